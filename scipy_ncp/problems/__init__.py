@@ -1,0 +1,24 @@
+"""Complementarity problems for testing and comparing solvers.
+
+`names` lists the collection and `get` builds a `Problem` from it.
+
+``'5.1'`` to ``'5.15'`` are the examples of [1]_, under their numbers there. Ten of them (5.3, 5.5
+to 5.12 and 5.14) are solved by x = 0, which favours a method that overshoots and is clipped.
+
+References
+----------
+.. [1] X. Zhang and Z. Peng, "A modulus-based nonmonotone line search method for nonlinear
+       complementarity problems", Appl. Math. Comput., 2020, :doi:`10.1016/j.amc.2020.125175`.
+
+Examples
+--------
+>>> from scipy_ncp import problems
+>>> problem = problems.get("5.13", n=4)
+>>> problem.fun(problem.solution)
+array([0., 0., 0., 0.])
+"""
+
+from ._collection import get, names
+from ._problem import Problem
+
+__all__ = ["Problem", "get", "names"]
