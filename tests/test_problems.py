@@ -71,15 +71,89 @@ _PAPER_FORMULAS = {
     "5.14": lambda x, i, n: (3 - 0.5 * x[i]) * x[i] - x[i - 1] - 2 * x[i + 1] + 1,
     "5.15": _example_15,
 }
-_FORMULAS = {**_PAPER_FORMULAS}
+
+
+def _kojima_shindo(x, i, n):
+    return {
+        1: 3 * x[1] ** 2 + 2 * x[1] * x[2] + 2 * x[2] ** 2 + x[3] + 3 * x[4] - 6,
+        2: 2 * x[1] ** 2 + x[2] ** 2 + x[1] + 10 * x[3] + 2 * x[4] - 2,
+        3: 3 * x[1] ** 2 + x[1] * x[2] + 2 * x[2] ** 2 + 2 * x[3] + 9 * x[4] - 9,
+        4: x[1] ** 2 + 3 * x[2] ** 2 + 2 * x[3] + 3 * x[4] - 3,
+    }[i]
+
+
+def _josephy(x, i, n):
+    return {
+        1: 3 * x[1] ** 2 + 2 * x[1] * x[2] + 2 * x[2] ** 2 + x[3] + 3 * x[4] - 6,
+        2: 2 * x[1] ** 2 + x[2] ** 2 + x[1] + 3 * x[3] + 2 * x[4] - 2,
+        3: 3 * x[1] ** 2 + x[1] * x[2] + 2 * x[2] ** 2 + 2 * x[3] + 3 * x[4] - 1,
+        4: x[1] ** 2 + 3 * x[2] ** 2 + 2 * x[3] + 3 * x[4] - 3,
+    }[i]
+
+
+def _nash_cournot(x, i, n):
+    cost = [5, 3, 8, 5, 1, 3, 7, 4, 6, 3][i - 1]
+    beta = [1.2, 1, 0.9, 0.6, 1.5, 1, 0.7, 1.1, 0.95, 0.75][i - 1]
+    price = (5000 / sum(x)) ** (1 / 1.2)
+    return cost + (10 * x[i]) ** (1 / beta) - price + x[i] * price / (1.2 * sum(x))
+
+
+def _mathiesen(x, i, n):
+    output, share, endowment = (1, -1, -1), (0.9, 0.1, 0), (0, 5, 3)
+    level, price, good = x[1], x[2:5], i - 2
+    if i == 1:
+        return -np.dot(output, price)
+    demand = share[good] * np.dot(endowment, price) / price[good]
+    return endowment[good] + output[good] * level - demand
+
+
+def _watson(x, i, n):
+    return 2 * (x[i] - i + 2) * exp(sum((x[j] - j + 2) ** 2 for j in range(1, n + 1)))
+
+
+def _transport(x, i, n):
+    shipped, plant_price, market_price = [x[1:4], x[4:7]], x[7:9], x[9:12]
+    distance = [[2.5, 1.7, 1.8], [2.5, 1.8, 1.4]]
+    rows = [
+        plant_price[p] + 90 * distance[p][m] / 1000 - market_price[m]
+        for p in range(2)
+        for m in range(3)
+    ]
+    rows += [capacity - sum(shipped[p]) for p, capacity in enumerate([350, 600])]
+    rows += [shipped[0][m] + shipped[1][m] - demand for m, demand in enumerate([325, 300, 275])]
+    return rows[i - 1]
+
+
+_FORMULAS = _PAPER_FORMULAS | {
+    "kojima-shindo": _kojima_shindo,
+    "josephy": _josephy,
+    "billups": lambda x, i, n: (x[i] - 1) ** 2 - 1.01,
+    "nash-cournot": _nash_cournot,
+    "mathiesen": _mathiesen,
+    "watson": _watson,
+    "murty": lambda x, i, n: x[i] + 2 * sum(x[i + 1 :]) - 1,
+    "transport": _transport,
+    "obstacle": lambda x, i, n: _stencil(x, i, n, -1, -1) - 1 / (isqrt(n) + 1) ** 2,
+}
 
 _SMALL_SIZES = dict.fromkeys(_FORMULAS, (1, 2, 3, 14)) | {
     "5.1": (1, 4, 9, 16),
     "5.2": (1, 4, 9, 16),
     "5.13": (2, 3, 14),
+    "kojima-shindo": (4,),
+    "josephy": (4,),
+    "billups": (1,),
+    "nash-cournot": (10,),
+    "mathiesen": (4,),
+    "watson": (5,),
+    "transport": (11,),
+    "obstacle": (1, 4, 9, 16),
 }
 _OPERATORS = {"5.8", "5.15"}
-_UNSOLVED = {"5.1", "5.2", "5.4", "5.15"}
+_UNSOLVED = {"5.1", "5.2", "5.4", "5.15", "nash-cournot", "obstacle"}
+
+# The equilibrium outputs, computed with scipy.optimize.root and rounded to four decimals.
+_NASH_OUTPUTS = (7.4415, 4.0978, 2.5906, 0.9354, 17.9490, 4.0978, 1.3047, 5.5901, 3.2222, 1.6771)
 
 
 @pytest.fixture(
@@ -255,6 +329,58 @@ class TestStartAndSolution:
         assert f"Example {name} of Zhang and Peng" in problem.description
 
 
+class TestClassicModels:
+    @pytest.mark.parametrize(
+        ("name", "first", "count"),
+        [
+            ("kojima-shindo", [0] * 4, 8),
+            ("josephy", [0] * 4, 8),
+            ("billups", [0], 2),
+            ("nash-cournot", [1] * 10, 4),
+            ("mathiesen", [1] * 4, 1),
+            ("watson", [0] * 5, 4),
+            ("murty", [0] * 6, 1),
+            ("transport", [0] * 6 + [1] * 5, 1),
+        ],
+    )
+    def test_starts(self, name, first, count):
+        problem, rng = problems.get(name), np.random.default_rng(0)
+        assert_array_equal(problem.x0(), first)
+        drawn = {tuple(problem.x0(rng)) for _ in range(100)}
+        assert len(drawn) == count
+        assert tuple(first) in drawn
+        assert all(np.isfinite(problem.fun(x0)).all() for x0 in drawn)
+
+    def test_second_solution_of_kojima_shindo(self):
+        assert _residual(problems.get("kojima-shindo"), np.array([1, 0, 3, 0])) == 0
+
+    def test_nash_cournot_equilibrium(self):
+        problem = problems.get("nash-cournot")
+        x = np.array(_NASH_OUTPUTS)
+        distance = np.linalg.solve(_dense_jacobian(problem, x), problem.fun(x))
+        assert np.abs(distance).max() <= 5e-5
+
+    def test_mathiesen_fixes_one_price(self):
+        bounds = problems.get("mathiesen").bounds
+        assert_array_equal(bounds.lb, [0, 0, 1, 0])
+        assert_array_equal(bounds.ub, [np.inf, np.inf, 1, np.inf])
+
+    def test_obstacles_and_start(self):
+        problem = problems.get("obstacle", 9)
+        s = np.array([sin(9.2 * i / 4) * sin(9.3 * j / 4) for i in (1, 2, 3) for j in (1, 2, 3)])
+        assert_allclose(problem.bounds.lb, s**3)
+        assert_allclose(problem.bounds.ub, s**2 + 0.2)
+        assert_allclose(problem.x0(), np.maximum(s**3, 0))
+
+    @pytest.mark.parametrize(
+        ("name", "x"),
+        [("nash-cournot", [0] * 10), ("mathiesen", [1, 0, 1, 1]), ("mathiesen", [1, 1, 0, 0])],
+    )
+    def test_is_not_finite_outside_the_domain(self, name, x):
+        with np.errstate(all="raise"):
+            assert not np.isfinite(problems.get(name).fun(x)).all()
+
+
 class TestProblem:
     ATTRIBUTES = (
         *("bounds", "description", "fun", "jac", "jac_sparsity"),
@@ -277,7 +403,7 @@ class TestProblem:
         bounds = problem.bounds
         assert isinstance(bounds, Bounds)
         expected = bounds.lb.copy()
-        bounds.lb[:] = -7
+        bounds.lb = bounds.lb - 7
         assert_array_equal(problem.bounds.lb, expected)
 
     def test_pickles(self, problem):
@@ -355,6 +481,10 @@ class TestCollection:
             ("5.7", 0, "at least 1"),
             ("5.7", -3, "at least 1"),
             ("5.13", 1, "at least 2"),
+            ("josephy", 5, "4"),
+            ("transport", 0, "11"),
+            ("murty", 0, "at least 1"),
+            ("obstacle", 50, "a positive perfect square"),
         ],
     )
     def test_refuses_an_impossible_size(self, name, n, rule):

@@ -5,6 +5,22 @@
 ``'5.1'`` to ``'5.15'`` are the examples of [1]_, under their numbers there. Ten of them (5.3, 5.5
 to 5.12 and 5.14) are solved by x = 0, which favours a method that overshoots and is clipped.
 
+The others are classic models, each with its source in its ``description``:
+
+=================  =====  ==========================================================
+name               n      what it is
+=================  =====  ==========================================================
+``kojima-shindo``  4      a quadratic NCP with two solutions, one of them degenerate
+``josephy``        4      the same with three other coefficients
+``billups``        1      an NCP that starts at a false minimum of the residual
+``nash-cournot``   10     an oligopoly, undefined at zero total output
+``mathiesen``      4      a Walrasian equilibrium with one price fixed by its bounds
+``watson``         5      a badly scaled, degenerate NCP
+``murty``          any    an LCP that is hard for pivoting methods
+``transport``      11     a transport equilibrium, an LCP with many solutions
+``obstacle``       m * m  a membrane between two obstacles, with bounds on each side
+=================  =====  ==========================================================
+
 References
 ----------
 .. [1] X. Zhang and Z. Peng, "A modulus-based nonmonotone line search method for nonlinear

@@ -3,11 +3,12 @@
 from numbers import Integral
 from typing import SupportsIndex
 
+from ._classic import CLASSIC_MODELS
 from ._model import Model
 from ._paper import PAPER_EXAMPLES
 from ._problem import Problem
 
-_MODELS: dict[str, type[Model]] = {**PAPER_EXAMPLES}
+_MODELS: dict[str, type[Model]] = PAPER_EXAMPLES | CLASSIC_MODELS
 
 
 def names() -> list[str]:
@@ -16,7 +17,7 @@ def names() -> list[str]:
     Returns
     -------
     list of str
-        The names that `get` takes, beginning with ``'5.1'`` to ``'5.15'``.
+        The names that `get` takes: ``'5.1'`` to ``'5.15'``, then the classic models.
 
     See Also
     --------
@@ -27,6 +28,8 @@ def names() -> list[str]:
     >>> from scipy_ncp import problems
     >>> problems.names()[:3]
     ['5.1', '5.2', '5.3']
+    >>> "nash-cournot" in problems.names()
+    True
     """
     return list(_MODELS)
 
@@ -41,8 +44,9 @@ def get(name: str, n: SupportsIndex | None = None) -> Problem:
     name : str
         One of `names`.
     n : int, optional
-        The number of variables; by default the smallest of the problem's ``sizes``. It need not
-        be one of those. ``'5.1'`` and ``'5.2'`` need a perfect square and ``'5.13'`` at least 2.
+        The number of variables; by default the smallest of the problem's ``sizes``. The paper's
+        examples, ``'murty'`` and ``'obstacle'`` take other sizes too: a perfect square for
+        ``'5.1'``, ``'5.2'`` and ``'obstacle'``, at least 2 for ``'5.13'``, else any positive one.
 
     Returns
     -------

@@ -36,7 +36,7 @@ class Problem:
         `scipy.sparse.linalg.LinearOperator` for the large dense ones of ``'5.8'`` and ``'5.15'``.
         At a kink it holds a one-sided derivative.
     jac_sparsity : scipy.sparse.csr_array or None
-        True wherever the Jacobian can be non-zero; None if it is dense. Built at each access.
+        True wherever the Jacobian can be non-zero; None if most of it can. Built at each access.
     bounds : scipy.optimize.Bounds
         The bounds on x: 0 and inf for a plain NCP. Built at each access.
     sizes : tuple of int
@@ -122,12 +122,15 @@ class Problem:
         -------
         ndarray of shape (n,)
             A new array, within the bounds. For ``'5.1'`` to ``'5.15'`` it is uniform on [0, 1).
+            A classic model has a list of starts: it gives the first, or with `rng` one at random.
 
         Examples
         --------
         >>> from scipy_ncp import problems
         >>> problems.get("5.7", n=3).x0(rng=1).round(2)
         array([0.51, 0.95, 0.14])
+        >>> problems.get("josephy").x0()
+        array([0., 0., 0., 0.])
         """
         return self._model.start(rng)
 
