@@ -1,0 +1,1 @@
+"""The compiled core: the bounds and their vector passes, f, and the state of a solve."""

@@ -1,0 +1,61 @@
+cdef extern from "passes.h" nogil:
+    ctypedef struct Limits:
+        Py_ssize_t n
+        const double* lower
+        const double* upper
+        double low, high
+
+    ctypedef struct Target:
+        double* x
+        double* mirror
+
+    ctypedef struct Move:
+        const double* x
+        const double* f
+        const double* new_x
+        const double* new_f
+
+    ctypedef struct Sizes:
+        double residual, merit, largest_x, largest_f
+
+    ctypedef struct Secant:
+        double residual, merit, ss, sy, yy, overlap, sp, pp
+
+    ctypedef struct Passes:
+        const char* name
+        double (*residual)(Limits, const double*, const double*) noexcept nogil
+        void (*advance)(Limits, const double*, const double*, double, Target) noexcept nogil
+        Sizes (*spectral_sizes)(Limits, const double*, const double*, double) noexcept nogil
+        void (*spectral_step)(Limits, const double*, const double*, const double*,
+                              double, double, double, Target) noexcept nogil
+        Secant (*spectral_secant)(Limits, Move, double*, double) noexcept nogil
+        void (*modulus_step)(Limits, const double*, const double*, const double*, double,
+                             double*, Target) noexcept nogil
+        Secant (*modulus_secant)(Limits, Move, const double*, const double*) noexcept nogil
+        void (*lqp_predict)(Limits, const double*, const double*, double, double,
+                            Target) noexcept nogil
+        Secant (*lqp_secant)(Limits, Move, double) noexcept nogil
+        void (*lqp_correct)(Limits, const double*, const double*, double, double,
+                            Target) noexcept nogil
+        double (*fischer)(Limits, const double*, const double*, const double*, const double*,
+                          double, double*, double*, double*) noexcept nogil
+
+    const Passes* ncp_passes(int k)
+
+
+cdef class Box:
+    cdef Limits limits
+    cdef const Passes* passes
+    cdef readonly Py_ssize_t n
+    cdef readonly object lower, upper
+
+    cdef inline double low(self, Py_ssize_t i) noexcept nogil:
+        return self.limits.lower[i] if self.limits.lower else self.limits.low
+
+    cdef inline double high(self, Py_ssize_t i) noexcept nogil:
+        return self.limits.upper[i] if self.limits.upper else self.limits.high
+
+
+cdef inline double* at(const double[::1] vector) noexcept nogil:
+    # The address of a vector's data, for the passes. The vector may be empty.
+    return <double*>&vector[0] if vector.shape[0] else NULL

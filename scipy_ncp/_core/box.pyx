@@ -1,0 +1,69 @@
+"""The bounds of a problem, with the vector passes that suit this processor."""
+
+cimport numpy as cnp
+from libc.math cimport fabs, isfinite
+
+from .arrays cimport empty
+
+cnp.import_array()
+
+
+def variants():
+    """The names of the builds of the passes that this processor can run, narrowest first."""
+    names = []
+    while ncp_passes(len(names)):
+        names.append(ncp_passes(len(names)).name.decode())
+    return names
+
+
+cdef const Passes* chosen = ncp_passes(len(variants()) - 1)
+
+
+def use_variant(name):
+    """Give later boxes the named passes instead of the widest. For tests and benchmarks."""
+    global chosen
+    chosen = ncp_passes(variants().index(name))
+
+
+def first_non_finite(const double[::1] vector):
+    """The index of the first nan or inf, or -1."""
+    cdef Py_ssize_t i, n = vector.shape[0]
+    cdef Limits anywhere = Limits(n, NULL, NULL, 0, 0)
+    if isfinite(chosen.residual(anywhere, at(vector), at(vector))):
+        return -1
+    for i in range(n):
+        if not isfinite(vector[i]):
+            return i
+
+
+cdef class Box:
+    """lower <= x <= upper for n variables. Each bound is a float or a float64 vector."""
+
+    def __init__(self, Py_ssize_t n, lower, upper):
+        self.n = self.limits.n = n
+        self.lower, self.upper = lower, upper
+        self.passes = chosen
+        if isinstance(lower, float):
+            self.limits.low = lower
+        else:
+            self.limits.lower = at(lower)
+        if isinstance(upper, float):
+            self.limits.high = upper
+        else:
+            self.limits.upper = at(upper)
+
+    def residual(self, const double[::1] x, const double[::1] f):
+        """The max norm of x - clip(x - f); inf unless f is finite."""
+        return self.passes.residual(self.limits, at(x), at(f))
+
+    def inside(self, const double[::1] x, double depth):
+        """x, with each component at least depth * max(1, |x|) from its bounds, room allowing."""
+        cdef Py_ssize_t i
+        cdef double margin
+        result = empty(self.n)
+        cdef double[::1] moved = result
+        for i in range(self.n):
+            margin = depth * min(max(1.0, fabs(x[i])), self.high(i) - self.low(i))
+            moved[i] = min(max(x[i], self.low(i) + margin), self.high(i) - margin)
+        self.passes.advance(self.limits, at(moved), at(x), 0, Target(at(moved), NULL))
+        return result

@@ -1,0 +1,32 @@
+"""Uniform random numbers from a NumPy generator, without the GIL."""
+
+import numpy as np
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+
+
+cdef class Draws:
+    """The stream of `np.random.default_rng(seed).random()`, with seed 0 for None.
+
+    The generator is made at the first draw, since that takes as long as a small solve.
+    """
+
+    def __init__(self, seed):
+        self.seed = 0 if seed is None else seed
+        self.shared = not isinstance(self.seed, int)
+
+    cdef int connect(self) except -1 with gil:
+        self.source = np.random.default_rng(self.seed).bit_generator
+        self.generator = <bitgen_t*>PyCapsule_GetPointer(self.source.capsule, "BitGenerator")
+        return 0
+
+    cdef double locked(self) except -1 with gil:
+        with self.source.lock:
+            return self.generator.next_double(self.generator.state)
+
+    cdef double uniform(self) except -1 nogil:
+        if self.generator == NULL:
+            self.connect()
+        if self.shared:  # the caller's generator, which other threads may be using
+            return self.locked()
+        return self.generator.next_double(self.generator.state)

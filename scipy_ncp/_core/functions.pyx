@@ -1,0 +1,201 @@
+"""The kinds of f: a Python callable, a C function, and M @ x + q with M dense or CSR."""
+
+import numpy as np
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyObject
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport NAN
+from libc.stdint cimport intptr_t
+from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport dgemv
+
+from .arrays cimport data, empty, is_plain
+from .box cimport at
+
+from .._arrays import function_values
+
+cnp.import_array()
+
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject*)
+
+ctypedef int (*CFunction)(intptr_t, const double*, double*, void*) noexcept nogil
+
+cdef double[::1] NOTHING = empty(0)
+
+
+cdef class Point:
+    """x, f(x), their residual, and as `stamp` the number of the evaluation that gave f."""
+
+    cdef void swap(self, Point other) noexcept nogil:
+        self.x, other.x = other.x, self.x
+        self.f, other.f = other.f, self.f
+        self.residual, other.residual = other.residual, self.residual
+        self.stamp, other.stamp = other.stamp, self.stamp
+
+
+cdef class Function:
+    """f over float64 vectors.
+
+    User code may spoil its argument, so it gets a copy of x. `mirror` is where that copy must be
+    written before `evaluate`, which lets a pass write both at once. It is NULL if none is needed.
+    """
+
+    cdef Point new_point(self):
+        cdef Point point = Point.__new__(Point)
+        point.x, point.f = empty(self.n), empty(self.n)
+        return point
+
+    cdef int evaluate(self, Point point) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+
+cdef bint is_ours_alone(PyObject* value) noexcept:
+    # Whether one reference, the caller's, is the only way to reach this array's memory.
+    cdef PyObject* base
+    if references(value) != 1 or not is_plain(<object>value):
+        return False
+    if not cnp.PyArray_ISWRITEABLE(<cnp.ndarray>value):
+        return False
+    if cnp.PyArray_CHKFLAGS(<cnp.ndarray>value, cnp.NPY_ARRAY_OWNDATA):
+        return True
+    base = cnp.PyArray_BASE(<cnp.ndarray>value)
+    return (base != NULL and is_ours_alone(base)
+            and cnp.PyArray_SIZE(<cnp.ndarray>base) == cnp.PyArray_SIZE(<cnp.ndarray>value))
+
+
+cdef class PythonFunction(Function):
+    """fun(x, *args) on arrays of the user's shape. With `paired` it gives (f, Jacobian).
+
+    An array that fun returns and does not keep becomes the point's f without a copy, and the
+    argument is used again unless fun kept it.
+    """
+
+    cdef object fun
+    cdef tuple args, shape
+    cdef cnp.ndarray argument
+    cdef bint paired, copying
+
+    def __init__(self, fun, tuple args, tuple shape, bint paired=False):
+        self.fun, self.args, self.shape, self.paired = fun, args, shape, paired
+        self.renew_argument()
+        self.n = cnp.PyArray_SIZE(self.argument)
+
+    cdef int renew_argument(self) except -1:
+        self.argument = None
+        self.argument = np.empty(self.shape)
+        self.mirror = data(self.argument)
+        return 0
+
+    cdef bint has_shape(self, cnp.ndarray array) except -1:
+        if len(self.shape) == 1:
+            return cnp.PyArray_NDIM(array) == 1 and cnp.PyArray_DIM(array, 0) == self.n
+        return (<object>array).shape == self.shape
+
+    cdef Point new_point(self):
+        cdef Point point = Point.__new__(Point)
+        point.x, point.f = empty(self.n), NOTHING
+        return point
+
+    cdef int evaluate(self, Point point) except -1 nogil:
+        return self.call(point)
+
+    cdef int call(self, Point point) except -1 with gil:
+        if not self.copying:
+            point.f = NOTHING  # so that fun's allocation finds this memory, still in cache
+        self.jacobian = None
+        value = self.fun(self.argument, *self.args) if self.args else self.fun(self.argument)
+        if self.paired:
+            if not isinstance(value, (tuple, list)) or len(value) != 2:
+                raise TypeError("With `jac=True`, `fun` must return a pair (f, Jacobian), "
+                                f"but it returned {type(value).__name__}.")
+            value, self.jacobian = value
+        if not (is_ours_alone(<PyObject*>self.argument) and self.has_shape(self.argument)):
+            self.renew_argument()
+        self.mirror = data(self.argument)
+
+        if not (is_plain(value) and self.has_shape(value)):
+            value = function_values(value, self.shape)
+        self.copying = not is_ours_alone(<PyObject*>value)
+        if self.copying:
+            if point.f.shape[0] != self.n:
+                point.f = empty(self.n)
+            if self.n:
+                memcpy(at(point.f), data(value), self.n * sizeof(double))
+        elif cnp.PyArray_NDIM(value) == 1:
+            point.f = value
+        else:
+            point.f = value.reshape(-1)
+        return PyErr_CheckSignals()
+
+    def imaginary_part(self, z):
+        """Im f(z) for a complex vector z."""
+        value = np.asarray(self.fun(z.reshape(self.shape), *self.args))
+        if value.dtype.kind != "c":
+            raise TypeError("With `jac='cs'`, `fun` must return complex values for a complex x, "
+                            f"but it returned {value.dtype}. Use jac='2-point'.")
+        return function_values(value.imag, self.shape)
+
+
+cdef class CompiledFunction(Function):
+    """The C function in a capsule. A non-zero return means that f is undefined at x."""
+
+    cdef object capsule, argument
+    cdef CFunction pointer
+    cdef void* user_data
+
+    def __init__(self, capsule, Py_ssize_t n):
+        self.capsule, self.n, self.argument = capsule, n, empty(n)
+        self.mirror = data(self.argument)
+        self.pointer = <CFunction>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+        self.user_data = PyCapsule_GetContext(capsule)
+
+    cdef int evaluate(self, Point point) except -1 nogil:
+        if self.pointer(self.n, self.mirror, at(point.f), self.user_data):
+            point.f[:] = NAN
+        return 0
+
+
+cdef class DenseAffine(Function):
+    """M @ x + q for a C-ordered M."""
+
+    cdef const double[:, ::1] matrix
+    cdef const double[::1] offset
+
+    def __init__(self, matrix, offset):
+        self.matrix, self.offset, self.n = matrix, offset, len(offset)
+
+    cdef int evaluate(self, Point point) except -1 nogil:
+        cdef int n = <int>self.n, stride = 1
+        cdef double one = 1
+        if n:
+            memcpy(at(point.f), at(self.offset), n * sizeof(double))
+            dgemv("T", &n, &n, &one, <double*>&self.matrix[0, 0], &n, at(point.x), &stride,
+                  &one, at(point.f), &stride)
+        return 0
+
+
+cdef class SparseAffine(Function):
+    """M @ x + q for M in CSR form with 32-bit indices."""
+
+    cdef const int[::1] starts, columns
+    cdef const double[::1] values, offset
+
+    def __init__(self, matrix, offset):
+        self.starts, self.columns, self.values = matrix.indptr, matrix.indices, matrix.data
+        self.offset, self.n = offset, len(offset)
+
+    cdef int evaluate(self, Point point) except -1 nogil:
+        cdef const int[::1] starts = self.starts, columns = self.columns
+        cdef const double[::1] values = self.values, x = point.x
+        cdef Py_ssize_t i, k
+        cdef double total
+        for i in range(self.n):
+            total = 0
+            for k in range(starts[i], starts[i + 1]):
+                total += values[k] * x[columns[k]]
+            point.f[i] = total + self.offset[i]
+        return 0

@@ -1,0 +1,271 @@
+/* The passes of passes.h. The build sets LANES, and VARIANT to name this copy's table.
+ *
+ * The dead lanes of a tail hold x = f = 0 between bounds of 0: a fixed variable at rest, which
+ * adds nothing to any sum.
+ */
+#include "passes.h"
+
+#include <float.h>
+
+#include "simd.h"
+
+INLINE vec load_bound(const double *each, double all, ptrdiff_t i, int count)
+{
+    if (each) return load(each + i, count);
+    if (count == LANES) return splat(all);
+    lanes v = {ZERO};
+    for (int k = 0; k < count; k++) v.lane[k] = all;
+    return v.whole;
+}
+#define LOWER load_bound(box.lower, box.low, i, count)
+#define UPPER load_bound(box.upper, box.high, i, count)
+
+/* The result is finite whatever comes in, so that f never sees a nan or an inf. */
+INLINE vec clip(vec x, vec lower, vec upper)
+{
+    return vmin(vmax(x, vmax(lower, splat(-DBL_MAX))), vmin(upper, splat(DBL_MAX)));
+}
+
+INLINE void emit(Target to, vec x, ptrdiff_t i, int count)
+{
+    PUT(to.x, x);
+    if (to.mirror) PUT(to.mirror, x);
+}
+
+/* The running residual. A max skips nan, so `poison` sums 0 * f, which is nan unless f is finite. */
+typedef struct {
+    vec top, poison;
+} Worst;
+
+/* abs(clip(f, x - upper, x - lower)).max() */
+INLINE void worsen(Worst *worst, vec x, vec f, vec lower, vec upper)
+{
+    worst->top = vmax(vabs(vmin(vmax(f, x - upper), x - lower)), worst->top);
+    worst->poison += ZERO * f;
+}
+
+INLINE double finish(Worst worst)
+{
+    return total(worst.poison) == 0 ? largest(worst.top) : INFINITY;
+}
+
+static double residual(Limits box, const double *x, const double *f)
+{
+    Worst worst = {ZERO, ZERO};
+    SWEEP(box.n, worsen(&worst, GET(x), GET(f), LOWER, UPPER););
+    return finish(worst);
+}
+
+/* clip(x + length * direction, lower, upper) */
+static void advance(Limits box, const double *x, const double *direction, double length, Target to)
+{
+    SWEEP(box.n, emit(to, clip(GET(x) + length * GET(direction), LOWER, UPPER), i, count););
+}
+
+/* ---- MBNLS ---- */
+
+/* The modulus residual with the best slack: f, but 0 where a bound holds x against f. */
+INLINE vec unheld(vec x, vec f, vec lower, vec upper)
+{
+    f = choose(less(lower, x), f, vmin(ZERO, f));
+    return choose(less(x, upper), f, vmax(ZERO, f));
+}
+
+static Sizes spectral_sizes(Limits box, const double *x, const double *f, double unit)
+{
+    Worst worst = {ZERO, ZERO};
+    vec merit = ZERO, top_x = ZERO, top_f = ZERO;
+    SWEEP(box.n,
+        vec xi = GET(x), fi = GET(f), lower = LOWER, upper = UPPER;
+        vec force = unheld(xi, fi, lower, upper);
+        worsen(&worst, xi, fi, lower, upper);
+        top_x = vmax(vabs(xi), top_x);
+        top_f = vmax(vabs(force), top_f);
+        merit += (unit * force) * (unit * force);
+    );
+    return (Sizes){finish(worst), total(merit), largest(top_x), largest(top_f)};
+}
+
+/* clip(x - length * where(own > 0, minimum(own, cap), common) * f, lower, upper) */
+static void spectral_step(Limits box, const double *x, const double *f, const double *own,
+                          double common, double cap, double length, Target to)
+{
+    SWEEP(box.n,
+        vec step = splat(common);
+        if (own) step = choose(less(ZERO, GET(own)), vmin(GET(own), splat(cap)), step);
+        emit(to, clip(GET(x) - length * step * GET(f), LOWER, UPPER), i, count);
+    );
+}
+
+/* The sums take f times `unit`, which keeps their squares in range. `own`, unless NULL, is
+ * first scored as a prediction and then replaced by s / y. */
+INLINE Secant spectral_sums(Limits box, Move move, double *own, double unit)
+{
+    Worst worst = {ZERO, ZERO};
+    vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO, overlap = ZERO, sp = ZERO, pp = ZERO;
+    SWEEP(box.n,
+        vec x = GET(move.new_x), f = GET(move.new_f), old_f = GET(move.f);
+        vec lower = LOWER, upper = UPPER;
+        vec force = unit * unheld(x, f, lower, upper), s = x - GET(move.x);
+        mask still = equal(s, ZERO);
+        vec change = choose(still, ZERO, f - old_f), y = unit * change;
+        worsen(&worst, x, f, lower, upper);
+        merit += force * force;
+        overlap += force * (unit * old_f);
+        ss += s * s;
+        sy += s * y;
+        yy += y * y;
+        if (own) {
+            vec step = GET(own), p = step * change, ratio = s / change;
+            sp += s * p;
+            pp += p * p;
+            ratio = choose(less(ratio, splat(INFINITY)), vmax(ratio, ZERO), ZERO);
+            PUT(own, choose(still, step, ratio));
+        }
+    );
+    return (Secant){finish(worst), total(merit),   total(ss), total(sy),
+                    total(yy),     total(overlap), total(sp), total(pp)};
+}
+
+static Secant spectral_secant(Limits box, Move move, double *own, double unit)
+{
+    return own ? spectral_sums(box, move, own, unit) : spectral_sums(box, move, NULL, unit);
+}
+
+/* Equation (2.6) in z = 2u: z - 2 * step * F, with F = f + z - x. */
+static void modulus_step(Limits box, const double *z, const double *x, const double *f,
+                         double step, double *new_z, Target to)
+{
+    SWEEP(box.n,
+        vec moved = GET(z) - 2 * step * (GET(f) + (GET(z) - GET(x)));
+        PUT(new_z, moved);
+        emit(to, clip(moved, LOWER, UPPER), i, count);
+    );
+}
+
+static Secant modulus_secant(Limits box, Move move, const double *z, const double *new_z)
+{
+    Worst worst = {ZERO, ZERO};
+    vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO;
+    SWEEP(box.n,
+        vec x = GET(move.new_x), f = GET(move.new_f), force = f + (GET(new_z) - x);
+        vec s = 0.5 * (GET(new_z) - GET(z)), y = force - (GET(move.f) + (GET(z) - GET(move.x)));
+        worsen(&worst, x, f, LOWER, UPPER);
+        merit += force * force;
+        ss += s * s;
+        sy += s * y;
+        yy += y * y;
+    );
+    return (Secant){finish(worst), total(merit), total(ss), total(sy), total(yy), 0, 0, 0};
+}
+
+/* ---- LQP ---- */
+
+/* A bound this far away has no barrier effect, and the square of its distance would overflow. */
+#define FAR 1e150
+
+/* The root y of  y - x + beta f + mu (x - x^2 / y) = 0, with x and y measured from the barrier's
+ * bound. It is found as a move from x, which loses no digits to a distant bound. */
+static void lqp_predict(Limits box, const double *x, const double *f, double beta, double mu,
+                        Target to)
+{
+    SWEEP(box.n,
+        vec xi = GET(x), push = beta * GET(f), lower = LOWER, upper = UPPER, far = splat(FAR);
+        vec below = xi - lower, above = upper - xi;
+        vec side = choose(less(above, far) & (less(push, ZERO) | less(far, below)), -ONE, ONE);
+        vec gap = choose(less(side, ZERO), above, below), toward = side * push;
+        vec s = (1 - mu) * gap - toward, t = vsqrt(s * s + 4 * mu * gap * gap);
+        vec p = (1 + mu) * gap + toward;
+        vec shift = choose(less(ZERO, p), -2.0 * toward * (gap / (p + t)), 0.5 * (t - p));
+        shift = choose(less(gap, far), side * shift, push * (-1 / (1 + mu)));
+        emit(to, clip(xi + shift, lower, upper), i, count);
+    );
+}
+
+/* Here y is beta times the change of f. */
+static Secant lqp_secant(Limits box, Move move, double beta)
+{
+    Worst worst = {ZERO, ZERO};
+    vec ss = ZERO, sy = ZERO, yy = ZERO;
+    SWEEP(box.n,
+        vec x = GET(move.new_x), f = GET(move.new_f);
+        vec s = x - GET(move.x), y = beta * (f - GET(move.f));
+        worsen(&worst, x, f, LOWER, UPPER);
+        ss += s * s;
+        sy += s * y;
+        yy += y * y;
+    );
+    return (Secant){finish(worst), 0, total(ss), total(sy), total(yy), 0, 0, 0};
+}
+
+/* (1 - sigma) * x + sigma * clip(x - step * f, lower, upper) */
+static void lqp_correct(Limits box, const double *x, const double *f, double step, double sigma,
+                        Target to)
+{
+    SWEEP(box.n,
+        vec xi = GET(x), lower = LOWER, upper = UPPER;
+        vec projected = clip(xi - step * GET(f), lower, upper);
+        emit(to, clip((1 - sigma) * xi + sigma * projected, lower, upper), i, count);
+    );
+}
+
+/* ---- FBSN ---- */
+
+typedef struct {
+    vec value, by_a, by_b;
+} Smooth;
+
+/* a + b - hypot(a, b), which has the zeros and the signs of min(a, b), and its derivatives.
+ * Both arguments are divided by the larger, so nothing overflows. a = inf gives b. */
+INLINE Smooth fischer_burmeister(vec a, vec b)
+{
+    mask bounded = less(a, splat(INFINITY));
+    vec size = vmax(vmax(vabs(a), vabs(b)), splat(DBL_MIN)), inverse = ONE / size;
+    vec p = a * inverse, q = b * inverse, sum = p + q;
+    vec h = vmax(vsqrt(p * p + q * q), splat(DBL_MIN)), per_h = ONE / h;
+    vec product = choose(less(vabs(a), vabs(b)), a * q, p * b);
+    vec value = choose(less(ZERO, sum), product * (2.0 / (sum + h)), size * (sum - h));
+    vec c = p * per_h, s = q * per_h;
+    /* 1 - c = s^2 / (1 + c) is exactly 0 only where s is, and likewise for 1 - s. */
+    vec shared = ONE / ((ONE + vabs(c)) * (ONE + vabs(s)));
+    vec by_a = choose(less(ZERO, c), s * s * (ONE + vabs(s)) * shared, ONE - c);
+    vec by_b = choose(less(ZERO, s), c * c * (ONE + vabs(c)) * shared, ONE - s);
+    return (Smooth){choose(bounded, value, b), choose(bounded, by_a, ZERO),
+                    choose(bounded, by_b, ONE)};
+}
+
+/* phi = FB(x - lower, -FB(upper - x, -g)) for g = weight * f + shift * (x - centre), and its
+ * Jacobian as diag(da) + diag(db) J. Returns |phi|^2 / 2. With phi NULL, nothing is written. */
+static double fischer(Limits box, const double *x, const double *f, const double *weight,
+                      const double *centre, double shift, double *phi, double *da, double *db)
+{
+    const int capped = box.upper || box.high < INFINITY;
+    vec merit = ZERO;
+    SWEEP(box.n,
+        vec xi = GET(x), w = GET(weight), g = w * GET(f), lower = LOWER, upper = UPPER;
+        if (shift != 0) g += shift * (xi - GET(centre));
+        Smooth inner = {-g, ZERO, ONE};
+        if (capped) inner = fischer_burmeister(upper - xi, -g);
+        Smooth outer = fischer_burmeister(xi - lower, -inner.value);
+        mask fixed = equal(lower, upper);
+        vec value = choose(fixed, xi - lower, outer.value);
+        merit += value * value;
+        if (phi) {
+            vec by_g = outer.by_b * inner.by_b;
+            PUT(phi, value);
+            PUT(da, choose(fixed, ONE, outer.by_a + outer.by_b * inner.by_a + shift * by_g));
+            PUT(db, choose(fixed, ZERO, by_g * w));
+        }
+    );
+    return total(merit) / 2;
+}
+
+#define QUOTE_(name) #name
+#define QUOTE(name) QUOTE_(name)
+#define TABLE_(name) ncp_passes_##name
+#define TABLE(name) TABLE_(name)
+
+const Passes TABLE(VARIANT) = {
+    QUOTE(VARIANT), residual,       advance,     spectral_sizes, spectral_step, spectral_secant,
+    modulus_step,   modulus_secant, lqp_predict, lqp_secant,     lqp_correct,   fischer,
+};

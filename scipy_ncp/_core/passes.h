@@ -1,0 +1,60 @@
+/* The fused passes over the vectors. passes.c is compiled once for each instruction set, and
+ * each copy fills one Passes table. Every sum over a vector in MBNLS, LQP and FBSN's merit is
+ * made there. */
+#ifndef NCP_PASSES_H
+#define NCP_PASSES_H
+
+#include <stddef.h>
+
+/* Where `lower` or `upper` is NULL, `low` or `high` holds for all n variables. */
+typedef struct {
+    ptrdiff_t n;
+    const double *lower, *upper;
+    double low, high;
+} Limits;
+
+/* Where a new point goes: the solver's x, and the user's argument unless that is NULL. */
+typedef struct {
+    double *x, *mirror;
+} Target;
+
+/* A point and the trial point after it. */
+typedef struct {
+    const double *x, *f, *new_x, *new_f;
+} Move;
+
+typedef struct {
+    double residual, merit, largest_x, largest_f;
+} Sizes;
+
+/* With s the move and y the change of the modulus residual F. */
+typedef struct {
+    double residual, merit; /* at the trial point */
+    double ss, sy, yy;
+    double overlap; /* old F . new F */
+    double sp, pp;  /* p: the move that the components' own steps predict from y */
+} Secant;
+
+typedef struct {
+    const char *name;
+    double (*residual)(Limits, const double *x, const double *f);
+    void (*advance)(Limits, const double *x, const double *direction, double length, Target);
+    Sizes (*spectral_sizes)(Limits, const double *x, const double *f, double unit);
+    void (*spectral_step)(Limits, const double *x, const double *f, const double *own,
+                          double common, double cap, double length, Target);
+    Secant (*spectral_secant)(Limits, Move, double *own, double unit);
+    void (*modulus_step)(Limits, const double *z, const double *x, const double *f, double step,
+                         double *new_z, Target);
+    Secant (*modulus_secant)(Limits, Move, const double *z, const double *new_z);
+    void (*lqp_predict)(Limits, const double *x, const double *f, double beta, double mu, Target);
+    Secant (*lqp_secant)(Limits, Move, double beta);
+    void (*lqp_correct)(Limits, const double *x, const double *f, double step, double sigma,
+                        Target);
+    double (*fischer)(Limits, const double *x, const double *f, const double *weight,
+                      const double *centre, double shift, double *phi, double *da, double *db);
+} Passes;
+
+/* The k-th table that this processor can run, narrowest first; NULL after the last. */
+const Passes *ncp_passes(int k);
+
+#endif

@@ -1,0 +1,53 @@
+from .box cimport Box, Limits, Move, Target, at
+from .functions cimport Function, Point
+
+
+cdef class Run:
+    cdef readonly Function function
+    cdef readonly Box box
+    cdef readonly double tol, best_residual
+    cdef readonly long long nit, nfev
+    cdef public long long njev
+    cdef readonly bint observed
+    cdef readonly object rng
+    cdef readonly list notes, warnings
+    cdef Point current, trial, spare
+    cdef Limits region  # where f may be called: the box, unless a method lifts that rule
+    cdef long long maxiter, maxfev, best_stamp
+    cdef int stage, best_stage
+    cdef list stages
+    cdef double deadline, next_signal_check
+    cdef object observer
+
+    cdef Target open_trial(self) noexcept nogil
+    cdef int count_evaluation(self) except -1 nogil
+    cdef int call(self) except -1 nogil
+    cdef void record(self, double residual) noexcept nogil
+    cdef int evaluate(self) except -1 nogil
+    cdef int accept(self, bint converged) except -1 nogil
+    cdef int count_iteration(self) except -1 nogil
+    cdef int check_clock(self) except -1 nogil
+    cdef int observe(self) except -1 with gil
+    cdef Point best_point(self)
+    cdef Target write_trial(self, const double[::1] x) noexcept nogil
+
+    cdef inline Move move(self) noexcept nogil:
+        return Move(at(self.current.x), at(self.current.f), at(self.trial.x), at(self.trial.f))
+
+    cdef inline bint trial_solves(self) noexcept nogil:
+        return self.trial.residual <= self.tol
+
+
+# Watches a measure of the error, which must fall by `factor` within every `window` ticks.
+cdef struct Watch:
+    long long window
+    double factor, mark
+    long long idle
+
+
+cdef inline bint is_idle(Watch* watch, double value) noexcept nogil:
+    if value < watch.factor * watch.mark:
+        watch.mark, watch.idle = value, 0
+    else:
+        watch.idle += 1
+    return watch.idle >= watch.window

@@ -1,0 +1,212 @@
+"""The state of one solve, shared by every method that takes part in it.
+
+A method writes a point into `trial`, evaluates it, and accepts it as `current`. The run counts
+the calls and the iterations, keeps the best point, tells the observer, and raises `Stop` when the
+problem is solved or a limit is reached. A method that can get no further just returns.
+
+The best point is never copied. When the trial is about to be overwritten and is the best, it
+trades buffers with `spare`.
+"""
+
+import numpy as np
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY, isfinite
+
+from .._status import Status, Stop
+
+cnp.import_array()
+
+cdef extern from "clock.h" nogil:
+    double ncp_seconds()
+
+cdef double SIGNAL_INTERVAL = 0.05  # seconds between looks for Ctrl-C, which need the GIL
+# How far to step off the bounds when f is undefined at the start. The deepest comes first
+# because f is steep near a pole.
+START_DEPTHS = (1e-3, 1e-6, 1e-10)
+
+
+cdef long long as_limit(value) except -1:
+    return LLONG_MAX if value is None or value >= LLONG_MAX else value
+
+
+cdef int check_signals() except -1 with gil:
+    return PyErr_CheckSignals()
+
+
+cdef class Run:
+    def __init__(self, Function function, Box box, double tol, maxiter=None, maxfev=None,
+                 maxtime=None, rng=None, observer=None):
+        cdef double now = ncp_seconds()
+        self.function, self.box, self.tol, self.rng = function, box, tol, rng
+        self.region = box.limits
+        self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
+        self.deadline = INFINITY if maxtime is None else now + maxtime
+        self.next_signal_check = now + SIGNAL_INTERVAL
+        self.observer, self.observed = observer, observer is not None
+        self.current, self.trial = function.new_point(), function.new_point()
+        self.spare = function.new_point()
+        self.best_residual, self.best_stamp = INFINITY, -1
+        self.stages = []
+        self.notes, self.warnings = [], []  # for the message: after a failure, and in any case
+
+    # ---- for compiled methods ----
+
+    cdef Target open_trial(self) noexcept nogil:
+        """Where to write the next point."""
+        if self.trial.stamp == self.best_stamp:
+            self.trial.swap(self.spare)
+        self.trial.stamp = 0
+        return Target(at(self.trial.x), self.function.mirror)
+
+    cdef Target write_trial(self, const double[::1] x) noexcept nogil:
+        """Make clip(x) the trial point."""
+        cdef Target target = self.open_trial()
+        self.box.passes.advance(self.region, at(x), at(x), 0, target)
+        return target
+
+    cdef int count_evaluation(self) except -1 nogil:
+        if self.nfev:
+            if self.nfev >= self.maxfev:
+                raise Stop(Status.MAXFEV)
+            self.check_clock()
+        self.nfev += 1
+        return 0
+
+    cdef int call(self) except -1 nogil:
+        """Fill in f at the trial point. The caller owes `record` its residual."""
+        self.count_evaluation()
+        self.function.evaluate(self.trial)
+        self.trial.stamp = self.nfev
+        return 0
+
+    cdef void record(self, double residual) noexcept nogil:
+        self.trial.residual = residual
+        if residual < self.best_residual or self.best_stamp < 0:
+            self.best_residual, self.best_stamp = residual, self.trial.stamp
+            self.best_stage = self.stage
+
+    cdef int evaluate(self) except -1 nogil:
+        self.call()
+        self.record(self.box.passes.residual(self.box.limits, at(self.trial.x), at(self.trial.f)))
+        return 0
+
+    cdef int accept(self, bint converged) except -1 nogil:
+        """End an iteration at the trial point."""
+        self.current.swap(self.trial)
+        self.nit += 1
+        if self.observed:
+            self.observe()
+        if converged:
+            raise Stop(Status.CONVERGED)
+        if self.nit >= self.maxiter:
+            raise Stop(Status.MAXITER)
+        return 0
+
+    cdef int count_iteration(self) except -1 nogil:
+        """End an iteration that evaluated nothing."""
+        self.nit += 1
+        if self.nit >= self.maxiter:
+            raise Stop(Status.MAXITER)
+        return self.check_clock()
+
+    cdef int check_clock(self) except -1 nogil:
+        cdef double now = ncp_seconds()
+        if now >= self.next_signal_check:
+            self.next_signal_check = now + SIGNAL_INTERVAL
+            check_signals()
+        if now >= self.deadline:
+            raise Stop(Status.MAXTIME)
+        return 0
+
+    cdef int observe(self) except -1 with gil:
+        self.observer.iteration(self)
+        return 0
+
+    cdef Point best_point(self):
+        if self.current.stamp == self.best_stamp:
+            return self.current
+        return self.trial if self.trial.stamp == self.best_stamp else self.spare
+
+    # ---- for Python ----
+
+    def start(self, x0):
+        """Evaluate f at clip(x0), or just inside the bounds if it is undefined there."""
+        self.write_trial(x0)
+        self.evaluate()
+        if not isfinite(self.trial.residual):
+            x0 = np.array(self.trial.x)
+            for depth in START_DEPTHS:
+                inside = self.box.inside(x0, depth)
+                if not np.array_equal(inside, x0) and self.probe(inside) is not None:
+                    break
+            else:
+                raise Stop(Status.NOT_FINITE)
+        self.current.swap(self.trial)
+
+    def check_start(self, bint converged):
+        """Stop before the first iteration if there is nothing to do, or nothing is allowed."""
+        if converged:
+            raise Stop(Status.CONVERGED)
+        if self.maxiter == 0:
+            raise Stop(Status.MAXITER)
+
+    def enter(self, str method, str description=None):
+        """Credit the coming points to a method."""
+        self.stages.append(method)
+        self.stage = len(self.stages) - 1
+        if self.observed and description is not None:
+            self.observer.stage(self, description)
+
+    def probe(self, const double[::1] x):
+        """Evaluate clip(x) as the trial point. Return a copy of f, or None if it is not finite."""
+        self.write_trial(x)
+        self.evaluate()
+        return np.array(self.trial.f) if isfinite(self.trial.residual) else None
+
+    def take(self):
+        """End an iteration at the point last probed."""
+        self.accept(self.trial_solves())
+
+    def jump(self, const double[::1] x):
+        """Make clip(x) the current point, if f is finite there. This is no iteration."""
+        if self.probe(x) is None:
+            return False
+        self.current.swap(self.trial)
+        self.check_start(self.current.residual <= self.tol)
+        return True
+
+    def imaginary_part(self, z):
+        """Im f(z) at a complex point, counted like any other call."""
+        self.count_evaluation()
+        return self.function.imaginary_part(z)
+
+    def tick(self):
+        """Honour `maxtime` and Ctrl-C during work that does not call f."""
+        self.check_clock()
+
+    def return_to_best(self):
+        self.current.swap(self.best_point())
+
+    @property
+    def x(self):
+        """The current point. Like `f`, a buffer that later iterations write into."""
+        return self.current.x.base
+
+    @property
+    def f(self):
+        return self.current.f.base
+
+    @property
+    def residual(self):
+        return self.current.residual
+
+    @property
+    def current_method(self):
+        return self.stages[self.stage]
+
+    @property
+    def best_method(self):
+        return self.stages[self.best_stage]
