@@ -1,0 +1,131 @@
+"""Dense Jacobians, through LAPACK.
+
+Arrays are row-major, so LAPACK sees transposes. Its pivoting then runs along the rows of H,
+and does not depend on their scales.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+from scipy.linalg.cython_blas cimport dgemv, dsyrk
+from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dposv
+
+from .._core.arrays cimport data, empty, zeros
+
+cnp.import_array()
+
+cdef enum:
+    SMALL = 32  # up to this order a factorisation is quicker than a change of thread
+
+
+cdef class DenseMatrix(Matrix):
+    """A private copy of a C-ordered n x n array. `load` replaces it in place."""
+
+    def __init__(self, cnp.ndarray values):
+        cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0), twice = 2 * n
+        self.n = <int>n
+        self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
+        self.work, self.row_sizes = empty(n * n), empty(n)
+        self.integers = cnp.PyArray_EMPTY(1, &twice, cnp.NPY_INT, 0)  # kept rows, then pivots
+        self.load(values)
+
+    cdef int load(self, cnp.ndarray values) except -1:
+        cdef Py_ssize_t i, k, n = self.n
+        cdef double* source = data(values)
+        cdef double* target = data(self.array)
+        cdef double value, largest
+        self.finite = True
+        for i in range(n):
+            largest = 0
+            for k in range(i * n, (i + 1) * n):
+                value = source[k]
+                if not fabs(value) < INFINITY:
+                    value, self.finite = 0, False
+                target[k] = value
+                largest = max(largest, fabs(value))
+            data(self.row_sizes)[i] = largest
+        return 0
+
+    cdef cnp.ndarray product(self, char* transpose, cnp.ndarray v):
+        cdef cnp.ndarray result = zeros(self.n)
+        cdef int stride = 1
+        cdef double one = 1
+        dgemv(transpose, &self.n, &self.n, &one, data(self.array), &self.n, data(v), &stride,
+              &one, data(result), &stride)
+        return result
+
+    cpdef multiply(self, cnp.ndarray v):
+        return self.product("T", v)
+
+    cpdef multiply_transposed(self, cnp.ndarray v):
+        return self.product("N", v)
+
+    cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db) except -1:
+        cdef int* kept = <int*>cnp.PyArray_DATA(self.integers)
+        cdef int* pivots = kept + self.n
+        cdef double* lu = data(self.work)
+        cdef double* row
+        cdef double scale
+        cdef int size = 0, info = 0
+        cdef Py_ssize_t i, j
+        self.da, self.db = da, db
+        for i in range(self.n):
+            if data(db)[i] != 0:
+                kept[size] = <int>i
+                size += 1
+            elif data(da)[i] == 0:
+                return False
+        self.size = size
+        for i in range(size):
+            row, scale = data(self.array) + <Py_ssize_t>kept[i] * self.n, data(db)[kept[i]]
+            for j in range(size):
+                lu[i * size + j] = scale * row[kept[j]]
+            lu[i * size + i] += data(da)[kept[i]]
+        if size > SMALL:
+            with nogil:
+                dgetrf(&size, &size, lu, &size, pivots, &info)
+        elif size:
+            dgetrf(&size, &size, lu, &size, pivots, &info)
+        return info == 0
+
+    cpdef solve(self, cnp.ndarray rhs, double accuracy):
+        cdef int* kept = <int*>cnp.PyArray_DATA(self.integers)
+        cdef cnp.ndarray step = zeros(self.n), part = empty(self.size), known = None
+        cdef double* db = data(self.db)
+        cdef bint coupled = False
+        cdef int columns = 1, info = 0
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if db[i] == 0 and data(rhs)[i] != 0:
+                data(step)[i], coupled = data(rhs)[i] / data(self.da)[i], True
+        if coupled:
+            known = self.product("T", step)
+        for i in range(self.size):
+            data(part)[i] = data(rhs)[kept[i]]
+            if coupled:
+                data(part)[i] -= db[kept[i]] * data(known)[kept[i]]
+        if self.size:
+            dgetrs("T", &self.size, &columns, data(self.work), &self.size, kept + self.n,
+                   data(part), &self.size, &info)
+        for i in range(self.size):
+            data(step)[kept[i]] = data(part)[i]
+        return step
+
+    cpdef solve_damped(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray rhs,
+                       cnp.ndarray movable, double damping):
+        # (H.T @ H + damping * I) d = H.T @ rhs, with H's other columns set to zero
+        cdef Py_ssize_t i, j, n = self.n
+        cdef cnp.ndarray normal = zeros(n * n), step = zeros(n)
+        cdef double* newton = data(self.work)
+        cdef double one = 1
+        cdef int unit = 1, info = 0
+        with nogil:
+            for i in range(n):
+                for j in range(n):
+                    newton[i * n + j] = data(db)[i] * data(self.array)[i * n + j] * data(movable)[j]
+                newton[i * n + i] += data(da)[i] * data(movable)[i]
+                data(normal)[i * n + i] = damping
+            dgemv("N", &self.n, &self.n, &one, newton, &self.n, data(rhs), &unit, &one,
+                  data(step), &unit)
+            dsyrk("L", "N", &self.n, &self.n, &one, newton, &self.n, &one, data(normal), &self.n)
+            dposv("L", &self.n, &unit, data(normal), &self.n, data(step), &self.n, &info)
+        return step if info == 0 else None

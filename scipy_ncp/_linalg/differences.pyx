@@ -1,0 +1,143 @@
+"""Finite differences of f at a run's current point, always inside the bounds."""
+
+import numpy as np
+import scipy.sparse as sp
+
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON, DBL_MAX
+from libc.math cimport cbrt, fabs, isfinite, sqrt
+from libc.string cimport memcpy
+
+from .._core.arrays cimport empty
+from .._core.box cimport Box, Target, at
+from .._core.run cimport Run
+
+from .csr import colour_columns
+
+cnp.import_array()
+
+cdef double COMPLEX_STEP = 1e-30
+
+
+cdef class Differences:
+    """The Jacobian by groups of columns that share no row: one column each without a pattern.
+
+    `scheme` is '2-point', '3-point' or 'cs'. `pattern` is a canonical CSR array or None.
+    """
+
+    cdef Run run
+    cdef Box box
+    cdef str scheme
+    cdef object pattern
+    cdef int[::1] members, group_starts  # the columns, listed group by group
+    cdef const int[::1] column_starts, rows
+    cdef double[::1] near, far  # for each column, the moves of x that were made
+    cdef double[::1] first, second  # f after those moves
+
+    def __init__(self, Run run, str scheme, pattern=None):
+        cdef Py_ssize_t n = run.box.n
+        self.run, self.box, self.scheme = run, run.box, scheme
+        self.near, self.far, self.first, self.second = empty(n), empty(n), empty(n), empty(n)
+        if pattern is None:
+            self.members = self.group_starts = np.arange(n + 1, dtype=np.int32)
+        else:
+            colours = colour_columns(pattern, n)
+            self.members = np.argsort(colours, kind="stable").astype(np.int32)
+            self.group_starts = np.append(0, np.bincount(colours).cumsum()).astype(np.int32)
+            self.pattern = pattern.tocsc()
+            self.column_starts, self.rows = self.pattern.indptr, self.pattern.indices
+
+    def __call__(self):
+        """The Jacobian: a CSR array given a pattern, and otherwise a dense one."""
+        cdef Py_ssize_t group, member, i, j, k, n = self.box.n
+        cdef bint dense = self.pattern is None, curved = self.scheme == "3-point"
+        cdef double[::1] values = empty(n * n if dense else self.rows.shape[0])
+        for group in range(self.group_starts.shape[0] - 1):
+            self.sample(self.members[self.group_starts[group]:self.group_starts[group + 1]])
+            for member in range(self.group_starts[group], self.group_starts[group + 1]):
+                j = self.members[member]
+                if dense:
+                    for i in range(n):
+                        values[i * n + j] = self.slope(i, j, curved)
+                else:
+                    for k in range(self.column_starts[j], self.column_starts[j + 1]):
+                        values[k] = self.slope(self.rows[k], j, curved)
+        if dense:
+            return values.base.reshape(n, n)
+        return sp.csc_array((values.base, self.pattern.indices, self.pattern.indptr),
+                            shape=(n, n)).tocsr()
+
+    cdef inline double slope(self, Py_ssize_t i, Py_ssize_t j, bint curved) noexcept:
+        cdef double a = self.near[j], b = self.far[j]
+        if a == 0:
+            return 0
+        if not curved or b == 0 or b == a:
+            return self.first[i] / a
+        # The slope at 0 of the parabola through the three points.
+        return (self.first[i] / a * b - self.second[i] / b * a) / (b - a)
+
+    cdef int sample(self, const int[::1] columns) except -1:
+        """Move these columns together, and keep the moves and the changes of f."""
+        cdef Py_ssize_t k
+        if self.scheme == "cs":
+            z = self.run.x.astype(complex)
+            z.imag[np.asarray(columns)] = COMPLEX_STEP
+            self.first = self.run.imaginary_part(z).flatten()
+            for k in range(columns.shape[0]):
+                self.near[columns[k]] = COMPLEX_STEP
+        elif self.scheme == "2-point" or not (
+                self.shift(columns, cbrt(DBL_EPSILON), False, self.near, self.first)
+                and self.shift(columns, cbrt(DBL_EPSILON), True, self.far, self.second)):
+            # Where f is undefined on one side, the other side may do.
+            if not self.shift(columns, sqrt(DBL_EPSILON), False, self.near, self.first):
+                self.shift(columns, -sqrt(DBL_EPSILON), False, self.near, self.first)
+            for k in range(columns.shape[0]):
+                self.far[columns[k]] = 0
+        return 0
+
+    cdef bint shift(self, const int[::1] columns, double relative, bint again,
+                    double[::1] moves, double[::1] change) except -1:
+        """Evaluate f with the columns moved. `again` gives the second move of three points."""
+        cdef Run run = self.run
+        cdef Target target = run.open_trial()
+        cdef Py_ssize_t i, j, k, n = self.box.n
+        cdef double x, step, low, high
+        cdef bint moved = False
+        memcpy(target.x, at(run.current.x), n * sizeof(double))
+        for k in range(columns.shape[0]):
+            j = columns[k]
+            x = run.current.x[j]
+            low = max(min(self.box.low(j), x), -DBL_MAX)
+            high = min(max(self.box.high(j), x), DBL_MAX)
+            step = relative * max(1.0, fabs(x))
+            if again:
+                step = -self.near[j] if low <= x - self.near[j] <= high else self.near[j] / 2
+            elif not low <= x + step <= high:
+                step = fabs(step) if high - x >= x - low else -fabs(step)
+            target.x[j] = min(max(x + step, low), high)
+            moves[j] = target.x[j] - x
+            moved |= moves[j] != 0
+        if not moved:
+            return True
+        if target.mirror:
+            memcpy(target.mirror, target.x, n * sizeof(double))
+        run.evaluate()
+        for i in range(n):
+            change[i] = run.trial.f[i] - run.current.f[i]
+        return isfinite(run.trial.residual)
+
+
+def directional(Run run, v, double relative=sqrt(DBL_EPSILON)):
+    """J @ v from one evaluation, or two if the bounds block v in some components."""
+    x, lower, upper = run.x, run.box.lower, run.box.upper
+    reach = np.max(abs(v) / np.maximum(1, abs(x)))
+    result = np.zeros(len(x))
+    if not 0 < reach < np.inf:
+        return result
+    move = v * (relative / reach)
+    blocked = np.where(move > 0, x + move > upper, x + move < lower)
+    for sign, part in ((1, np.where(blocked, 0, move)), (-1, np.where(blocked, move, 0))):
+        if part.any():
+            f = run.probe(x + sign * part)
+            result += np.nan if f is None else sign * (f - run.f)
+    return result * (reach / relative)

@@ -1,0 +1,16 @@
+from .._core.run cimport Run
+from .matrix cimport Matrix
+
+
+cdef class Jacobian:
+    cdef Run run
+    cdef readonly object given, pattern
+    cdef object differences, context
+    cdef str scheme
+    cdef Matrix matrix
+    cdef long long stamp
+    cdef readonly bint constant, guessed
+
+    cpdef Matrix current(self)
+    cdef int refresh(self) except -1
+    cdef int adopt(self, value) except -1

@@ -1,0 +1,73 @@
+"""Jacobians known only by their products, solved inexactly by a Krylov method."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, lgmres
+
+from .._arrays import Vector
+from .matrix import Matrix
+
+_PROBES = 6  # random products that estimate the sizes of the rows
+_ALIKE = 8  # estimates within this factor of their median differ by noise alone
+_RESTART = 30
+_CYCLES = 20
+
+
+class OperatorMatrix(Matrix):
+    """`product(v)` gives J @ v, and `transposed(v)` gives J.T @ v or None."""
+
+    def __init__(
+        self,
+        n: int,
+        product: Callable[[Vector], Vector],
+        transposed: Callable[[Vector], Vector | None] = lambda v: None,
+    ) -> None:
+        self._product, self._transposed, self.finite = product, transposed, True
+        rng, sizes = np.random.default_rng(0), np.zeros(n)
+        for _ in range(_PROBES):
+            np.maximum(sizes, abs(self.multiply(rng.uniform(-1, 1, n))), out=sizes)
+        # Noise in the scales of the rows would only slow the Krylov solver down.
+        typical = np.median(sizes)
+        sizes[(sizes < _ALIKE * typical) & (typical < _ALIKE * sizes)] = typical
+        self.row_sizes = sizes
+
+    def _cleaned(self, result: Vector) -> Vector:
+        finite = np.isfinite(result)
+        if finite.all():
+            return result
+        self.finite = False
+        return np.where(finite, result, 0.0)
+
+    def multiply(self, v: Vector) -> Vector:
+        return self._cleaned(self._product(v))
+
+    def multiply_transposed(self, v: Vector) -> Vector | None:
+        result = self._transposed(v)
+        return None if result is None else self._cleaned(result)
+
+    def factor(self, da: Vector, db: Vector) -> bool:
+        self._da, self._db = da, db
+        return True
+
+    def solve(self, rhs: Vector, accuracy: float) -> Vector:
+        da, db = self._da, self._db
+        return _krylov(lambda v: da * v + db * self.multiply(v), rhs, accuracy)
+
+    def solve_damped(
+        self, da: Vector, db: Vector, rhs: Vector, movable: Vector, damping: float
+    ) -> Vector:
+        # Least squares would need the transpose. A shift of the diagonal damps as much, and
+        # makes the Newton matrix of a monotone problem regular.
+        shifted = da + np.sqrt(damping)
+        return _krylov(lambda v: shifted * v + db * self.multiply(v), rhs, 0.01)
+
+
+def _krylov(product: Callable[[Vector], Vector], rhs: Vector, accuracy: float) -> Vector:
+    scale = abs(rhs).max()
+    if not 0 < scale < np.inf:
+        return np.zeros_like(rhs)
+    operator = LinearOperator(
+        (rhs.size, rhs.size), lambda v: product(v) if v.any() else np.zeros_like(v), dtype=float
+    )
+    return scale * lgmres(operator, rhs / scale, rtol=accuracy, inner_m=_RESTART, maxiter=_CYCLES)[0]

@@ -1,0 +1,64 @@
+"""Sparse Jacobians."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._arrays import Vector, sparse_matrix
+from . import csr
+from .lu import Solver, Structure
+from .matrix import Matrix
+
+_NEGLIGIBLE = 1e-17
+
+
+class SparseMatrix(Matrix):
+    """Takes over a canonical CSR array. `previous` lends its analysis if the pattern is equal."""
+
+    def __init__(self, array: sp.csr_array, previous: Matrix | None = None) -> None:
+        self.array = array
+        self.row_sizes, self.finite = csr.measure_rows(array)
+        self.structure: Structure
+        if isinstance(previous, SparseMatrix) and previous.structure.describes(array):
+            self.structure = previous.structure
+        else:
+            self.structure = Structure(array)
+        self._solver: Solver | None = None
+
+    def multiply(self, v: Vector) -> Vector:
+        return self.array @ v
+
+    def multiply_transposed(self, v: Vector) -> Vector:
+        return self.array.T @ v
+
+    def factor(self, da: Vector, db: Vector) -> bool:
+        self._da, self._db, self._solver = da, db, None
+        self._kept = abs(db) * self.row_sizes >= _NEGLIGIBLE * abs(da)
+        self._order, self._solver = self.structure.factor(self.array, da, db, self._kept)
+        return self._solver is not None
+
+    def solve(self, rhs: Vector, accuracy: float) -> Vector:
+        assert self._solver is not None
+        step = np.where(self._kept, 0.0, rhs / self._da)
+        if step.any():
+            rhs = rhs - self._db * (self.array @ step)
+        step[self._order] = self._solver(rhs[self._order])
+        return step
+
+    def solve_damped(
+        self, da: Vector, db: Vector, rhs: Vector, movable: Vector, damping: float
+    ) -> Vector | None:
+        # One dense row would make H.T @ H dense. This larger system has the same solution, and
+        # being quasi-definite it can take its pivots from the diagonal.
+        n, self._solver = rhs.size, None
+        newton = (sp.diags_array(da) + sp.diags_array(db) @ self.array) @ sp.diags_array(movable)
+        coupling = sp.block_array([[None, newton], [newton.T, None]])
+        system = sparse_matrix(coupling, 2 * n, "The Jacobian")
+        diagonal = np.repeat([np.sqrt(damping), -np.sqrt(damping)], n)
+        order, solver = Structure(system).factor(
+            system, diagonal, np.ones(2 * n), np.ones(2 * n, dtype=bool), pivoting=False
+        )
+        if solver is None:
+            return None
+        solution = np.concatenate([rhs, np.zeros(n)])
+        solution[order] = solver(solution[order])
+        return solution[n:]
