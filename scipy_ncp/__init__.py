@@ -1,0 +1,13 @@
+"""Solvers for complementarity problems: x >= 0, f(x) >= 0 and x * f(x) = 0."""
+
+from . import _unbuilt
+
+if _unbuilt.is_source_tree():
+    _unbuilt.import_installed_copy()
+else:
+    from . import problems
+    from ._measures import ncpres, residual
+    from ._options import show_options
+    from ._solve import solve_lcp, solve_ncp
+
+__all__ = ["ncpres", "problems", "residual", "show_options", "solve_lcp", "solve_ncp"]

@@ -1,0 +1,95 @@
+"""The user's `fun` and `jac`, or `M` and `q`, turned into what the core evaluates.
+
+The solver's own arithmetic runs with NumPy's floating-point warnings off. User code must not, so
+it is called in `context`, a copy of the caller's context, which is where NumPy keeps that state.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from contextvars import Context
+from functools import partial
+from typing import Any
+
+import scipy.sparse as sp
+from scipy import LowLevelCallable
+from scipy.sparse.linalg import LinearOperator
+
+from ._arrays import Shape, Vector, dense_matrix, real_array, require_square, sparse_matrix
+from ._core.functions import CompiledFunction, DenseAffine, Function, PythonFunction, SparseAffine
+from ._inputs import require_finite
+
+_SCHEMES = ("2-point", "3-point", "cs")
+# ctypes, cffi, Numba and Cython each have their own spelling of these types.
+_SIGNATURE = re.compile(
+    r"int \((intptr_t|npy_intp|Py_ssize_t|ssize_t|ptrdiff_t|int64_t|long ?long|long), "
+    r"(const double|double const|double) \*, double \*, void \*\)"
+)
+
+
+def make_function(
+    fun: Any, jac: Any, args: tuple[Any, ...], shape: Shape, context: Context
+) -> Function:
+    if isinstance(fun, LowLevelCallable):
+        return _compiled(fun, jac, args, math.prod(shape))
+    if not callable(fun):
+        raise TypeError(
+            f"`fun` must be a callable or a scipy.LowLevelCallable, not {type(fun).__name__}."
+        )
+    return PythonFunction(partial(context.run, fun), args, shape, jac is True)
+
+
+def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) -> Function:
+    if not _SIGNATURE.fullmatch(fun.signature):
+        raise ValueError(
+            "A LowLevelCallable `fun` must have the signature "
+            f"'int (intptr_t, const double *, double *, void *)', but it has {fun.signature!r}."
+        )
+    if jac is True or jac == "cs":
+        raise ValueError(f"`jac={jac!r}` needs a Python `fun`, but it is a LowLevelCallable.")
+    if args and not callable(jac):
+        raise ValueError("A LowLevelCallable `fun` cannot take `args`: use its user_data.")
+    # A LowLevelCallable is a tuple that starts with a capsule of the function and its user_data.
+    return CompiledFunction(tuple.__getitem__(fun, 0), n)
+
+
+def checked_jac(jac: Any) -> Any:
+    """None if no Jacobian was given, else True, a scheme or a callable."""
+    if jac is None or jac is False:
+        return None
+    if jac is True or (callable(jac) and not isinstance(jac, LinearOperator)):
+        return jac
+    if isinstance(jac, str) and jac in _SCHEMES:
+        return jac
+    kind, came = (ValueError, repr(jac)) if isinstance(jac, str) else (TypeError, type(jac).__name__)
+    raise kind(
+        f"`jac` must be a callable, True, '2-point', '3-point' or 'cs', not {came}. "
+        "For a constant matrix J, pass `lambda x: J` or use solve_lcp."
+    )
+
+
+def bind_jac(
+    jac: Callable[..., Any], args: tuple[Any, ...], shape: Shape, context: Context
+) -> Callable[[Vector], Any]:
+    if len(shape) == 1 and not args:
+        return partial(context.run, jac)
+    return lambda x: context.run(jac, x.reshape(shape), *args)
+
+
+def make_affine(M: Any, q: Vector, context: Context) -> tuple[Function, Any]:
+    """The function M @ x + q, and M in its checked form."""
+    if isinstance(M, LinearOperator):
+        require_square(M.shape, q.size, "`M`, to match `q`,")
+
+        def affine(x: Vector) -> Vector:
+            return real_array(context.run(M.matvec, x), "The product with `M`") + q
+
+        return PythonFunction(affine, (), q.shape), M
+    if sp.issparse(M):
+        matrix = sparse_matrix(M, q.size, "`M`, to match `q`,")
+        require_finite(matrix.data, "`M`")
+        return SparseAffine(matrix, q), matrix
+    matrix = real_array(M, "`M`")
+    matrix = dense_matrix(matrix, q.size, "`M`, to match `q`,")
+    require_finite(matrix.reshape(-1), "`M`")
+    return DenseAffine(matrix, q), matrix

@@ -1,0 +1,77 @@
+"""How far a point is from solving a complementarity problem."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import norm
+
+from ._arrays import Shape, Vector, real_array
+from ._inputs import BoundsLike, make_box
+from ._core.box import first_non_finite
+
+
+def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Shape]:
+    point, values = real_array(x, "`x`"), real_array(f, "`f`")
+    if point.size != values.size or (min(point.ndim, values.ndim) > 1 and point.shape != values.shape):
+        raise ValueError(f"`f` must have the shape of `x`, {point.shape}, not {values.shape}.")
+    return point.reshape(-1), values.reshape(-1), point.shape or (1,)
+
+
+def residual(x: ArrayLike, f: ArrayLike, bounds: BoundsLike | None = None) -> float:
+    """The max norm of ``x - clip(x - f, lb, ub)``, which `tol` bounds.
+
+    It is zero exactly at a solution. It is computed without cancellation, so a small f beside a
+    huge x still counts.
+
+    Parameters
+    ----------
+    x, f : array_like
+        A point, and the function's values there.
+    bounds : Bounds or sequence, optional
+        As for `solve_ncp`. By default x >= 0, and the residual is ``max(abs(minimum(x, f)))``.
+
+    Returns
+    -------
+    float
+        The residual; inf if x or f holds a nan or an inf.
+
+    Examples
+    --------
+    >>> from scipy_ncp import residual
+    >>> residual([0.0, 2.0], [5.0, 0.25])
+    0.25
+    >>> residual([1.0], [-3.0], bounds=(0, 1))
+    0.0
+    """
+    point, values, shape = _pair(x, f)
+    box = make_box(bounds, shape)
+    return box.residual(point, values) if first_non_finite(point) < 0 else np.inf
+
+
+def ncpres(x: ArrayLike, f: ArrayLike) -> float:
+    """The error measure of Zhang and Peng (2020), equation (4.1), for the plain NCP.
+
+    It is ``max(norm(minimum(x, 0)), norm(minimum(f, 0)), abs(x @ f))`` in the Euclidean norm.
+    Unlike `residual`, it grows with the number of variables.
+
+    Parameters
+    ----------
+    x, f : array_like
+        A point, and the function's values there.
+
+    Returns
+    -------
+    float
+        The measure; inf if x or f holds a nan or an inf.
+
+    Examples
+    --------
+    >>> from scipy_ncp import ncpres
+    >>> ncpres([0.0, 2.0], [5.0, 0.25])
+    0.5
+    """
+    point, values, _ = _pair(x, f)
+    if max(first_non_finite(point), first_non_finite(values)) >= 0:
+        return np.inf
+    with np.errstate(all="ignore"):
+        gap = np.nan_to_num(abs(point @ values), nan=np.inf, posinf=np.inf)
+        return float(max(norm(np.minimum(point, 0)), norm(np.minimum(values, 0)), gap))

@@ -1,0 +1,29 @@
+"""The methods, in one table.
+
+A method continues a run from its current point. It returns only if it has stalled: success and
+the limits end it through `Stop`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._core.run import Run
+from .._linalg.jacobian import Jacobian
+from .._options import Options
+from . import default, fbsn, lemke, lqp, mbnls
+
+
+class Method(NamedTuple):
+    solve: Callable[[Run, Jacobian, Options], object]
+    uses_jacobian: bool
+    linear_only: bool = False
+    max_size: int | None = None
+
+
+METHODS: dict[str | None, Method] = {
+    None: Method(default.solve, True),
+    "mbnls": Method(lambda run, _, options: mbnls.solve(run, options), False),
+    "fbsn": Method(fbsn.solve, True),
+    "lqp": Method(lambda run, _, options: lqp.solve(run, options), False),
+    "lemke": Method(lemke.solve, True, linear_only=True, max_size=lemke.MAX_SIZE),
+}

@@ -1,0 +1,33 @@
+"""FBSN, the Fischer-Burmeister semismooth Newton method, and what to do when it stalls."""
+
+from .._core.run import Run
+from .._linalg.audit import audit
+from .._linalg.jacobian import Jacobian
+from .._options import Options
+from .newton import Newton
+
+_WINDOW, _FACTOR = 100, 0.99
+
+
+def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
+    Newton(run, jacobian, options).solve(_WINDOW, _FACTOR)
+    guessed = jacobian.guessed
+    if is_wrong(run, jacobian) and guessed:
+        jacobian.use_differences()
+        Newton(run, jacobian, options).solve(_WINDOW, _FACTOR)
+
+
+def is_wrong(run: Run, jacobian: Jacobian) -> bool:
+    """Whether the Jacobian or the pattern disagrees with f. If it is the user's, leave a note."""
+    if jacobian.constant or (jacobian.given is None and jacobian.pattern is None):
+        return False
+    run.return_to_best()
+    mismatch = audit(run, jacobian)
+    run.return_to_best()
+    if mismatch and not jacobian.guessed:
+        source = "`jac_sparsity`" if jacobian.given is None else "`jac`"
+        run.warnings.append(
+            f"The Jacobian from {source} disagrees with finite differences of `fun`, worst in "
+            f"row {mismatch.row} (relative error {mismatch.error:.2g}): check that row."
+        )
+    return mismatch is not None

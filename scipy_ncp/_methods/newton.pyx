@@ -1,0 +1,255 @@
+"""The semismooth Newton iteration on the Fischer-Burmeister equation.
+
+phi(a, b) = a + b - hypot(a, b) is zero exactly where min(a, b) is. Nested once for each bound it
+turns the problem into Phi(x) = 0, with a generalised Jacobian H = diag(da) + diag(db) J and a
+smooth merit |Phi|^2 / 2. An iteration searches along the Newton direction, then along
+Levenberg-Marquardt directions, then down the gradient, and takes the first point that passes.
+
+The paper preset is the method of De Luca, Facchinei and Kanzow (1996): no projection, no
+weights, no memory and no Levenberg-Marquardt step.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, hypot, isfinite, sqrt
+
+from .._core.arrays cimport data, empty, zeros
+from .._core.box cimport Box, Limits, at
+from .._core.functions cimport Point
+from .._core.run cimport Run, Watch, is_idle
+from .._linalg.jacobian cimport Jacobian
+from .._linalg.matrix cimport Matrix
+
+cnp.import_array()
+
+cdef enum:
+    MEMORY = 5  # a step must improve on the worst of this many merits
+    NEWTON_TRIALS = 10
+    DAMPED_TRIALS = 4
+    DAMPINGS = 5
+    LAST_TRIALS = 60
+
+cdef double GOOD_STEP = 0.9  # a full step to this fraction of the merit needs no other test
+cdef double DRIFT = 1e3  # rows are weighed again when one changes its size by this factor
+
+
+cdef double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+cdef class Newton:
+    cdef Run run
+    cdef Box box
+    cdef Jacobian jacobian
+    cdef Matrix matrix
+    cdef Py_ssize_t n
+    cdef cnp.ndarray weights, centre, phi, da, db, rhs
+    cdef double armijo, rho, power, shift, damping, first_merit
+    cdef readonly double merit
+    cdef double history[MEMORY]
+    cdef Watch watch
+    cdef bint paper, weighed
+
+    def __init__(self, Run run, Jacobian jacobian, options):
+        cdef Py_ssize_t i, n = run.box.n
+        self.run, self.box, self.jacobian, self.n = run, run.box, jacobian, n
+        self.armijo, self.rho, self.power = options["beta"], options["rho"], options["p"]
+        self.paper = options["preset"] == "paper"
+        self.weights, self.phi, self.da, self.db = empty(n), empty(n), empty(n), empty(n)
+        self.rhs, self.centre = empty(n), self.weights
+        for i in range(n):
+            data(self.weights)[i] = 1
+        if self.paper:
+            run.region = Limits(n, NULL, NULL, -INFINITY, INFINITY)
+
+    def solve(self, long long window, double factor, long long limit=-1, double shift=0,
+              double goal=0):
+        """Iterate from the current point until the merit fails to fall by `factor` in `window`
+        iterations, for at most `limit` of them.
+
+        With a `shift` the function is weights * f(x) + shift * (x - start). Returns True once the
+        merit is `goal` times its first value.
+        """
+        cdef long long count = 0
+        self.run.check_start(self.run.current.residual <= self.run.tol)
+        self.watch, self.shift, self.damping = Watch(window, factor, INFINITY, 0), shift, 1e-4
+        if shift:
+            self.centre = self.run.x.copy()
+        while count != limit:
+            self.linearise(count == 0)
+            if not 0 < self.merit < INFINITY or is_idle(&self.watch, self.merit):
+                return False
+            self.history[count % MEMORY] = self.merit
+            if not (self.newton_step() or self.fallback_step()):
+                return False
+            self.run.accept(self.trial_is_answer())
+            count += 1
+            if goal and self.measure(self.run.current) <= goal * self.first_merit:
+                return True
+        return False
+
+    cdef double measure(self, Point point) noexcept:
+        return self.box.passes.fischer(
+            self.box.limits, at(point.x), at(point.f), data(self.weights), data(self.centre),
+            self.shift, NULL, NULL, NULL)
+
+    cdef int linearise(self, bint first) except -1:
+        """Set the matrix, the weights, Phi, H and the merit for the current point."""
+        cdef Py_ssize_t i
+        cdef double before = 0
+        self.matrix = self.jacobian.current()
+        if not self.paper and self.has_drifted():
+            before = self.measure(self.run.current) if self.weighed else 1
+            self.weigh()
+        self.merit = self.box.passes.fischer(
+            self.box.limits, at(self.run.current.x), at(self.run.current.f), data(self.weights),
+            data(self.centre), self.shift, data(self.phi), data(self.da), data(self.db))
+        if first or before:
+            for i in range(MEMORY):
+                self.history[i] = self.merit
+        if first:
+            self.first_merit = self.merit
+        elif before:  # carry the progress so far over to the new weights
+            self.watch.mark *= self.merit / before
+            self.first_merit *= self.merit / before
+        for i in range(self.n):
+            data(self.rhs)[i] = -data(self.phi)[i]
+        return self.settle_kinks()
+
+    cdef bint has_drifted(self) noexcept:
+        cdef Py_ssize_t i
+        cdef double size
+        if not self.weighed:
+            return True
+        for i in range(self.n):
+            size = data(self.matrix.row_sizes)[i] * data(self.weights)[i]
+            if size > DRIFT or 0 < size < 1 / DRIFT:
+                return True
+        return False
+
+    cdef void weigh(self) noexcept:
+        """Put each f_i in the units of x, by the size of its row or failing that its own."""
+        cdef Py_ssize_t i
+        cdef double size, f
+        for i in range(self.n):
+            size, f = data(self.matrix.row_sizes)[i], abs(self.run.current.f[i])
+            if size > 0:
+                data(self.weights)[i] = 1 / max(size, 1e-100 * f, 1e-300)
+            elif not self.weighed and f > 1e-300:
+                data(self.weights)[i] = 1 / f
+        self.weighed = True
+
+    cdef int settle_kinks(self) except -1:
+        """Where x is on a bound and f is 0, take H's limit along a move off all such bounds."""
+        cdef cnp.ndarray inward = None, slopes
+        cdef Py_ssize_t i
+        cdef double x, slope, size
+        for i in range(self.n):
+            x = self.run.current.x[i]
+            if self.run.current.f[i] == 0 and (x == self.box.low(i)) != (x == self.box.high(i)):
+                if inward is None:
+                    inward = zeros(self.n)
+                data(inward)[i] = 1 if x == self.box.low(i) else -1
+        if inward is None or self.shift:
+            return 0
+        slopes = self.matrix.multiply(inward)
+        for i in range(self.n):
+            slope = data(inward)[i] * data(self.weights)[i] * data(slopes)[i]
+            if data(inward)[i] and isfinite(slope):
+                size = hypot(1, slope)
+                data(self.da)[i] = 1 - 1 / size
+                data(self.db)[i] = (1 - slope / size) * data(self.weights)[i]
+        return 0
+
+    cdef bint newton_step(self) except -1:
+        if not self.matrix.factor(self.da, self.db):
+            return False
+        cdef double accuracy = min(max(sqrt(self.merit / self.first_merit), 1e-6), 0.01)
+        cdef cnp.ndarray step = self.matrix.solve(self.rhs, accuracy)
+        cdef double slope = -2 * self.merit, size = sqrt(dot(data(step), data(step), self.n))
+        if not isfinite(size):
+            return False
+        if slope <= -self.rho * size**self.power:
+            return self.search(step, slope, LAST_TRIALS if self.paper else NEWTON_TRIALS)
+        return not self.paper and self.search(step, (GOOD_STEP - 1) * self.merit / self.armijo, 1)
+
+    cdef bint fallback_step(self) except -1:
+        cdef cnp.ndarray gradient = self.gradient(), movable = empty(self.n), step
+        cdef Py_ssize_t i
+        cdef double x, pull, slope = -self.merit
+        for i in range(self.n):
+            x, pull = self.run.current.x[i], 0 if gradient is None else -data(gradient)[i]
+            data(movable)[i] = self.paper or not (
+                (x == self.box.low(i) and pull < 0) or (x == self.box.high(i) and pull > 0))
+        self.damping = max(self.damping / 10, 1e-10)
+        for _ in range(0 if self.paper else DAMPINGS):
+            step = self.matrix.solve_damped(self.da, self.db, self.rhs, movable, self.damping)
+            if step is not None:
+                if gradient is not None:
+                    slope = dot(data(gradient), data(step), self.n)
+                if slope < 0 and self.search(step, slope, DAMPED_TRIALS):
+                    return True
+            self.damping = min(100 * self.damping, 1e8)
+        if gradient is None:
+            return False
+        for i in range(self.n):
+            data(gradient)[i] *= -data(movable)[i]
+        slope = -dot(data(gradient), data(gradient), self.n)
+        return slope < 0 and self.search(gradient, slope, LAST_TRIALS)
+
+    cdef cnp.ndarray gradient(self):
+        """H.T @ Phi, or None if the Jacobian has no transpose."""
+        cdef cnp.ndarray weighted = empty(self.n), gradient
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            data(weighted)[i] = data(self.db)[i] * data(self.phi)[i]
+        gradient = self.matrix.multiply_transposed(weighted)
+        if gradient is not None:
+            for i in range(self.n):
+                data(gradient)[i] += data(self.da)[i] * data(self.phi)[i]
+        return gradient
+
+    cdef bint search(self, cnp.ndarray step, double slope, int trials) except -1:
+        """Halve the step until Armijo's test holds, and leave that point as the trial."""
+        cdef Run run = self.run
+        cdef double length = 1, reference = self.merit, merit
+        cdef int k
+        if not self.paper and trials > 1:
+            for k in range(MEMORY):
+                reference = max(reference, self.history[k])
+        for _ in range(trials):
+            self.box.passes.advance(
+                run.region, at(run.current.x), data(step), length, run.open_trial())
+            if not self.has_moved():
+                return False
+            run.evaluate()
+            if run.trial_solves():
+                return True
+            if isfinite(run.trial.residual):
+                merit = self.measure(run.trial)
+                if merit <= reference + self.armijo * length * slope and merit != self.merit:
+                    return True
+            length /= 2
+        return False
+
+    cdef bint has_moved(self) noexcept:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if self.run.trial.x[i] != self.run.current.x[i]:
+                return True
+        return False
+
+    cdef bint trial_is_answer(self) except -1:
+        """Whether the trial solves the problem. One that does so from outside is moved inside."""
+        cdef Run run = self.run
+        if self.paper and run.trial_solves():
+            x = run.trial.x.base
+            inside = x.clip(self.box.lower, self.box.upper)
+            if (inside != x).any():
+                outside = x.copy()
+                if run.probe(inside) is None:
+                    run.probe(outside)
+        return run.trial_solves()

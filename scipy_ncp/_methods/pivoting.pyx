@@ -1,0 +1,134 @@
+"""Lemke's complementary pivoting for  w = M z + q + cover * t,  w, z >= 0,  w . z = 0.
+
+The artificial variable t starts just large enough to make w >= 0. Each pivot brings in the
+complement of the variable that last left the basis, until t leaves. Ties in the ratio test are
+broken lexicographically on the rows of the inverse basis, which rules out cycling.
+
+The variables are numbered w: 0 .. n-1, z: n .. 2n-1, t: 2n.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+from scipy.linalg.cython_blas cimport dgemv, dger
+
+from .._core.run cimport Run
+
+cdef double PIVOT_TOLERANCE = 1e-11  # relative to the entering column
+cdef double TIE_TOLERANCE = 1e-11
+
+
+cdef class Tableau:
+    """M and q should be scaled to entries near 1, and q must be negative only where cover is 1."""
+
+    cdef double[:, ::1] inverse  # of the basis
+    cdef const double[:, ::1] columns  # row j is the column of z_j, and row n that of t
+    cdef double[::1] values, column, pivot_row
+    cdef const double[::1] q
+    cdef Py_ssize_t[::1] basis, tied
+    cdef Py_ssize_t entering
+    cdef int n
+    cdef readonly bint solved, on_ray
+
+    def __init__(self, M, q, cover):
+        n = self.n = len(q)
+        self.columns = np.ascontiguousarray(np.vstack([-M.T, -cover]))
+        self.inverse, self.q, self.values = np.eye(n), q, q.copy()
+        self.column, self.pivot_row = np.empty(n), np.empty(n)
+        self.basis, self.tied = np.arange(n, dtype=np.intp), np.empty(n, dtype=np.intp)
+        self.entering = 2 * n
+        self.solved = (q >= 0).all()
+
+    def advance(self, Run run, long long pivots, bint counted):
+        """Make up to this many pivots. If `counted`, all but the last are iterations of the run."""
+        with nogil:
+            while pivots and not (self.solved or self.on_ray):
+                self.pivot()
+                pivots -= 1
+                if counted and pivots and not (self.solved or self.on_ray):
+                    run.count_iteration()
+                else:
+                    run.check_clock()
+
+    cdef void pivot(self) noexcept nogil:
+        cdef Py_ssize_t i, row, leaving, n = self.n
+        cdef int stride = 1
+        cdef double one = 1, zero = 0, minus = -1, pivot, level
+        if self.entering < n:
+            for i in range(n):
+                self.column[i] = self.inverse[i, self.entering]
+        else:
+            dgemv("T", &self.n, &self.n, &one, &self.inverse[0, 0], &self.n,
+                  <double*>&self.columns[self.entering - n, 0], &stride, &zero, &self.column[0],
+                  &stride)
+        row = self.first_row() if self.entering == 2 * n else self.blocking_row()
+        if row < 0:
+            self.on_ray = True
+            return
+
+        pivot = self.column[row]
+        level = self.values[row] / pivot
+        for i in range(n):
+            self.pivot_row[i] = self.inverse[row, i] / pivot
+            self.values[i] = max(self.values[i] - level * self.column[i], 0.0)
+        dger(&self.n, &self.n, &minus, &self.pivot_row[0], &stride, &self.column[0], &stride,
+             &self.inverse[0, 0], &self.n)
+        self.inverse[row, :] = self.pivot_row
+        self.values[row] = level
+        leaving, self.basis[row] = self.basis[row], self.entering
+        self.entering = (leaving + n) % (2 * n)
+        self.solved = leaving == 2 * n
+
+    cdef Py_ssize_t first_row(self) noexcept nogil:
+        # The last of the most negative, which leaves every row lexicographically positive.
+        cdef Py_ssize_t i, row = 0
+        for i in range(self.n):
+            if self.values[i] <= self.values[row]:
+                row = i
+        return row
+
+    cdef Py_ssize_t blocking_row(self) noexcept nogil:
+        cdef Py_ssize_t i, j, count = 0
+        cdef double largest = 0
+        for i in range(self.n):
+            largest = max(largest, fabs(self.column[i]))
+        for i in range(self.n):
+            if self.column[i] > PIVOT_TOLERANCE * max(largest, 1e-2):
+                self.tied[count] = i
+                count += 1
+        count = self.keep_smallest(&self.values[0], 1, count)
+        for i in range(count):
+            if self.basis[self.tied[i]] == 2 * self.n:
+                return self.tied[i]
+        for j in range(self.n):
+            if count <= 1:
+                break
+            count = self.keep_smallest(&self.inverse[0, j], self.n, count)
+        return self.tied[0] if count else -1
+
+    cdef Py_ssize_t keep_smallest(self, const double* top, Py_ssize_t stride,
+                                  Py_ssize_t count) noexcept nogil:
+        """Keep those of the tied rows whose ratio of `top` to the column is least."""
+        cdef Py_ssize_t k, i, kept = 0
+        cdef double least = INFINITY, value
+        for k in range(count):
+            i = self.tied[k]
+            value = top[i * stride]
+            least = min(least, (value + TIE_TOLERANCE * (fabs(value) + 1e-2)) / self.column[i])
+        for k in range(count):
+            i = self.tied[k]
+            if top[i * stride] / self.column[i] <= least:
+                self.tied[kept] = i
+                kept += 1
+        return kept
+
+    def point(self, bint refine=False):
+        """z. With `refine`, iterative refinement removes the rounding of the pivots."""
+        basis, values, n = np.asarray(self.basis), np.asarray(self.values), self.n
+        if refine:
+            matrix = np.vstack([np.eye(n), self.columns])[basis].T
+            for _ in range(2):
+                values = values + np.asarray(self.inverse) @ (self.q - matrix @ values)
+        variables = np.zeros(2 * n + 1)
+        variables[basis] = values
+        return variables[n:2 * n]

@@ -1,0 +1,56 @@
+"""What the user sees of a solve in progress: the callback and the `disp` lines."""
+
+import inspect
+from collections.abc import Callable
+from contextvars import Context
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from ._arrays import Shape
+from ._core.run import Run
+from ._status import Status, Stop
+
+
+class Observer:
+    def __init__(
+        self, callback: Callable[..., Any] | None, disp: bool, shape: Shape, context: Context
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
+        self._callback, self._disp, self._shape, self._context = callback, disp, shape, context
+        self._parameter = _result_parameter(callback)
+
+    def stage(self, run: Run, description: str) -> None:
+        if self._disp:
+            print(f"{description}, from residual {run.residual:.3e}", flush=True)
+
+    def iteration(self, run: Run) -> None:
+        if self._disp:
+            print(f"  nit {run.nit:5}  nfev {run.nfev:6}  residual {run.residual:.3e}", flush=True)
+        if self._callback is None:
+            return
+        x = run.x.reshape(self._shape).copy()
+        try:
+            if self._parameter is None:
+                self._context.run(self._callback, x)
+                return
+            state = OptimizeResult(
+                x=x, fun=run.f.reshape(self._shape).copy(), nit=run.nit, nfev=run.nfev,
+                residual=run.residual,
+            )  # fmt: skip
+            if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
+                self._context.run(self._callback, intermediate_result=state)
+            else:
+                self._context.run(self._callback, state)
+        except StopIteration:
+            raise Stop(Status.CALLBACK) from None
+
+
+def _result_parameter(callback: Callable[..., Any] | None) -> inspect.Parameter | None:
+    """The callback's first parameter, if its name asks for an OptimizeResult."""
+    try:
+        first = next(iter(inspect.signature(callback).parameters.values())) if callback else None
+    except (TypeError, ValueError, StopIteration):  # a builtin may have no signature
+        return None
+    return first if first and first.name == "intermediate_result" else None

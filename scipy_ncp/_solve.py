@@ -1,0 +1,225 @@
+"""The front end: check the input, look the method up, run it, and build the result."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from contextvars import Context, copy_context
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import LowLevelCallable
+from scipy.optimize import OptimizeResult
+
+from ._arrays import Shape, Vector
+from ._core.box import Box
+from ._core.functions import Function
+from ._core.run import Run
+from ._functions import bind_jac, checked_jac, make_affine, make_function
+from ._inputs import BoundsLike, finite_vector, make_box, sparsity_pattern
+from ._linalg.jacobian import Jacobian
+from ._methods import METHODS, default
+from ._observer import Observer
+from ._options import Options, method_name, resolve
+from ._result import make_result
+from ._status import Status, Stop
+
+
+def solve_ncp(
+    fun: Callable[..., Any] | LowLevelCallable,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Callable[..., Any] | bool | str | None = None,
+    *,
+    bounds: BoundsLike | None = None,
+    jac_sparsity: Any = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Solve a nonlinear complementarity problem.
+
+    Find x >= 0 with f(x) >= 0 and x * f(x) = 0. With `bounds`, find lb <= x <= ub such that
+    f_i >= 0 where x_i = lb_i, f_i <= 0 where x_i = ub_i, and f_i = 0 in between. That is not a
+    root of f inside a box: on a bound, f_i need not be zero.
+
+    Parameters
+    ----------
+    fun : callable or scipy.LowLevelCallable
+        ``fun(x, *args)``, with one value for each variable. It is called inside the bounds only,
+        and may return nan or inf where f is undefined. A low-level callable has the signature
+        ``int (intptr_t n, const double *x, double *f, void *user_data)`` and returns non-zero
+        where f is undefined.
+    x0 : array_like
+        The start, clipped to the bounds. Its shape is kept in `fun`'s argument and in the result.
+    args : tuple, optional
+        Further arguments for `fun` and `jac`. Anything but a tuple is one argument.
+    method : {None, 'mbnls', 'fbsn', 'lqp'}, optional
+        None chooses a method and falls back on others. A name runs that method only: spectral
+        steps, semismooth Newton, or a proximal method for monotone problems.
+    jac : callable, True, '2-point', '3-point' or 'cs', optional
+        ``jac(x, *args)`` gives the Jacobian over the flattened x, as a dense array, a sparse
+        array or a `LinearOperator`. True means that `fun` returns ``(f, Jacobian)``. A string
+        names a difference scheme; the default is '2-point'.
+    bounds : scipy.optimize.Bounds or sequence, optional
+        A `Bounds`, one ``(min, max)`` pair for each variable, or one pair for all, with None for
+        no bound. The default is ``(0, None)``.
+    jac_sparsity : array_like or sparse array, optional
+        Where the Jacobian may be non-zero. Differences then go by groups of columns.
+    tol : float, optional
+        The absolute bound on `residual`; 1e-8 by default.
+    callback : callable, optional
+        Called after each iteration as ``callback(intermediate_result)``, with the fields `x`,
+        `fun`, `nit`, `nfev` and `residual`, or under any other parameter name as
+        ``callback(x)``. Raising `StopIteration` ends the solve.
+    options : dict, optional
+        `maxiter`, `maxfev`, `maxtime`, `disp`, `rng`, `tol`, and for a named method its own
+        parameters and ``preset='paper'``. See `show_options`.
+
+    Returns
+    -------
+    OptimizeResult
+        With `x`, `fun` (f at x), `residual`, `success`, `status`, `message`, `nit`, `nfev`,
+        `njev` and `method`. `success` is true only if f is finite and ``residual <= tol``.
+        Otherwise x is the best point seen, and `status` is 1, 2 or 3 for `maxiter`, `maxfev` or
+        `maxtime`, 4 for a stall, 5 if f is not finite at the start, or 99 for the callback.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, including bad values from `fun` and `jac`.
+
+    See Also
+    --------
+    solve_lcp, residual, show_options
+
+    References
+    ----------
+    X. Zhang and Z. Peng, A modulus-based nonmonotone line search method for nonlinear
+    complementarity problems, Appl. Math. Comput. (2020), doi:10.1016/j.amc.2020.125175.
+
+    Examples
+    --------
+    The first variable ends where its f is zero, the second on its bound with f positive.
+
+    >>> import numpy as np
+    >>> from scipy_ncp import solve_ncp
+    >>> result = solve_ncp(lambda x: x**3 + np.array([-8.0, 1.0]), [1.0, 1.0])
+    >>> result.success, result.x.round(6)
+    (True, array([2., 0.]))
+    """
+    name, context = method_name(method), copy_context()
+    if METHODS[name].linear_only:
+        raise ValueError(
+            f"`method` {name!r} is for solve_lcp; solve_ncp takes None, 'mbnls', 'fbsn' or 'lqp'."
+        )
+    start, shape = finite_vector(x0, "`x0`")
+    args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
+    function, box = make_function(fun, jac, args, shape, context), make_box(bounds, shape)
+    pattern, settings = sparsity_pattern(jac_sparsity, box.n), resolve(name, tol, options)
+    if not METHODS[name].uses_jacobian and (jac is not None or pattern is not None):
+        unused = "jac" if jac is not None else "jac_sparsity"
+        warnings.warn(
+            f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=2
+        )
+    given = bind_jac(jac, args, shape, context) if callable(jac) else jac or "2-point"
+    return _solve(name, function, given, pattern, start, shape, box, settings, callback, context)
+
+
+def solve_lcp(
+    M: Any,
+    q: ArrayLike,
+    x0: ArrayLike | None = None,
+    *,
+    method: str | None = None,
+    bounds: BoundsLike | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Solve a linear complementarity problem: `solve_ncp` for f(x) = M @ x + q.
+
+    Parameters
+    ----------
+    M : array_like, sparse array or LinearOperator
+        An n x n matrix.
+    q : array_like
+        n values.
+    x0 : array_like, optional
+        The start, clipped to the bounds; zeros by default. The result has its shape, or q's.
+    method : {None, 'mbnls', 'fbsn', 'lqp', 'lemke'}, optional
+        As for `solve_ncp`. 'lemke' pivots on a dense copy of M, ignores the start unless it is
+        a solution, and refuses n > 2000.
+    bounds, tol, callback, options : optional
+        As for `solve_ncp`.
+
+    Returns
+    -------
+    OptimizeResult
+        As for `solve_ncp`. A ray in Lemke's method has status 4.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input.
+
+    Examples
+    --------
+    >>> from scipy_ncp import solve_lcp
+    >>> result = solve_lcp([[2, 1], [1, 2]], [-4, 1])
+    >>> result.x.round(6), result.fun.round(6) + 0
+    (array([2., 0.]), array([0., 3.]))
+    """
+    name, context = method_name(method), copy_context()
+    offset, shape = finite_vector(q, "`q`")
+    limit = METHODS[name].max_size
+    if limit is not None and offset.size > limit:
+        raise ValueError(
+            f"`method` {name!r} takes at most n = {limit} variables, but this problem has "
+            f"{offset.size}. Use method=None."
+        )
+    function, matrix = make_affine(M, offset, context)
+    start, shape = (np.zeros(offset.size), shape) if x0 is None else finite_vector(x0, "`x0`")
+    if start.size != offset.size:
+        raise ValueError(f"`x0` must have the size of `q`, {offset.size}, not {start.size}.")
+    box, settings = make_box(bounds, shape), resolve(name, tol, options)
+    return _solve(name, function, matrix, None, start, shape, box, settings, callback, context)
+
+
+@np.errstate(all="ignore")
+def _solve(
+    name: str | None,
+    function: Function,
+    jac: Any,
+    pattern: Any,
+    start: Vector,
+    shape: Shape,
+    box: Box,
+    options: Options,
+    callback: Callable[..., Any] | None,
+    context: Context,
+) -> OptimizeResult:
+    observed = callback is not None or options["disp"]
+    observer = Observer(callback, options["disp"], shape, context) if observed else None
+    run = Run(
+        function, box, options["tol"], options["maxiter"], options["maxfev"], options["maxtime"],
+        options["rng"], observer,
+    )  # fmt: skip
+    try:
+        run.enter(name or default.first_method(box.n))
+        run.start(start)
+        if name:
+            run.enter(name, name)
+        METHODS[name].solve(run, Jacobian(run, jac, pattern, context), options)
+        status = Status.STALLED
+    except Stop as stop:
+        status = stop.status
+    if status not in (Status.CONVERGED, Status.CALLBACK) and run.best_residual <= run.tol:
+        # A point met on the side, as in a difference, counts unless the paper's stricter test rules.
+        if options.get("preset") is None:
+            run.return_to_best()
+            status = Status.CONVERGED
+    result = make_result(run, status, shape, named=name is not None)
+    if options["disp"]:
+        print(f"{result.message} Method {result.method}, nit {run.nit}, nfev {run.nfev}.")
+    return result
