@@ -205,12 +205,13 @@ def _solve(
         function, box, options["tol"], options["maxiter"], options["maxfev"], options["maxtime"],
         options["rng"], observer,
     )  # fmt: skip
+    jacobian = Jacobian(run, jac, pattern, context)
     try:
-        run.enter(name or default.first_method(box.n))
+        run.enter(name or default.first_stage(run, jacobian).method)
         run.start(start)
         if name:
             run.enter(name, name)
-        METHODS[name].solve(run, Jacobian(run, jac, pattern, context), options)
+        METHODS[name].solve(run, jacobian, options)
         status = Status.STALLED
     except Stop as stop:
         status = stop.status

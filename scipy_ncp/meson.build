@@ -36,7 +36,8 @@ sources = {
     '__init__.py', 'audit.py', 'krylov.py', 'lu.py', 'pattern.py', 'sparse.py',
   ],
   '_methods': [
-    '__init__.py', 'default.py', 'fbsn.py', 'interior.py', 'lemke.py', 'proximal.py',
+    '__init__.py', 'default.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py',
+    'proximal.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_matrices.py', '_model.py', '_paper.py',

@@ -21,6 +21,12 @@ cdef extern from "passes.h" nogil:
     ctypedef struct Secant:
         double residual, merit, ss, sy, yy, overlap, sp, pp
 
+    ctypedef struct Scaling:
+        const double* per_x
+        const double* per_f
+        const double* centre
+        double shift
+
     ctypedef struct Passes:
         const char* name
         double (*residual)(Limits, const double*, const double*) noexcept nogil
@@ -37,8 +43,8 @@ cdef extern from "passes.h" nogil:
         Secant (*lqp_secant)(Limits, Move, double) noexcept nogil
         void (*lqp_correct)(Limits, const double*, const double*, double, double,
                             Target) noexcept nogil
-        double (*fischer)(Limits, const double*, const double*, const double*, const double*,
-                          double, double*, double*, double*) noexcept nogil
+        double (*fischer)(Limits, const double*, const double*, Scaling, double*, double*,
+                          double*) noexcept nogil
 
     const Passes* ncp_passes(int k)
 

@@ -222,39 +222,39 @@ INLINE Smooth fischer_burmeister(vec a, vec b)
     mask bounded = less(a, splat(INFINITY));
     vec size = vmax(vmax(vabs(a), vabs(b)), splat(DBL_MIN)), inverse = ONE / size;
     vec p = a * inverse, q = b * inverse, sum = p + q;
-    vec h = vmax(vsqrt(p * p + q * q), splat(DBL_MIN)), per_h = ONE / h;
+    vec h = vmax(vsqrt(p * p + q * q), splat(1e-100));
     vec product = choose(less(vabs(a), vabs(b)), a * q, p * b);
     vec value = choose(less(ZERO, sum), product * (2.0 / (sum + h)), size * (sum - h));
-    vec c = p * per_h, s = q * per_h;
-    /* 1 - c = s^2 / (1 + c) is exactly 0 only where s is, and likewise for 1 - s. */
-    vec shared = ONE / ((ONE + vabs(c)) * (ONE + vabs(s)));
-    vec by_a = choose(less(ZERO, c), s * s * (ONE + vabs(s)) * shared, ONE - c);
-    vec by_b = choose(less(ZERO, s), c * c * (ONE + vabs(c)) * shared, ONE - s);
+    /* 1 - p / h and 1 - q / h without cancellation, so that they are 0 only where they should be. */
+    vec by_a = choose(less(ZERO, p), q * q, h - p) / choose(less(ZERO, p), h * (h + p), h);
+    vec by_b = choose(less(ZERO, q), p * p, h - q) / choose(less(ZERO, q), h * (h + q), h);
     return (Smooth){choose(bounded, value, b), choose(bounded, by_a, ZERO),
                     choose(bounded, by_b, ONE)};
 }
 
-/* phi = FB(x - lower, -FB(upper - x, -g)) for g = weight * f + shift * (x - centre), and its
- * Jacobian as diag(da) + diag(db) J. Returns |phi|^2 / 2. With phi NULL, nothing is written. */
-static double fischer(Limits box, const double *x, const double *f, const double *weight,
-                      const double *centre, double shift, double *phi, double *da, double *db)
+/* phi = FB(x - lower, -FB(upper - x, -f)), in the units that `by` gives, and its Jacobian as
+ * diag(da) + diag(db) J. Returns |phi|^2 / 2. With phi NULL, nothing is written. */
+static double fischer(Limits box, const double *x, const double *f, Scaling by, double *phi,
+                      double *da, double *db)
 {
     const int capped = box.upper || box.high < INFINITY;
     vec merit = ZERO;
     SWEEP(box.n,
-        vec xi = GET(x), w = GET(weight), g = w * GET(f), lower = LOWER, upper = UPPER;
-        if (shift != 0) g += shift * (xi - GET(centre));
+        vec xi = GET(x), per_x = GET(by.per_x), per_f = GET(by.per_f), g = per_f * GET(f);
+        vec lower = LOWER, upper = UPPER, below = per_x * (xi - lower);
+        if (by.shift != 0) g += by.shift * per_x * (xi - GET(by.centre));
         Smooth inner = {-g, ZERO, ONE};
-        if (capped) inner = fischer_burmeister(upper - xi, -g);
-        Smooth outer = fischer_burmeister(xi - lower, -inner.value);
+        if (capped) inner = fischer_burmeister(per_x * (upper - xi), -g);
+        Smooth outer = fischer_burmeister(below, -inner.value);
         mask fixed = equal(lower, upper);
-        vec value = choose(fixed, xi - lower, outer.value);
+        vec value = choose(fixed, below, outer.value);
         merit += value * value;
         if (phi) {
             vec by_g = outer.by_b * inner.by_b;
+            vec by_x = outer.by_a + outer.by_b * inner.by_a + by.shift * by_g;
             PUT(phi, value);
-            PUT(da, choose(fixed, ONE, outer.by_a + outer.by_b * inner.by_a + shift * by_g));
-            PUT(db, choose(fixed, ZERO, by_g * w));
+            PUT(da, per_x * choose(fixed, ONE, by_x));
+            PUT(db, choose(fixed, ZERO, by_g * per_f));
         }
     );
     return total(merit) / 2;

@@ -35,6 +35,12 @@ typedef struct {
     double sp, pp;  /* p: the move that the components' own steps predict from y */
 } Secant;
 
+/* FBSN compares per_x * x with per_f * f + shift * per_x * (x - centre). */
+typedef struct {
+    const double *per_x, *per_f, *centre;
+    double shift;
+} Scaling;
+
 typedef struct {
     const char *name;
     double (*residual)(Limits, const double *x, const double *f);
@@ -50,8 +56,8 @@ typedef struct {
     Secant (*lqp_secant)(Limits, Move, double beta);
     void (*lqp_correct)(Limits, const double *x, const double *f, double step, double sigma,
                         Target);
-    double (*fischer)(Limits, const double *x, const double *f, const double *weight,
-                      const double *centre, double shift, double *phi, double *da, double *db);
+    double (*fischer)(Limits, const double *x, const double *f, Scaling, double *phi, double *da,
+                      double *db);
 } Passes;
 
 /* The k-th table that this processor can run, narrowest first; NULL after the last. */

@@ -204,6 +204,10 @@ cdef class Run:
         return self.current.residual
 
     @property
+    def time_left(self):
+        return self.deadline - ncp_seconds()
+
+    @property
     def current_method(self):
         return self.stages[self.stage]
 

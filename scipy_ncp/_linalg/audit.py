@@ -32,6 +32,7 @@ def audit(run: Run, jacobian: Jacobian) -> Mismatch | None:
     matrix = jacobian.current()
     directions = [reach * rng.uniform(-1, 1, n) for _ in range(_DIRECTIONS)]
     products = [matrix.multiply(v) for v in directions]
+    sizes = matrix.row_sizes(reach)
     gap, size = np.zeros(n), np.zeros(n)
     for v, claimed in zip(directions, products, strict=True):
         coarse, fine = (directional(run, v, step) for step in _STEPS)
@@ -39,6 +40,6 @@ def audit(run: Run, jacobian: Jacobian) -> Mismatch | None:
         gap = np.fmax(gap, abs(claimed - fine) - doubt)
         size = np.fmax(size, np.maximum(abs(claimed), abs(fine)))
     # A change lost in the rounding of f shows as exactly 0, so small rows get the benefit of doubt.
-    error = gap / (size + 0.01 * matrix.row_sizes * reach.min() + 1e-300)
+    error = gap / (size + 0.01 * sizes + 1e-300)
     row = int(np.argmax(np.nan_to_num(error)))
     return Mismatch(row, float(error[row])) if error[row] > _TOLERANCE else None

@@ -3,22 +3,20 @@
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 
 
-def measure_rows(matrix):
-    """Set nan and inf to 0. Return each row's largest magnitude, and whether all was finite."""
-    cdef const int[::1] starts = matrix.indptr
-    cdef double[::1] values = matrix.data, sizes = np.zeros(matrix.shape[0])
+def row_sizes(matrix, const double[::1] scales):
+    """abs(matrix * scales).max(axis=1)"""
+    cdef const int[::1] starts = matrix.indptr, columns = matrix.indices
+    cdef const double[::1] values = matrix.data
+    cdef double[::1] sizes = np.zeros(matrix.shape[0])
     cdef Py_ssize_t i, k
-    cdef bint finite = True
     with nogil:
         for i in range(sizes.shape[0]):
             for k in range(starts[i], starts[i + 1]):
-                if not fabs(values[k]) < INFINITY:
-                    values[k], finite = 0, False
-                sizes[i] = max(sizes[i], fabs(values[k]))
-    return sizes.base, finite
+                sizes[i] = max(sizes[i], fabs(values[k]) * scales[columns[k]])
+    return sizes.base
 
 
 def bandwidths(matrix):

@@ -24,26 +24,31 @@ cdef class DenseMatrix(Matrix):
         cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0), twice = 2 * n
         self.n = <int>n
         self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
-        self.work, self.row_sizes = empty(n * n), empty(n)
+        self.work = empty(n * n)
         self.integers = cnp.PyArray_EMPTY(1, &twice, cnp.NPY_INT, 0)  # kept rows, then pivots
         self.load(values)
 
     cdef int load(self, cnp.ndarray values) except -1:
-        cdef Py_ssize_t i, k, n = self.n
         cdef double* source = data(values)
         cdef double* target = data(self.array)
-        cdef double value, largest
+        cdef Py_ssize_t k
         self.finite = True
+        for k in range(<Py_ssize_t>self.n * self.n):
+            target[k] = source[k]
+            if not fabs(source[k]) < INFINITY:
+                target[k], self.finite = 0, False
+        return 0
+
+    cpdef row_sizes(self, cnp.ndarray scales):
+        cdef Py_ssize_t i, j, n = self.n
+        cdef cnp.ndarray sizes = empty(n)
+        cdef double largest
         for i in range(n):
             largest = 0
-            for k in range(i * n, (i + 1) * n):
-                value = source[k]
-                if not fabs(value) < INFINITY:
-                    value, self.finite = 0, False
-                target[k] = value
-                largest = max(largest, fabs(value))
-            data(self.row_sizes)[i] = largest
-        return 0
+            for j in range(n):
+                largest = max(largest, fabs(data(self.array)[i * n + j]) * data(scales)[j])
+            data(sizes)[i] = largest
+        return sizes
 
     cdef cnp.ndarray product(self, char* transpose, cnp.ndarray v):
         cdef cnp.ndarray result = zeros(self.n)
@@ -111,8 +116,8 @@ cdef class DenseMatrix(Matrix):
         return step
 
     cpdef solve_damped(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray rhs,
-                       cnp.ndarray movable, double damping):
-        # (H.T @ H + damping * I) d = H.T @ rhs, with H's other columns set to zero
+                       cnp.ndarray scales, double damping):
+        # (A.T @ A + damping * I) e = A.T @ rhs for A = H * scales
         cdef Py_ssize_t i, j, n = self.n
         cdef cnp.ndarray normal = zeros(n * n), step = zeros(n)
         cdef double* newton = data(self.work)
@@ -121,11 +126,13 @@ cdef class DenseMatrix(Matrix):
         with nogil:
             for i in range(n):
                 for j in range(n):
-                    newton[i * n + j] = data(db)[i] * data(self.array)[i * n + j] * data(movable)[j]
-                newton[i * n + i] += data(da)[i] * data(movable)[i]
+                    newton[i * n + j] = data(db)[i] * data(self.array)[i * n + j] * data(scales)[j]
+                newton[i * n + i] += data(da)[i] * data(scales)[i]
                 data(normal)[i * n + i] = damping
             dgemv("N", &self.n, &self.n, &one, newton, &self.n, data(rhs), &unit, &one,
                   data(step), &unit)
             dsyrk("L", "N", &self.n, &self.n, &one, newton, &self.n, &one, data(normal), &self.n)
             dposv("L", &self.n, &unit, data(normal), &self.n, data(step), &self.n, &info)
+        for i in range(n):
+            data(step)[i] *= data(scales)[i]
         return step if info == 0 else None

@@ -7,7 +7,7 @@ cdef class Jacobian:
     cdef readonly object given, pattern
     cdef object differences, context
     cdef str scheme
-    cdef Matrix matrix
+    cdef readonly Matrix matrix
     cdef long long stamp
     cdef readonly bint constant, guessed
 

@@ -90,7 +90,7 @@ cdef class Jacobian:
             if isinstance(value, LinearOperator):
                 require_square(value.shape, n, NAME)
                 self.matrix = OperatorMatrix(
-                    n, partial(product, self.run, self.context, value.matvec),
+                    partial(product, self.run, self.context, value.matvec),
                     partial(transposed_product, self.run, self.context, value))
                 return 0
             value = dense_matrix(value, n, NAME)
@@ -107,7 +107,7 @@ cdef class Jacobian:
             self.guessed = self.pattern is not None
         if self.pattern is not None or run.box.n <= DENSE_LIMIT:
             return Differences(run, self.scheme, self.pattern)
-        return partial(OperatorMatrix, run.box.n, partial(directional, run))
+        return partial(OperatorMatrix, partial(directional, run))
 
     def use_differences(self):
         """Forget the Jacobian and the pattern that were given or found, and go by f alone."""

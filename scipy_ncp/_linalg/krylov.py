@@ -19,18 +19,20 @@ class OperatorMatrix(Matrix):
 
     def __init__(
         self,
-        n: int,
         product: Callable[[Vector], Vector],
         transposed: Callable[[Vector], Vector | None] = lambda v: None,
     ) -> None:
         self._product, self._transposed, self.finite = product, transposed, True
-        rng, sizes = np.random.default_rng(0), np.zeros(n)
+
+    def row_sizes(self, scales: Vector) -> Vector:
+        rng, sizes = np.random.default_rng(0), np.zeros(scales.size)
         for _ in range(_PROBES):
-            np.maximum(sizes, abs(self.multiply(rng.uniform(-1, 1, n))), out=sizes)
+            probe = scales * rng.uniform(-1, 1, scales.size)
+            np.maximum(sizes, abs(self.multiply(probe)), out=sizes)
         # Noise in the scales of the rows would only slow the Krylov solver down.
         typical = np.median(sizes)
         sizes[(sizes < _ALIKE * typical) & (typical < _ALIKE * sizes)] = typical
-        self.row_sizes = sizes
+        return sizes
 
     def _cleaned(self, result: Vector) -> Vector:
         finite = np.isfinite(result)
@@ -55,11 +57,11 @@ class OperatorMatrix(Matrix):
         return _krylov(lambda v: da * v + db * self.multiply(v), rhs, accuracy)
 
     def solve_damped(
-        self, da: Vector, db: Vector, rhs: Vector, movable: Vector, damping: float
+        self, da: Vector, db: Vector, rhs: Vector, scales: Vector, damping: float
     ) -> Vector:
         # Least squares would need the transpose. A shift of the diagonal damps as much, and
         # makes the Newton matrix of a monotone problem regular.
-        shifted = da + np.sqrt(damping)
+        shifted = da + np.sqrt(damping) / np.where(scales, scales, 1)
         return _krylov(lambda v: shifted * v + db * self.multiply(v), rhs, 0.01)
 
 

@@ -1,5 +1,7 @@
 """What a Newton method needs of a Jacobian J, whatever its storage."""
 
+import numpy as np
+
 cimport numpy as cnp
 
 cnp.import_array()
@@ -8,10 +10,13 @@ cnp.import_array()
 cdef class Matrix:
     """J, and systems with the Newton matrix H = diag(da) + diag(db) @ J.
 
-    `row_sizes` holds the largest magnitude in each row, or an estimate. Entries that came as
-    nan or inf count as 0, and `finite` says whether there were none. Vectors are contiguous
-    float64.
+    Entries that came as nan or inf count as 0, and `finite` says whether there were none.
+    Vectors are contiguous float64.
     """
+
+    cpdef row_sizes(self, cnp.ndarray scales):
+        """abs(J * scales).max(axis=1), or an estimate."""
+        raise NotImplementedError
 
     cpdef multiply(self, cnp.ndarray v):
         """J @ v."""
@@ -33,9 +38,16 @@ cdef class Matrix:
         raise NotImplementedError
 
     cpdef solve_damped(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray rhs,
-                       cnp.ndarray movable, double damping):
-        """The d that minimises |H @ d - rhs|^2 + damping * |d|^2 and is 0 where `movable` is 0.
+                       cnp.ndarray scales, double damping):
+        """The d = scales * e that minimises |H @ d - rhs|^2 + damping * |e|^2.
 
         None if it cannot be found. It may spoil the factorisation.
         """
         raise NotImplementedError
+
+
+def scaling(Matrix matrix, x):
+    """The typical size of each variable, and weights that make each f_i a pure number."""
+    scales = np.maximum(1, abs(x))
+    sizes = matrix.row_sizes(scales)
+    return scales, 1 / np.where(sizes > 1e-300, np.minimum(sizes, 1e300), 1)

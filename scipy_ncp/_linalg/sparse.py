@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._arrays import Vector, sparse_matrix
+from .._core.box import first_non_finite
 from . import csr
 from .lu import Solver, Structure
 from .matrix import Matrix
@@ -16,13 +17,18 @@ class SparseMatrix(Matrix):
 
     def __init__(self, array: sp.csr_array, previous: Matrix | None = None) -> None:
         self.array = array
-        self.row_sizes, self.finite = csr.measure_rows(array)
+        self.finite = first_non_finite(array.data) < 0
+        if not self.finite:
+            array.data[~np.isfinite(array.data)] = 0
         self.structure: Structure
         if isinstance(previous, SparseMatrix) and previous.structure.describes(array):
             self.structure = previous.structure
         else:
             self.structure = Structure(array)
         self._solver: Solver | None = None
+
+    def row_sizes(self, scales: Vector) -> Vector:
+        return csr.row_sizes(self.array, scales)
 
     def multiply(self, v: Vector) -> Vector:
         return self.array @ v
@@ -32,7 +38,7 @@ class SparseMatrix(Matrix):
 
     def factor(self, da: Vector, db: Vector) -> bool:
         self._da, self._db, self._solver = da, db, None
-        self._kept = abs(db) * self.row_sizes >= _NEGLIGIBLE * abs(da)
+        self._kept = abs(db) * self.row_sizes(np.ones(da.size)) >= _NEGLIGIBLE * abs(da)
         self._order, self._solver = self.structure.factor(self.array, da, db, self._kept)
         return self._solver is not None
 
@@ -45,12 +51,12 @@ class SparseMatrix(Matrix):
         return step
 
     def solve_damped(
-        self, da: Vector, db: Vector, rhs: Vector, movable: Vector, damping: float
+        self, da: Vector, db: Vector, rhs: Vector, scales: Vector, damping: float
     ) -> Vector | None:
         # One dense row would make H.T @ H dense. This larger system has the same solution, and
         # being quasi-definite it can take its pivots from the diagonal.
         n, self._solver = rhs.size, None
-        newton = (sp.diags_array(da) + sp.diags_array(db) @ self.array) @ sp.diags_array(movable)
+        newton = (sp.diags_array(da) + sp.diags_array(db) @ self.array) @ sp.diags_array(scales)
         coupling = sp.block_array([[None, newton], [newton.T, None]])
         system = sparse_matrix(coupling, 2 * n, "The Jacobian")
         diagonal = np.repeat([np.sqrt(damping), -np.sqrt(damping)], n)
@@ -61,4 +67,4 @@ class SparseMatrix(Matrix):
             return None
         solution = np.concatenate([rhs, np.zeros(n)])
         solution[order] = solver(solution[order])
-        return solution[n:]
+        return scales * solution[n:]

@@ -21,9 +21,11 @@ class Method(NamedTuple):
 
 
 METHODS: dict[str | None, Method] = {
-    None: Method(default.solve, True),
+    None: Method(lambda run, jacobian, _: default.solve(run, jacobian), True),
     "mbnls": Method(lambda run, _, options: mbnls.solve(run, options), False),
     "fbsn": Method(fbsn.solve, True),
     "lqp": Method(lambda run, _, options: lqp.solve(run, options), False),
-    "lemke": Method(lemke.solve, True, linear_only=True, max_size=lemke.MAX_SIZE),
+    "lemke": Method(
+        lambda run, jacobian, _: lemke.solve(run, jacobian), True, True, lemke.MAX_SIZE
+    ),
 }

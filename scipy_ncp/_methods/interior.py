@@ -10,13 +10,15 @@ import numpy as np
 from .._arrays import Vector
 from .._core.run import Run
 from .._linalg.jacobian import Jacobian
-from .._linalg.matrix import Matrix
+from .._linalg.matrix import Matrix, scaling
 
 _FAR = 1e15  # a bound further away than this has no barrier
 _TO_BOUNDARY = 0.995
+_DEPTH = 0.3  # how far inside the bounds to start
 _MEMORY = 5
 _TRIALS = 20
-_WINDOW = 20  # iterations within which the merit must halve
+_WINDOW = 30  # iterations within which the merit must halve
+_GOAL = 1e-14  # the fall of the merit at which rounding takes over
 
 
 class Path:
@@ -30,17 +32,22 @@ class Path:
         self.run, self.index = run, np.concatenate([below, above])
         self.sign = np.repeat([1.0, -1.0], [below.size, above.size])
         self.gap = np.concatenate([(x - lower)[below], (upper - x)[above]])
-        self.weights = np.where(self.fixed, 0, 1 / np.where(matrix.row_sizes, matrix.row_sizes, 1))
+        self.scales, self.weights = scaling(matrix, x)
+        self.weights[self.fixed] = 0
         push = self.sign * (self.weights * run.f)[self.index]
-        mu = np.mean(self.gap * abs(push)) if push.size else 0
-        self.force = np.maximum(push, 0) + P['mu']*max(mu, 1e-100) / self.gap
+        room = self.gap / self.scales[self.index]
+        mu = np.mean(np.minimum(room,1) * abs(push)) if push.size else 0
+        self.force = np.maximum(push, 0) + max(mu, 1e-100) / room
+        self.imbalances = [self.imbalance(run.f, self.force)]
 
     def spread(self, values: Vector) -> Vector:
-        return np.bincount(self.index, values, self.run.box.n)
+        return np.bincount(self.index, values, self.run.box.n).astype(float, copy=False)
 
-    def merit(self, f: Vector, gap: Vector, force: Vector) -> float:
-        imbalance = self.weights * f - self.spread(self.sign * force)
-        return float(np.linalg.norm(imbalance) + np.linalg.norm(gap * force)/self.scale)
+    def imbalance(self, f: Vector, force: Vector) -> float:
+        return float(np.linalg.norm(self.weights * f - self.spread(self.sign * force)))
+
+    def products(self) -> float:
+        return float(np.linalg.norm(self.gap * self.force / self.scales[self.index]))
 
     def direction(self, matrix: Matrix, target: Vector) -> tuple[Vector, Vector, Vector, float]:
         """The Newton step towards gap * force = target, and its length to the boundary."""
@@ -51,44 +58,42 @@ class Path:
         rate = -min((d_gap / self.gap).min(initial=0), (d_force / self.force).min(initial=0))
         return step, d_gap, d_force, _TO_BOUNDARY / max(rate, _TO_BOUNDARY)
 
-    def advance(self, matrix: Matrix, reference: float) -> float | None:
-        """Take one step, and return the new merit, or None if there is no way forward."""
+    def advance(self, matrix: Matrix) -> bool:
+        """Take one step, if there is a way forward."""
         gap, force, run = self.gap, self.force, self.run
-        if not matrix.factor(self.spread(force / gap) + self.fixed + 1e-14, self.weights):
-            return None
-        total = gap @ force
+        stiffness = self.spread(force / gap) + self.fixed + 1e-14 / self.scales
+        if not matrix.factor(stiffness, self.weights):
+            return False
+        scales = self.scales[self.index]
+        total = gap @ (force / scales)
         _, d_gap, d_force, length = self.direction(matrix, np.zeros(gap.size))
-        left = (gap + length * d_gap) @ (force + length * d_force)
-        mu = total / max(gap.size, 1)
-        corrected = (left / total) ** 3 * mu - d_gap * d_force*(length if P['damp'] else 1)
-        for target, trials in ((corrected, 3), (np.full(gap.size, mu / 2), _TRIALS)):
-            step, d_gap, d_force, length = self.direction(matrix, target)
-            if not np.isfinite(step).all():
-                return None
-            for _ in range(trials):
-                f = run.probe(run.x + length * step)
-                if f is not None:
+        left = (gap + length * d_gap) @ ((force + length * d_force) / scales)
+        mu = total / max(gap.size, 1) * scales
+        target = min((left / total) ** 3, 1) * mu - d_gap * d_force * length
+        step, d_gap, d_force, length = self.direction(matrix, target)
+        if not np.isfinite(step).all():
+            return False
+        allowed = max(*self.imbalances[-_MEMORY:], self.products())
+        for _ in range(_TRIALS):
+            f = run.probe(run.x + length * step)
+            if f is not None:
+                imbalance = self.imbalance(f, force + length * d_force)
+                if imbalance < (1 - 1e-4 * length) * allowed:
                     self.gap, self.force = gap + length * d_gap, force + length * d_force
-                    merit = self.merit(f, self.gap, self.force)
-                    if merit < (1 - 1e-4 * length) * reference:
-                        run.take()
-                        return merit
-                    self.gap, self.force = gap, force
-                length /= 2
-        return None
+                    self.imbalances.append(imbalance)
+                    run.take()
+                    return True
+            length /= 2
+        return False
 
-P=dict(mu=1,damp=0,depth=.1)
-def solve(run: Run, jacobian: Jacobian, goal: float = 1e-12) -> None:
-    """Follow the path from near the current point, until the merit has fallen by `goal`."""
-    if not run.jump(run.box.inside(run.x, P['depth'])):
+
+def solve(run: Run, jacobian: Jacobian) -> None:
+    """Follow the path from near the current point, for as long as that makes progress."""
+    if not run.jump(run.box.inside(run.x, _DEPTH)):
         return
     path = Path(run, jacobian.current())
-    path.scale=max(1,np.median(path.gap)) if path.gap.size else 1
-    merits = [path.merit(run.f, path.gap, path.force)]
-    while merits[-1] > goal * merits[0]:
-        merit = path.advance(jacobian.current(), max(merits[-_MEMORY:]))
-        if merit is None:
-            return
-        merits.append(merit)
+    merits = [path.imbalances[-1] + path.products()]
+    while merits[-1] > _GOAL * merits[0] and path.advance(jacobian.current()):
+        merits.append(path.imbalances[-1] + path.products())
         if len(merits) > _WINDOW and min(merits) > 0.5 * min(merits[:-_WINDOW]):
             return

@@ -15,7 +15,6 @@ from .._linalg.dense import DenseMatrix
 from .._linalg.jacobian import Jacobian
 from .._linalg.matrix import Matrix
 from .._linalg.sparse import SparseMatrix
-from .._options import Options
 from .pivoting import Tableau
 
 MAX_SIZE = 2000
@@ -83,24 +82,29 @@ def _eliminate(M: Vector, q: Vector, free: np.ndarray) -> Vector | None:
     return response
 
 
-def as_dense(matrix: Matrix) -> Vector:
+def usual_pivots(n: int) -> int:
+    """Ample for all but the problems on which the path is exponentially long."""
+    return 10 * n + 100
+
+
+def as_dense(matrix: Matrix, n: int) -> Vector:
     if isinstance(matrix, DenseMatrix):
         return matrix.array
     if isinstance(matrix, SparseMatrix):
         return matrix.array.toarray()
-    return np.column_stack([matrix.multiply(unit) for unit in np.eye(matrix.row_sizes.size)])
+    return np.column_stack([matrix.multiply(unit) for unit in np.eye(n)])
 
 
-def solve(run: Run, jacobian: Jacobian, options: Options, pivots: int | None = None) -> None:
+def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
     """Pivot until the problem is solved, a ray is met, or the pivots are used up."""
     run.check_start(run.residual <= run.tol)
-    M = as_dense(jacobian.current())
+    M = as_dense(jacobian.current(), run.box.n)
     anchor = np.clip(np.zeros(run.box.n), run.box.lower, run.box.upper)
     f = run.f if np.array_equal(anchor, run.x) else run.probe(anchor)
     if f is None:
         return
     form = StandardForm(M, f - M @ anchor, run.box)
-    tableau, left = form.tableau, pivots or 2**62
+    tableau, left = form.tableau, pivots
     # x and f at each pivot cost as much as the pivot, so they are formed only for an observer.
     batch = 1 if run.observed else left
     while left:

@@ -5,15 +5,18 @@ turns the problem into Phi(x) = 0, with a generalised Jacobian H = diag(da) + di
 smooth merit |Phi|^2 / 2. An iteration searches along the Newton direction, then along
 Levenberg-Marquardt directions, then down the gradient, and takes the first point that passes.
 
+Each x_i is measured by max(1, |x_i|), and each f_i by how much such moves change it. So the units
+of the equations do not matter, and prices near 1 can be paired with quantities in the thousands.
+
 The paper preset is the method of De Luca, Facchinei and Kanzow (1996): no projection, no
-weights, no memory and no Levenberg-Marquardt step.
+scales, no memory and no Levenberg-Marquardt step.
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, hypot, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
 from .._core.arrays cimport data, empty, zeros
-from .._core.box cimport Box, Limits, at
+from .._core.box cimport Box, Limits, Scaling, at
 from .._core.functions cimport Point
 from .._core.run cimport Run, Watch, is_idle
 from .._linalg.jacobian cimport Jacobian
@@ -23,13 +26,14 @@ cnp.import_array()
 
 cdef enum:
     MEMORY = 5  # a step must improve on the worst of this many merits
-    NEWTON_TRIALS = 10
+    NEWTON_TRIALS = 6
     DAMPED_TRIALS = 4
     DAMPINGS = 5
     LAST_TRIALS = 60
 
 cdef double GOOD_STEP = 0.9  # a full step to this fraction of the merit needs no other test
-cdef double DRIFT = 1e3  # rows are weighed again when one changes its size by this factor
+cdef double REACH = 3  # a longer step, in units of the scales of x, is cut to this unless good
+cdef double X_DRIFT = 3, ROW_DRIFT = 1e3  # changes of size that call for new scales
 
 
 cdef double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
@@ -46,10 +50,10 @@ cdef class Newton:
     cdef Jacobian jacobian
     cdef Matrix matrix
     cdef Py_ssize_t n
-    cdef cnp.ndarray weights, centre, phi, da, db, rhs
-    cdef double armijo, rho, power, shift, damping, first_merit
-    cdef readonly double merit
+    cdef cnp.ndarray scales, per_x, per_f, centre, phi, da, db, rhs
+    cdef double armijo, rho, power, damping, merit, first_merit
     cdef double history[MEMORY]
+    cdef Scaling scaling
     cdef Watch watch
     cdef bint paper, weighed
 
@@ -58,10 +62,11 @@ cdef class Newton:
         self.run, self.box, self.jacobian, self.n = run, run.box, jacobian, n
         self.armijo, self.rho, self.power = options["beta"], options["rho"], options["p"]
         self.paper = options["preset"] == "paper"
-        self.weights, self.phi, self.da, self.db = empty(n), empty(n), empty(n), empty(n)
-        self.rhs, self.centre = empty(n), self.weights
+        self.phi, self.da, self.db, self.rhs = empty(n), empty(n), empty(n), empty(n)
+        self.scales, self.per_x, self.per_f = empty(n), empty(n), empty(n)
+        self.scaling = Scaling(data(self.per_x), data(self.per_f), NULL, 0)
         for i in range(n):
-            data(self.weights)[i] = 1
+            data(self.scales)[i] = data(self.per_x)[i] = data(self.per_f)[i] = 1
         if self.paper:
             run.region = Limits(n, NULL, NULL, -INFINITY, INFINITY)
 
@@ -70,14 +75,16 @@ cdef class Newton:
         """Iterate from the current point until the merit fails to fall by `factor` in `window`
         iterations, for at most `limit` of them.
 
-        With a `shift` the function is weights * f(x) + shift * (x - start). Returns True once the
-        merit is `goal` times its first value.
+        With a `shift` the function is f(x) + shift * (x - start), both scaled. Returns True once
+        the merit is `goal` times its first value.
         """
         cdef long long count = 0
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.watch, self.shift, self.damping = Watch(window, factor, INFINITY, 0), shift, 1e-4
+        self.watch, self.damping = Watch(window, factor, INFINITY, 0), 1e-4
+        self.scaling.shift = shift
         if shift:
             self.centre = self.run.x.copy()
+            self.scaling.centre = data(self.centre)
         while count != limit:
             self.linearise(count == 0)
             if not 0 < self.merit < INFINITY or is_idle(&self.watch, self.merit):
@@ -93,54 +100,64 @@ cdef class Newton:
 
     cdef double measure(self, Point point) noexcept:
         return self.box.passes.fischer(
-            self.box.limits, at(point.x), at(point.f), data(self.weights), data(self.centre),
-            self.shift, NULL, NULL, NULL)
+            self.box.limits, at(point.x), at(point.f), self.scaling, NULL, NULL, NULL)
 
     cdef int linearise(self, bint first) except -1:
-        """Set the matrix, the weights, Phi, H and the merit for the current point."""
+        """Set the matrix, the scales, Phi, H and the merit for the current point."""
         cdef Py_ssize_t i
         cdef double before = 0
         self.matrix = self.jacobian.current()
-        if not self.paper and self.has_drifted():
+        if not self.paper and (first or not self.scaling.shift) and self.has_drifted():
             before = self.measure(self.run.current) if self.weighed else 1
             self.weigh()
         self.merit = self.box.passes.fischer(
-            self.box.limits, at(self.run.current.x), at(self.run.current.f), data(self.weights),
-            data(self.centre), self.shift, data(self.phi), data(self.da), data(self.db))
+            self.box.limits, at(self.run.current.x), at(self.run.current.f), self.scaling,
+            data(self.phi), data(self.da), data(self.db))
         if first or before:
             for i in range(MEMORY):
                 self.history[i] = self.merit
         if first:
             self.first_merit = self.merit
-        elif before:  # carry the progress so far over to the new weights
+        elif before:  # carry the progress so far over to the new scales
             self.watch.mark *= self.merit / before
             self.first_merit *= self.merit / before
         for i in range(self.n):
             data(self.rhs)[i] = -data(self.phi)[i]
         return self.settle_kinks()
 
-    cdef bint has_drifted(self) noexcept:
+    cdef bint has_drifted(self) except -1:
+        cdef cnp.ndarray sizes
         cdef Py_ssize_t i
-        cdef double size
+        cdef double ratio
         if not self.weighed:
             return True
+        sizes = self.matrix.row_sizes(self.scales)
         for i in range(self.n):
-            size = data(self.matrix.row_sizes)[i] * data(self.weights)[i]
-            if size > DRIFT or 0 < size < 1 / DRIFT:
+            ratio = max(1.0, fabs(self.run.current.x[i])) * data(self.per_x)[i]
+            if ratio > X_DRIFT or ratio < 1 / X_DRIFT:
+                return True
+            ratio = data(sizes)[i] * data(self.per_f)[i]
+            if ratio > ROW_DRIFT or 0 < ratio < 1 / ROW_DRIFT:
                 return True
         return False
 
-    cdef void weigh(self) noexcept:
-        """Put each f_i in the units of x, by the size of its row or failing that its own."""
+    cdef int weigh(self) except -1:
+        """Measure x_i by max(1, |x_i|), and f_i by its row or, if that is zero, by itself."""
+        cdef cnp.ndarray sizes
         cdef Py_ssize_t i
-        cdef double size, f
+        cdef double f
         for i in range(self.n):
-            size, f = data(self.matrix.row_sizes)[i], abs(self.run.current.f[i])
-            if size > 0:
-                data(self.weights)[i] = 1 / max(size, 1e-100 * f, 1e-300)
+            data(self.scales)[i] = max(1.0, fabs(self.run.current.x[i]))
+            data(self.per_x)[i] = 1 / data(self.scales)[i]
+        sizes = self.matrix.row_sizes(self.scales)
+        for i in range(self.n):
+            f = fabs(self.run.current.f[i])
+            if data(sizes)[i] > 0:
+                data(self.per_f)[i] = 1 / min(max(data(sizes)[i], 1e-100 * f, 1e-300), 1e300)
             elif not self.weighed and f > 1e-300:
-                data(self.weights)[i] = 1 / f
+                data(self.per_f)[i] = 1 / f
         self.weighed = True
+        return 0
 
     cdef int settle_kinks(self) except -1:
         """Where x is on a bound and f is 0, take H's limit along a move off all such bounds."""
@@ -152,16 +169,16 @@ cdef class Newton:
             if self.run.current.f[i] == 0 and (x == self.box.low(i)) != (x == self.box.high(i)):
                 if inward is None:
                     inward = zeros(self.n)
-                data(inward)[i] = 1 if x == self.box.low(i) else -1
-        if inward is None or self.shift:
+                data(inward)[i] = data(self.scales)[i] * (1 if x == self.box.low(i) else -1)
+        if inward is None or self.scaling.shift:
             return 0
         slopes = self.matrix.multiply(inward)
         for i in range(self.n):
-            slope = data(inward)[i] * data(self.weights)[i] * data(slopes)[i]
+            slope = data(inward)[i] * data(self.per_x)[i] * data(self.per_f)[i] * data(slopes)[i]
             if data(inward)[i] and isfinite(slope):
                 size = hypot(1, slope)
-                data(self.da)[i] = 1 - 1 / size
-                data(self.db)[i] = (1 - slope / size) * data(self.weights)[i]
+                data(self.da)[i] = (1 - 1 / size) * data(self.per_x)[i]
+                data(self.db)[i] = (1 - slope / size) * data(self.per_f)[i]
         return 0
 
     cdef bint newton_step(self) except -1:
@@ -169,12 +186,26 @@ cdef class Newton:
             return False
         cdef double accuracy = min(max(sqrt(self.merit / self.first_merit), 1e-6), 0.01)
         cdef cnp.ndarray step = self.matrix.solve(self.rhs, accuracy)
-        cdef double slope = -2 * self.merit, size = sqrt(dot(data(step), data(step), self.n))
+        cdef double slope = -2 * self.merit, size = 0, reach = 0, relative
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            relative = fabs(data(step)[i]) * data(self.per_x)[i]
+            size, reach = size + relative * relative, max(reach, relative)
         if not isfinite(size):
             return False
-        if slope <= -self.rho * size**self.power:
-            return self.search(step, slope, LAST_TRIALS if self.paper else NEWTON_TRIALS)
-        return not self.paper and self.search(step, (GOOD_STEP - 1) * self.merit / self.armijo, 1)
+        descends = slope <= -self.rho * sqrt(size)**self.power
+        if self.paper:
+            return descends and self.search(step, slope, LAST_TRIALS)
+        if reach > REACH or not descends:
+            if self.search(step, (GOOD_STEP - 1) * self.merit / self.armijo, 1):
+                return True
+            if not descends:
+                return False
+            relative = REACH / reach
+            slope *= relative
+            for i in range(self.n):
+                data(step)[i] *= relative
+        return self.search(step, slope, NEWTON_TRIALS)
 
     cdef bint fallback_step(self) except -1:
         cdef cnp.ndarray gradient = self.gradient(), movable = empty(self.n), step
@@ -182,8 +213,8 @@ cdef class Newton:
         cdef double x, pull, slope = -self.merit
         for i in range(self.n):
             x, pull = self.run.current.x[i], 0 if gradient is None else -data(gradient)[i]
-            data(movable)[i] = self.paper or not (
-                (x == self.box.low(i) and pull < 0) or (x == self.box.high(i) and pull > 0))
+            held = (x == self.box.low(i) and pull < 0) or (x == self.box.high(i) and pull > 0)
+            data(movable)[i] = 0 if held and not self.paper else data(self.scales)[i]
         self.damping = max(self.damping / 10, 1e-10)
         for _ in range(0 if self.paper else DAMPINGS):
             step = self.matrix.solve_damped(self.da, self.db, self.rhs, movable, self.damping)
@@ -195,10 +226,11 @@ cdef class Newton:
             self.damping = min(100 * self.damping, 1e8)
         if gradient is None:
             return False
+        step = movable
         for i in range(self.n):
-            data(gradient)[i] *= -data(movable)[i]
-        slope = -dot(data(gradient), data(gradient), self.n)
-        return slope < 0 and self.search(gradient, slope, LAST_TRIALS)
+            data(step)[i] *= -data(movable)[i] * data(gradient)[i]
+        slope = dot(data(gradient), data(step), self.n)
+        return slope < 0 and self.search(step, slope, LAST_TRIALS)
 
     cdef cnp.ndarray gradient(self):
         """H.T @ Phi, or None if the Jacobian has no transpose."""
