@@ -16,7 +16,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
 from .._core.arrays cimport data, empty, zeros
-from .._core.box cimport Box, Limits, Scaling, at
+from .._core.box cimport Box, Limits, Scaling, Sizes, at
 from .._core.functions cimport Point
 from .._core.run cimport Run, Watch, is_idle
 from .._linalg.jacobian cimport Jacobian
@@ -54,7 +54,7 @@ cdef class Newton:
     cdef double armijo, rho, power, damping, merit, first_merit
     cdef double history[MEMORY]
     cdef Scaling scaling
-    cdef Watch watch
+    cdef Watch watch, residual_watch, force_watch
     cdef bint paper, weighed
 
     def __init__(self, Run run, Jacobian jacobian, options):
@@ -81,13 +81,14 @@ cdef class Newton:
         cdef long long count = 0
         self.run.check_start(self.run.current.residual <= self.run.tol)
         self.watch, self.damping = Watch(window, factor, INFINITY, 0), 1e-4
+        self.residual_watch = self.force_watch = Watch(3 * window, factor, INFINITY, 0)
         self.scaling.shift = shift
         if shift:
             self.centre = self.run.x.copy()
             self.scaling.centre = data(self.centre)
         while count != limit:
             self.linearise(count == 0)
-            if not 0 < self.merit < INFINITY or is_idle(&self.watch, self.merit):
+            if not 0 < self.merit < INFINITY or self.is_stuck():
                 return False
             self.history[count % MEMORY] = self.merit
             if not (self.newton_step() or self.fallback_step()):
@@ -97,6 +98,15 @@ cdef class Newton:
             if goal and self.measure(self.run.current) <= goal * self.first_merit:
                 return True
         return False
+
+    cdef bint is_stuck(self) noexcept:
+        # The merit changes with the scales, and can seem to fall for ever around a cycle. So the
+        # residual or the largest f must fall too, if more slowly.
+        cdef Sizes sizes = self.box.passes.spectral_sizes(
+            self.box.limits, at(self.run.current.x), at(self.run.current.f), 1)
+        cdef bint residual_idle = is_idle(&self.residual_watch, sizes.residual)
+        cdef bint force_idle = is_idle(&self.force_watch, sizes.largest_f)
+        return is_idle(&self.watch, self.merit) or (residual_idle and force_idle)
 
     cdef double measure(self, Point point) noexcept:
         return self.box.passes.fischer(
