@@ -57,14 +57,17 @@ class SparseMatrix(Matrix):
         # being quasi-definite it can take its pivots from the diagonal.
         n, self._solver = rhs.size, None
         newton = (sp.diags_array(da) + sp.diags_array(db) @ self.array) @ sp.diags_array(scales)
-        coupling = sp.block_array([[None, newton], [newton.T, None]])
-        system = sparse_matrix(coupling, 2 * n, "The Jacobian")
-        diagonal = np.repeat([np.sqrt(damping), -np.sqrt(damping)], n)
+        newton = newton.tocoo()
+        # Residuals and steps alternate, so that a band stays a band.
+        coupling = sp.coo_array((newton.data, (2 * newton.row, 2 * newton.col + 1)), (2 * n, 2 * n))
+        system = sparse_matrix(coupling + coupling.T, 2 * n, "The Jacobian")
+        diagonal = np.tile([np.sqrt(damping), -np.sqrt(damping)], n)
         order, solver = Structure(system).factor(
             system, diagonal, np.ones(2 * n), np.ones(2 * n, dtype=bool), pivoting=False
         )
         if solver is None:
             return None
-        solution = np.concatenate([rhs, np.zeros(n)])
+        solution = np.zeros(2 * n)
+        solution[::2] = rhs
         solution[order] = solver(solution[order])
-        return scales * solution[n:]
+        return scales * solution[1::2]

@@ -30,6 +30,7 @@ cdef enum:
     DAMPED_TRIALS = 4
     DAMPINGS = 5
     LAST_TRIALS = 60
+    LARGE = 10_000
 
 cdef double GOOD_STEP = 0.9  # a full step to this fraction of the merit needs no other test
 cdef double REACH = 3  # a longer step, in units of the scales of x, is cut to this unless good
@@ -91,8 +92,11 @@ cdef class Newton:
             if not 0 < self.merit < INFINITY or self.is_stuck():
                 return False
             self.history[count % MEMORY] = self.merit
-            if not (self.newton_step() or self.fallback_step()):
-                return False
+            if not self.newton_step():
+                if not self.fallback_step():
+                    return False
+                if self.n > LARGE and not self.paper:
+                    self.watch.idle += DAMPINGS  # it may have cost that many factorisations
             self.run.accept(self.trial_is_answer())
             count += 1
             if goal and self.measure(self.run.current) <= goal * self.first_merit:
