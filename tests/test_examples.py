@@ -1,0 +1,138 @@
+"""Run each script in examples/ as a user would, and check the numbers that it prints."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import brentq
+from scipy.special import lambertw
+
+import scipy_ncp
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+NAMES = sorted(path.stem for path in EXAMPLES.glob("*.py"))
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+WARNINGS = [
+    "-Werror",
+    # Matplotlib 3.9 calls names that pyparsing 3.3 deprecates.
+    "-Wignore::DeprecationWarning:matplotlib._fontconfig_pattern",
+    "-Wignore::DeprecationWarning:matplotlib._mathtext",
+    "-Wignore::DeprecationWarning:pyparsing.util",
+]
+
+needs_matplotlib = pytest.mark.skipif(not find_spec("matplotlib"), reason="needs Matplotlib")
+
+
+def run(name: str, directory: Path) -> list[list[float]]:
+    """The numbers on each line of the script's output that has any."""
+    process = subprocess.run(
+        [sys.executable, *WARNINGS, str(EXAMPLES / f"{name}.py")],
+        cwd=directory,
+        env={**os.environ, "MPLBACKEND": "agg"},
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert process.returncode == 0, process.stdout + process.stderr
+    rows = [NUMBER.findall(line) for line in process.stdout.splitlines()]
+    return [[float(number) for number in row] for row in rows if row]
+
+
+def assert_picture(path: Path) -> None:
+    from PIL import Image  # comes with Matplotlib
+
+    with Image.open(path, formats=["PNG"]) as picture:
+        assert np.ptp(picture.convert("RGB"), axis=-1).max() > 128, "nothing is drawn in colour"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_example_has_a_test(name):
+    assert f"test_{name}" in globals()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_import_is_silent_and_needs_no_matplotlib(name, monkeypatch, capsys):
+    for module in ["matplotlib", "matplotlib.pyplot"]:
+        monkeypatch.setitem(sys.modules, module, None)
+    assert callable(runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"])
+    assert capsys.readouterr().out == ""
+
+
+def test_paper_problems(tmp_path):
+    *rows, solved = run("paper_problems", tmp_path)
+    names, sizes, evaluations, residuals, _ = np.transpose(rows)
+    assert_array_equal(names, [float(f"5.{number}") for number in range(1, 16)])
+    assert_array_equal(sizes, [10_000] * 4 + [500_000] * 10 + [300_000])
+    assert (evaluations > 1).all()
+    assert (residuals <= 1e-8).all()
+    assert solved == [15]
+
+
+def test_paper_problems_exits_with_an_error_after_a_failure(monkeypatch):
+    solve = scipy_ncp.solve_ncp
+
+    def give_up(*args, **kwargs):
+        return solve(*args, **kwargs, options={"maxfev": 1})
+
+    monkeypatch.setattr(scipy_ncp, "solve_ncp", give_up)
+    with pytest.raises(SystemExit, match=r"Example 5\.1 failed"):
+        runpy.run_path(str(EXAMPLES / "paper_problems.py"), run_name="__main__")
+
+
+def test_cournot(tmp_path):
+    *rows, price = run("cournot", tmp_path)
+    _, _, outputs, closed_form, losses = np.transpose(rows)
+    # Three firms are in, so the price is (100 + 10 + 20 + 30) / 4.
+    assert_allclose(price, [40], atol=1e-6)
+    assert_allclose([outputs, closed_form], [[30, 20, 10, 0]] * 2, atol=1e-6)
+    assert_allclose(losses, [0, 0, 0, 20], atol=1e-6)
+
+
+def test_braess(tmp_path):
+    rows = run("braess", tmp_path)
+    assert_allclose(rows[:3], [[65, 65], [2000, 65], [2000, 65]])
+    assert_allclose(rows[3:], [[80, 80], [0, 85], [0, 85], [4000, 80]])
+
+
+@needs_matplotlib
+def test_american_put(tmp_path):
+    spots, values, tree = np.transpose(run("american_put", tmp_path))
+    assert_array_equal(spots, [80, 90, 100, 110, 120])
+    assert_allclose(values, tree, atol=5e-3)
+    assert values[0] == 20  # exercised at once
+    assert tree[2] == pytest.approx(6.090, abs=1e-3)  # the European put is worth only 5.574
+    assert_picture(tmp_path / "american_put.png")
+
+
+@needs_matplotlib
+def test_obstacle(tmp_path):
+    (_, points), (radius, closed_form), (*_, height), (error,) = run("obstacle", tmp_path)
+    # The contact radius a solves a^2 (1 + log(4 / a^2)) = 1.
+    exact = np.sqrt(-1 / lambertw(-1 / (4 * np.e), k=-1).real)
+    spacing = 4 / (np.sqrt(points) - 1)
+    assert closed_form == pytest.approx(exact, abs=1e-4)
+    assert radius == pytest.approx(exact, abs=spacing / 2)
+    assert height == pytest.approx(2 * exact**2 * np.log(2), abs=spacing**2)
+    assert error < spacing**2
+    assert_picture(tmp_path / "obstacle.png")
+
+
+def test_sweep(tmp_path):
+    def excess_demand(price, cap):
+        return np.log(np.array([80, 40, 20]) / (10 + price)).clip(min=0).sum() - cap
+
+    caps, prices, closed_form, firms = np.transpose(run("sweep", tmp_path))
+    expected = [
+        brentq(excess_demand, 0, 80, args=(cap,)) if excess_demand(0, cap) > 0 else 0
+        for cap in caps
+    ]
+    assert_allclose([prices, closed_form], [expected] * 2, atol=2e-6)
+    assert_array_equal(firms, [1, 2, 2, 2, 3, 3, 3, 3, 3, 3])
+    assert prices[-1] == 0
