@@ -17,13 +17,13 @@ _MAX_INDEX = np.iinfo(np.int32).max
 
 def real_array(value: Any, name: str) -> Vector:
     """`value` as an aligned, C-ordered float64 array, copied only if need be."""
-    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
-        return value
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return value if value.flags.c_contiguous and value.flags.aligned else value.copy()
     if value is None or sp.issparse(value):
         came = "None" if value is None else "a sparse matrix"
         raise TypeError(f"{name} must be an array of real numbers, but it is {came}.")
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
         if array.dtype == object and not any(
@@ -38,7 +38,7 @@ def real_array(value: Any, name: str) -> Vector:
         ) from error
     _require_real(array.dtype, name)
     with np.errstate(over="ignore"):
-        return np.require(array, _FLOAT, "CA")
+        return np.require(array, _FLOAT, ["C", "A"])
 
 
 def _require_real(dtype: np.dtype[Any], name: str) -> None:

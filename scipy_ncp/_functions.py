@@ -61,7 +61,9 @@ def checked_jac(jac: Any) -> Any:
         return jac
     if isinstance(jac, str) and jac in _SCHEMES:
         return jac
-    kind, came = (ValueError, repr(jac)) if isinstance(jac, str) else (TypeError, type(jac).__name__)
+    kind, came = (
+        (ValueError, repr(jac)) if isinstance(jac, str) else (TypeError, type(jac).__name__)
+    )
     raise kind(
         f"`jac` must be a callable, True, '2-point', '3-point' or 'cs', not {came}. "
         "For a constant matrix J, pass `lambda x: J` or use solve_lcp."

@@ -5,13 +5,15 @@ from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
 from ._arrays import Shape, Vector, real_array
-from ._inputs import BoundsLike, make_box
 from ._core.box import first_non_finite
+from ._inputs import BoundsLike, make_box
 
 
 def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Shape]:
     point, values = real_array(x, "`x`"), real_array(f, "`f`")
-    if point.size != values.size or (min(point.ndim, values.ndim) > 1 and point.shape != values.shape):
+    if point.size != values.size or (
+        min(point.ndim, values.ndim) > 1 and point.shape != values.shape
+    ):
         raise ValueError(f"`f` must have the shape of `x`, {point.shape}, not {values.shape}.")
     return point.reshape(-1), values.reshape(-1), point.shape or (1,)
 

@@ -207,7 +207,7 @@ def _solve(
     )  # fmt: skip
     jacobian = Jacobian(run, jac, pattern, context)
     try:
-        run.enter(name or default.first_stage(run, jacobian).method)
+        run.enter(name or default.first_stage(box.n).method)
         run.start(start)
         if name:
             run.enter(name, name)
@@ -215,11 +215,10 @@ def _solve(
         status = Status.STALLED
     except Stop as stop:
         status = stop.status
-    if status not in (Status.CONVERGED, Status.CALLBACK) and run.best_residual <= run.tol:
-        # A point met on the side, as in a difference, counts unless the paper's stricter test rules.
-        if options.get("preset") is None:
-            run.return_to_best()
-            status = Status.CONVERGED
+    # A point met on the side, as in a difference, counts unless a preset has its own test.
+    if status not in (Status.CONVERGED, Status.CALLBACK) and options.get("preset") is None:
+        run.return_to_best()
+        status = Status.CONVERGED if run.residual <= run.tol else status
     result = make_result(run, status, shape, named=name is not None)
     if options["disp"]:
         print(f"{result.message} Method {result.method}, nit {run.nit}, nfev {run.nfev}.")

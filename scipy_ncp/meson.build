@@ -30,14 +30,15 @@ sources = {
     '_options.py', '_result.py', '_solve.py', '_status.py', '_unbuilt.py', 'py.typed',
   ],
   '_core': [
-    '__init__.py',
+    '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'run.pyi',
   ],
   '_linalg': [
-    '__init__.py', 'audit.py', 'krylov.py', 'lu.py', 'pattern.py', 'sparse.py',
+    '__init__.py', 'audit.py', 'csr.pyi', 'dense.pyi', 'differences.pyi', 'jacobian.pyi',
+    'krylov.py', 'lu.py', 'matrix.pyi', 'pattern.py', 'sparse.py',
   ],
   '_methods': [
-    '__init__.py', 'default.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py',
-    'proximal.py',
+    '__init__.py', 'default.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py', 'lqp.pyi',
+    'mbnls.pyi', 'newton.pyi', 'pivoting.pyi', 'proximal.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_matrices.py', '_model.py', '_paper.py',

@@ -38,6 +38,11 @@ cdef class Run:
         return self.trial.residual <= self.tol
 
 
+cdef inline double runaway_move(double largest_x) noexcept nogil:
+    # A squared move beyond this means divergence. Stopping there spares f from overflow.
+    return (1e30 * max(1.0, largest_x))**2
+
+
 # Watches a measure of the error, which must fall by `factor` within every `window` ticks.
 cdef struct Watch:
     long long window

@@ -72,4 +72,6 @@ def _krylov(product: Callable[[Vector], Vector], rhs: Vector, accuracy: float) -
     operator = LinearOperator(
         (rhs.size, rhs.size), lambda v: product(v) if v.any() else np.zeros_like(v), dtype=float
     )
-    return scale * lgmres(operator, rhs / scale, rtol=accuracy, inner_m=_RESTART, maxiter=_CYCLES)[0]
+    return (
+        scale * lgmres(operator, rhs / scale, rtol=accuracy, inner_m=_RESTART, maxiter=_CYCLES)[0]
+    )

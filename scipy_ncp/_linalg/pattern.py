@@ -25,7 +25,8 @@ def find_pattern(run: Run) -> sp.csr_array | None:
     # Two random points, as terms like x * y hide at a bound and equal moves may cancel.
     centre = run.box.inside(run.x, _MOVE)
     reach = _MOVE * np.minimum(np.maximum(1, abs(centre)), run.box.upper - run.box.lower)
-    base, moved = (centre + reach * rng.uniform(*span, n) for span in ((-0.5, 0), (0.25, 0.75)))
+    base = centre - reach * rng.uniform(0, 0.5, n)
+    moved = centre + reach * rng.uniform(0.25, 0.75, n)
     at_base = run.probe(base)
     if at_base is None:
         return None

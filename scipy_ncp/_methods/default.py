@@ -19,6 +19,7 @@ from . import fbsn, interior, lemke, linearised, lqp, mbnls, proximal
 from .newton import Newton
 
 _FBSN, _MBNLS, _LQP = (DEFAULTS[name, None] for name in ("fbsn", "mbnls", "lqp"))
+_RESTART_ITERATIONS, _RESTART_EVALUATIONS = 5000, 100_000  # no restart begins after this much work
 
 
 class Stage(NamedTuple):
@@ -32,11 +33,11 @@ def _newton(run: Run, jacobian: Jacobian) -> None:
 
 
 def _proximal(run: Run, jacobian: Jacobian) -> None:
-    proximal.solve(run, Newton(run, jacobian, _FBSN), 100 if run.box.n <= 2000 else 50)
+    proximal.solve(run, Newton(run, jacobian, _FBSN), 400 if run.box.n <= 200 else 250)
 
 
 QUICK_MBNLS = Stage(
-    "mbnls", "mbnls, while it gains a digit in 25 iterations",
+    "mbnls", "mbnls, while it gains a digit in 25 evaluations",
     lambda run, _: mbnls.solve(run, _MBNLS, cautious=True, window=25, factor=0.01),
 )  # fmt: skip
 ACTIVE_SET = Stage(
@@ -58,15 +59,15 @@ MBNLS = Stage("mbnls", "mbnls", lambda run, _: mbnls.solve(run, _MBNLS, window=5
 LQP = Stage("lqp", "lqp", lambda run, _: lqp.solve(run, _LQP, window=1000, factor=0.5))
 
 
-def first_stage(run: Run, jacobian: Jacobian) -> Stage:
+def first_stage(n: int) -> Stage:
     """Newton's method where its steps cost about as much as a call of f."""
-    return NEWTON if run.box.n <= (30 if jacobian.given is None else 100) else QUICK_MBNLS
+    return NEWTON if n <= 30 else QUICK_MBNLS
 
 
 def _plan(run: Run, jacobian: Jacobian, x0: Vector) -> Iterator[tuple[Stage, Vector | None]]:
     """The stages after the first, each with its start; None is the best point so far."""
     n = run.box.n
-    if first_stage(run, jacobian) is QUICK_MBNLS:
+    if first_stage(run.box.n) is QUICK_MBNLS:
         run.return_to_best()
         if linearised.suits_active_set(jacobian.current()):
             yield ACTIVE_SET, None
@@ -90,6 +91,8 @@ def _plan(run: Run, jacobian: Jacobian, x0: Vector) -> Iterator[tuple[Stage, Vec
 
     for start in _restarts(run, x0, 20 if n <= 200 else 5 if n <= 2000 else 2):
         for stage in [NEWTON, *pivoting, PROXIMAL][: 3 if n <= 200 else 1]:
+            if run.nit > _RESTART_ITERATIONS or run.nfev > _RESTART_EVALUATIONS:
+                return
             yield stage._replace(description=f"restart, {stage.description}"), start
 
 
@@ -103,7 +106,9 @@ def _restarts(run: Run, x0: Vector, count: int) -> Iterator[Vector]:
     yield origin
     for k in range(count - 2):
         size = np.maximum(abs(x0 - origin), reach) if k % 2 else reach
-        direction = np.where((origin > run.box.lower) & (k % 4 > 1), rng.choice([-1, 1], x0.size), side)
+        direction = np.where(
+            (origin > run.box.lower) & (k % 4 > 1), rng.choice([-1, 1], x0.size), side
+        )
         yield origin + direction * size * 10 ** rng.uniform(-2, 2) * rng.uniform(0, 2, x0.size)
 
 
@@ -119,7 +124,7 @@ def _at_rounding_level(run: Run, jacobian: Jacobian, x0: Vector) -> bool:
 
 
 def solve(run: Run, jacobian: Jacobian) -> None:
-    x0, first = run.x.copy(), first_stage(run, jacobian)
+    x0, first = run.x.copy(), first_stage(run.box.n)
     run.enter(first.method, first.description)
     first.solve(run, jacobian)
     for stage, start in _plan(run, jacobian, x0):

@@ -3,18 +3,28 @@
 from .._core.run import Run
 from .._linalg.audit import audit
 from .._linalg.jacobian import Jacobian
+from .._linalg.krylov import OperatorMatrix
 from .._options import Options
+from . import interior
 from .newton import Newton
 
 _WINDOW, _FACTOR = 100, 0.99
+_SMOOTH_ABOVE = 100
 
 
 def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
-    Newton(run, jacobian, options).solve(_WINDOW, _FACTOR)
-    guessed = jacobian.guessed
-    if is_wrong(run, jacobian) and guessed:
+    newton = Newton(run, jacobian, options)
+    if run.box.n > _SMOOTH_ABOVE and options["preset"] is None:
+        # On a fine grid each step frees one layer of variables from their bounds. If that drags
+        # on, follow the zeros of the smoothed Fischer-Burmeister function: the central path.
+        newton.solve(15, 0.5)
+        if not isinstance(jacobian.matrix, OperatorMatrix):
+            interior.solve(run, jacobian)
+            run.return_to_best()
+    newton.solve(_WINDOW, _FACTOR)
+    if is_wrong(run, jacobian) and jacobian.guessed:
         jacobian.use_differences()
-        Newton(run, jacobian, options).solve(_WINDOW, _FACTOR)
+        newton.solve(_WINDOW, _FACTOR)
 
 
 def is_wrong(run: Run, jacobian: Jacobian) -> bool:

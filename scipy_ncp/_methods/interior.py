@@ -36,7 +36,7 @@ class Path:
         self.weights[self.fixed] = 0
         push = self.sign * (self.weights * run.f)[self.index]
         room = self.gap / self.scales[self.index]
-        mu = np.mean(np.minimum(room,1) * abs(push)) if push.size else 0
+        mu = np.mean(np.minimum(room, 1) * abs(push)) if push.size else 0
         self.force = np.maximum(push, 0) + max(mu, 1e-100) / room
         self.imbalances = [self.imbalance(run.f, self.force)]
 

@@ -80,7 +80,9 @@ def solve(run: Run, jacobian: Jacobian, targets: Callable[[Run, Matrix], Iterato
 
     def merit(x: Vector, f: Vector) -> float:
         lower, upper = run.box.lower, run.box.upper
-        return float(np.linalg.norm(np.clip(weights * f, (x - upper) / scales, (x - lower) / scales)))
+        return float(
+            np.linalg.norm(np.clip(weights * f, (x - upper) / scales, (x - lower) / scales))
+        )
 
     def search(step: Vector, slope: Vector) -> bool:
         for length in 0.5 ** np.arange(_TRIALS):
@@ -91,7 +93,10 @@ def solve(run: Run, jacobian: Jacobian, targets: Callable[[Run, Matrix], Iterato
             # Where the linearisation holds, a rise only shows that the active set is changing.
             bend = np.linalg.norm(weights * (f - run.f - length * slope))
             new = merit(x, f)
-            if new < (1 - 1e-4 * length) * max(merits[-_MEMORY:]) or bend < 0.1 * length * merits[-1]:
+            if (
+                new < (1 - 1e-4 * length) * max(merits[-_MEMORY:])
+                or bend < 0.1 * length * merits[-1]
+            ):
                 merits.append(new)
                 run.take()
                 return True

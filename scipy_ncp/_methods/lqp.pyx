@@ -12,7 +12,7 @@ Peng (2020) publish for the method.
 from libc.math cimport INFINITY, isfinite, sqrt
 
 from .._core.box cimport Box, Secant, Sizes, at
-from .._core.run cimport Run, Watch, is_idle
+from .._core.run cimport Run, Watch, is_idle, runaway_move
 
 cdef double SHRINK_TO = 0.8  # the ratio r aimed at after one above eta
 cdef double GROW_BELOW = 0.4  # a ratio this small lengthens the step...
@@ -25,7 +25,7 @@ cdef class Predictor:
     cdef Run run
     cdef Box box
     cdef Secant sums
-    cdef double beta, eta, mu, gamma, sigma, ratio
+    cdef double beta, eta, mu, gamma, sigma, ratio, runaway
     cdef bint paper
 
     def __init__(self, Run run, options):
@@ -33,11 +33,12 @@ cdef class Predictor:
         self.run, self.box, self.paper = run, run.box, options["preset"] == "paper"
         self.eta, self.mu = options["eta"], options["mu"]
         self.gamma, self.sigma = options["gamma"], options["sigma"]
+        sizes = self.box.passes.spectral_sizes(
+            self.box.limits, at(run.current.x), at(run.current.f), 1)
+        self.runaway = runaway_move(sizes.largest_x)
         if options["beta0"] is not None:
             self.beta = options["beta0"]
         else:  # a first move between 1e-6 and 10 times the size of x, whatever the units of f
-            sizes = self.box.passes.spectral_sizes(
-                self.box.limits, at(run.current.x), at(run.current.f), 1)
             self.beta = min(max(1.0, sizes.largest_x) / sizes.largest_f, 1e290)
             self.beta = min(max(1.0, 1e-6 * self.beta), 10 * self.beta)
 
@@ -56,7 +57,7 @@ cdef class Predictor:
                 return False
             self.ratio = sqrt(self.sums.yy / ((1 - self.mu**2) * self.sums.ss))
             if self.ratio <= self.eta:
-                return True
+                return self.sums.ss <= self.runaway
             if not isfinite(self.ratio):
                 self.beta *= 0.1
             elif self.paper:

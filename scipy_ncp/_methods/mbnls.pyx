@@ -15,7 +15,7 @@ from libc.math cimport INFINITY, exp, isfinite, log, sqrt
 from .._core.arrays cimport empty, zeros
 from .._core.box cimport Box, Move, Secant, Sizes, at
 from .._core.draws cimport Draws
-from .._core.run cimport Run, Watch, is_idle
+from .._core.run cimport Run, Watch, is_idle, runaway_move
 
 cnp.import_array()
 
@@ -40,7 +40,7 @@ cdef class Search:
     cdef double merit, step, temperature  # h, alpha and T
     cdef double length  # lambda
     cdef double max_step, decrease, shrink, cooling, lowest_draw, highest_draw
-    cdef double slack
+    cdef double slack, runaway
     cdef int trials
 
     def __init__(self, Run run, options, long long window, double factor):
@@ -49,7 +49,7 @@ cdef class Search:
         self.max_step, self.decrease = options["alpha_max"], options["c"]
         self.shrink, self.cooling = options["beta"], options["gamma"]
         self.lowest_draw, self.highest_draw = exp(-options["theta"]), exp(-1 / options["theta"])
-        self.length = 1
+        self.length, self.runaway = 1, INFINITY
 
     cdef int iterate(self) except -1 nogil:
         cdef bint solved
@@ -68,7 +68,10 @@ cdef class Search:
                 if self.trials == MAX_TRIALS:
                     return 0
                 self.shorten()
+                self.watch.idle += 1
             self.run.accept(solved)
+            if self.sums.ss > self.runaway:
+                return 0
             self.temperature *= self.cooling
             self.learn()
         return 0
@@ -169,6 +172,7 @@ cdef class Improved(Search):
         self.step = min(self.step, self.max_step)
         self.temperature = self.merit if temperature is None else temperature * self.unit**2
         self.ceiling = self.merit if cautious else INFINITY
+        self.runaway = runaway_move(sizes.largest_x)
         self.forget_short_steps()
         with nogil:
             self.iterate()
@@ -278,7 +282,7 @@ cdef class Improved(Search):
 
 
 def solve(Run run, options, bint cautious=False, long long window=1000, double factor=0.99):
-    """Iterate from the current point until the merit fails to fall by `factor` in `window` steps.
+    """Iterate from the current point until the merit fails to fall by `factor` in `window` trials.
 
     A `cautious` search never accepts a point worse than its start.
     """

@@ -10,15 +10,18 @@ from .newton import Newton
 
 _STEPS = 8  # Newton steps for one perturbed problem...
 _GOAL = 1e-4  # ...in which its merit must fall by this factor
+_RUNAWAY = 1e12  # a growth of x that means divergence
 
 
-def solve(run: Run, newton: Newton, rounds: int) -> None:
-    shift = 1.0
-    for _ in range(rounds):
+def solve(run: Run, newton: Newton, steps: int) -> None:
+    """Go on for about this many Newton steps."""
+    shift, horizon = 1.0, _RUNAWAY * max(1, abs(run.x).max())
+    last = run.nit + steps
+    for _ in range(steps // 3):
         centre = run.x.copy()
         if newton.solve(_STEPS, 1.0, limit=_STEPS, shift=shift, goal=_GOAL):
             shift /= 2
         elif run.jump(centre):
             shift *= 4
-        if not 1e-14 < shift < 1e4:
+        if run.nit > last or not 1e-14 < shift < 1e4 or abs(run.x).max() > horizon:
             return

@@ -1,0 +1,10 @@
+import scipy.sparse as sp
+
+from .._arrays import Vector
+from .._core.run import Run
+
+class Differences:
+    def __init__(self, run: Run, scheme: str, pattern: sp.csr_array | None = None) -> None: ...
+    def __call__(self) -> Vector | sp.csr_array: ...
+
+def directional(run: Run, v: Vector, relative: float = ...) -> Vector: ...

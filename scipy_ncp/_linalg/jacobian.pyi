@@ -1,0 +1,19 @@
+from contextvars import Context
+from typing import Any
+
+import scipy.sparse as sp
+
+from .._core.run import Run
+from .matrix import Matrix
+
+class Jacobian:
+    given: Any
+    pattern: sp.csr_array | None
+    matrix: Matrix | None
+    constant: bool
+    guessed: bool
+    def __init__(
+        self, run: Run, given: Any, pattern: sp.csr_array | None, context: Context
+    ) -> None: ...
+    def current(self) -> Matrix: ...
+    def use_differences(self) -> None: ...

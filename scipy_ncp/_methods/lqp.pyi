@@ -1,0 +1,4 @@
+from .._core.run import Run
+from .._options import Options
+
+def solve(run: Run, options: Options, window: int = ..., factor: float = ...) -> None: ...

@@ -1,0 +1,6 @@
+from .._core.run import Run
+from .._options import Options
+
+def solve(
+    run: Run, options: Options, cautious: bool = False, window: int = ..., factor: float = ...
+) -> None: ...

@@ -1,0 +1,9 @@
+from .._arrays import Vector
+from .._core.run import Run
+
+class Tableau:
+    solved: bool
+    on_ray: bool
+    def __init__(self, M: Vector, q: Vector, cover: Vector) -> None: ...
+    def advance(self, run: Run, pivots: int, counted: bool) -> None: ...
+    def point(self, refine: bool = False) -> Vector: ...
