@@ -134,8 +134,10 @@ cdef class Run:
 
     def start(self, x0):
         """Evaluate f at clip(x0), or just inside the bounds if it is undefined there."""
-        self.write_trial(x0)
-        self.evaluate()
+        cdef const double[::1] start = x0
+        with nogil:
+            self.write_trial(start)
+            self.evaluate()
         if not isfinite(self.trial.residual):
             x0 = np.array(self.trial.x)
             for depth in START_DEPTHS:

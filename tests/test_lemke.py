@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from oracles import linear_programme, mixed_bounds, natural_residual, planted_point
+from scipy.optimize import Bounds, linprog
+from scipy.sparse.linalg import aslinearoperator
+
+from scipy_ncp import solve_lcp
+
+
+def lemke(M, q, **given):
+    return solve_lcp(M, q, method="lemke", **given)
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sp.coo_array, aslinearoperator])
+@pytest.mark.parametrize("seed", range(20))
+def test_finds_the_solution_of_a_p_matrix_problem(storage, seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(1, 30)
+    M = np.triu(rng.normal(size=(n, n)), 1) + np.diag(rng.uniform(1, 3, n))
+    lb, ub = mixed_bounds(n, rng)
+    x, f = planted_point(lb, ub, rng, degenerate=0.3)
+    result = lemke(storage(M), f - M @ x, bounds=Bounds(lb, ub))
+    assert result.success
+    np.testing.assert_allclose(result.x, x, atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_solves_singular_monotone_problems_with_many_ties(seed):
+    rng = np.random.default_rng(seed)
+    B, C = rng.integers(-1, 2, (16, 3)), rng.integers(-1, 2, (16, 16)) * (seed % 2)
+    M, (lb, ub) = B @ B.T + C - C.T, map(np.round, mixed_bounds(16, rng))
+    x = np.clip(rng.integers(-3, 4, 16), lb, ub)
+    q = rng.integers(2, size=16) * (1.0 * (x == lb) - (x == ub)) - M @ x
+    result = lemke(M, q, bounds=Bounds(lb, ub))
+    assert natural_residual(result.x, M @ result.x + q, lb, ub) <= 1e-8
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_always_solves_over_a_bounded_box(seed):
+    rng = np.random.default_rng(seed)
+    M, q = rng.normal(size=(10, 10)), rng.normal(size=10)
+    result = lemke(M, q, bounds=(-1, 2))
+    assert natural_residual(result.x, M @ result.x + q, -1, 2) <= 1e-8
+
+
+def test_does_not_cycle_on_a_degenerate_circulant():
+    result = lemke([[1, 2, 0], [0, 1, 2], [2, 0, 1]], [-1, -1, -1])
+    np.testing.assert_allclose(result.x, 1 / 3)
+
+
+def test_solves_a_linear_programme():
+    M, q, c, A, b = linear_programme(40, 60, np.random.default_rng(0))
+    assert c @ lemke(M, q).x[:60] == pytest.approx(linprog(c, -A, -b).fun)
+
+
+def test_reports_a_ray():
+    result = lemke([[0, -1], [1, 0]], [-1, -1])
+    assert result.status == 4 and "ray" in result.message
+
+
+def test_counts_the_same_pivots_with_a_callback():
+    M, q, *_ = linear_programme(6, 9, np.random.default_rng(0))
+    seen = []
+    assert lemke(M, q).nit == lemke(M, q, callback=seen.append).nit == len(seen) > 3
+    assert lemke(M, q, options={"maxiter": 3}).nit == 3
+
+
+def test_refuses_a_large_problem():
+    with pytest.raises(ValueError, match="at most n = 2000"):
+        lemke(sp.eye_array(2001), -np.ones(2001))
