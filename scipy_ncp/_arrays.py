@@ -12,6 +12,7 @@ Indices: TypeAlias = NDArray[np.int32]
 Shape: TypeAlias = tuple[int, ...]
 
 _FLOAT = np.dtype(np.float64)
+_NOT_REAL = (type(None), str, bytes, complex, np.complexfloating)
 _MAX_INDEX = np.iinfo(np.int32).max
 
 
@@ -26,9 +27,7 @@ def real_array(value: Any, name: str) -> Vector:
         value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
-        if array.dtype == object and not any(
-            item is None or isinstance(item, str | bytes | complex) for item in array.flat
-        ):
+        if array.dtype == object and not any(isinstance(item, _NOT_REAL) for item in array.flat):
             array = array.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
@@ -80,11 +79,17 @@ def sparse_matrix(value: Any, n: int, name: str) -> sp.csr_array:
     if max(value.nnz + n, 2 * n) > _MAX_INDEX:
         raise ValueError(f"{name} has {value.nnz} entries, but at most 2**31 - n are supported.")
     rows = (value if value.dtype == _FLOAT else value.astype(float)).tocsr()
-    parts = np.array(rows.data), rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
-    try:
-        matrix = sp.csr_array(parts, shape=(n, n))
-        matrix.check_format()  # compiled code will trust these indices
-    except ValueError as error:
-        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from error
+    starts, columns = rows.indptr, rows.indices[: rows.nnz]
+    # Compiled code will trust these indices.
+    if not (
+        starts.size == n + 1
+        and starts[0] == 0
+        and starts[-1] == columns.size <= rows.data.size
+        and (starts[:-1] <= starts[1:]).all()
+        and (columns.size == 0 or 0 <= columns.min() <= columns.max() < n)
+    ):
+        raise ValueError(f"{name} is not a valid sparse matrix: its indices are out of range.")
+    parts = rows.data[: rows.nnz].copy(), columns.astype(np.int32), starts.astype(np.int32)
+    matrix = sp.csr_array(parts, shape=(n, n))
     matrix.sum_duplicates()
     return matrix

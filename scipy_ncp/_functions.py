@@ -11,13 +11,14 @@ from contextvars import Context
 from functools import partial
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 from scipy import LowLevelCallable
 from scipy.sparse.linalg import LinearOperator
 
 from ._arrays import Shape, Vector, dense_matrix, real_array, require_square, sparse_matrix
+from ._core.box import first_non_finite
 from ._core.functions import CompiledFunction, DenseAffine, Function, PythonFunction, SparseAffine
-from ._inputs import require_finite
 
 _SCHEMES = ("2-point", "3-point", "cs")
 # ctypes, cffi, Numba and Cython each have their own spelling of these types.
@@ -55,9 +56,9 @@ def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) ->
 
 def checked_jac(jac: Any) -> Any:
     """None if no Jacobian was given, else True, a scheme or a callable."""
-    if jac is None or jac is False:
-        return None
-    if jac is True or (callable(jac) and not isinstance(jac, LinearOperator)):
+    if jac is None or isinstance(jac, bool | np.bool_):
+        return True if jac else None
+    if callable(jac) and not isinstance(jac, LinearOperator):
         return jac
     if isinstance(jac, str) and jac in _SCHEMES:
         return jac
@@ -89,9 +90,15 @@ def make_affine(M: Any, q: Vector, context: Context) -> tuple[Function, Any]:
         return PythonFunction(affine, (), q.shape), M
     if sp.issparse(M):
         matrix = sparse_matrix(M, q.size, "`M`, to match `q`,")
-        require_finite(matrix.data, "`M`")
+        _require_finite(matrix.data)
         return SparseAffine(matrix, q), matrix
     matrix = real_array(M, "`M`")
     matrix = dense_matrix(matrix, q.size, "`M`, to match `q`,")
-    require_finite(matrix.reshape(-1), "`M`")
+    _require_finite(matrix.reshape(-1))
     return DenseAffine(matrix, q), matrix
+
+
+def _require_finite(entries: Vector) -> None:
+    index = first_non_finite(entries)
+    if index >= 0:
+        raise ValueError(f"`M` must be finite, but it holds {entries[index]}.")

@@ -21,14 +21,10 @@ def finite_vector(value: Any, name: str) -> tuple[Vector, Shape]:
     """The flattened array, which may be the caller's own, and its shape. A scalar has (1,)."""
     array = real_array(value, name)
     flat = array if array.ndim == 1 else array.reshape(-1)
-    require_finite(flat, name)
-    return flat, array.shape or (1,)
-
-
-def require_finite(flat: Vector, name: str) -> None:
     index = first_non_finite(flat)
     if index >= 0:
         raise ValueError(f"{name} must be finite, but its entry {index} is {flat[index]}.")
+    return flat, array.shape or (1,)
 
 
 def make_box(bounds: Any, shape: Shape) -> Box:
@@ -68,7 +64,7 @@ def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
             f"`bounds` must be {_FORMS}. Two arrays (lb, ub) would be ambiguous for two "
             "variables: write Bounds(lb, ub)."
         )
-    if len(items) != n:
+    if len(items) not in (1, n):
         raise ValueError(f"`bounds` must be {_FORMS}, but it has {len(items)} items for n = {n}.")
     try:
         return [low for low, _ in items], [high for _, high in items]

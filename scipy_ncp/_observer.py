@@ -49,8 +49,10 @@ class Observer:
 
 def _result_parameter(callback: Callable[..., Any] | None) -> inspect.Parameter | None:
     """The callback's first parameter, if its name asks for an OptimizeResult."""
+    if callback is None:
+        return None
     try:
-        first = next(iter(inspect.signature(callback).parameters.values())) if callback else None
+        first = next(iter(inspect.signature(callback).parameters.values()))
     except (TypeError, ValueError, StopIteration):  # a builtin may have no signature
         return None
-    return first if first and first.name == "intermediate_result" else None
+    return first if first.name == "intermediate_result" else None

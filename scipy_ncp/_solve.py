@@ -207,7 +207,7 @@ def _solve(
     )  # fmt: skip
     jacobian = Jacobian(run, jac, pattern, context)
     try:
-        run.enter(name or default.first_stage(box.n).method)
+        run.enter(name or default.first_method(box.n))
         run.start(start)
         if name:
             run.enter(name, name)

@@ -33,8 +33,8 @@ sources = {
     '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'run.pyi',
   ],
   '_linalg': [
-    '__init__.py', 'audit.py', 'csr.pyi', 'dense.pyi', 'differences.pyi', 'jacobian.pyi',
-    'krylov.py', 'lu.py', 'matrix.pyi', 'pattern.py', 'sparse.py',
+    '__init__.py', 'audit.py', 'background.py', 'csr.pyi', 'dense.pyi', 'differences.pyi',
+    'jacobian.pyi', 'krylov.py', 'lu.py', 'matrix.pyi', 'pattern.py', 'sparse.py',
   ],
   '_methods': [
     '__init__.py', 'default.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py', 'lqp.pyi',

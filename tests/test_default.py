@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 from oracles import (
     diffusion,
+    laplacian,
     linear_programme,
     mixed_bounds,
     natural_residual,
@@ -105,8 +106,9 @@ def test_an_ill_conditioned_grid_takes_few_jacobians(given, coefficient):
     A, t = diffusion(m, coefficient) * m, np.linspace(0, 1, m)
     q = np.outer(np.sin(7 * t), np.sin(5 * t)).ravel()
     known = {"jac": {"jac": lambda x: A}, "jac_sparsity": {"jac_sparsity": A}, "nothing": {}}
-    result = solve_ncp(lambda x: A @ x + q, np.zeros(m * m), **known[given])
-    assert natural_residual(result.x, A @ result.x + q) <= 1e-8
+    ub = np.where(np.arange(m * m) < m, 0, np.inf)  # one edge is fixed
+    result = solve_ncp(lambda x: A @ x + q, np.zeros(m * m), bounds=Bounds(0, ub), **known[given])
+    assert natural_residual(result.x, A @ result.x + q, 0, ub) <= 1e-8
     assert result.njev <= 12 and result.nfev < 400
 
 
@@ -148,3 +150,11 @@ def test_stops_early_at_rounding_level():
     result = solve_ncp(problem.fun, problem.x0(), jac=problem.jac, tol=1e-30)
     assert result.status == 4 and "rounding errors" in result.message
     assert result.residual < 1e-12 and result.njev < 100
+
+
+def test_an_ill_conditioned_operator_is_replaced_by_its_entries():
+    n = 1000
+    result = solve_lcp(aslinearoperator(laplacian(n)), np.full(n, -1e-3))
+    k = np.arange(1, n + 1)
+    np.testing.assert_allclose(result.x, 1e-3 * k * (n + 1 - k) / 2, rtol=1e-5)
+    assert result.nit < 100

@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 from scipy_ncp._arrays import sparse_matrix
+from scipy_ncp._linalg.background import Background
 from scipy_ncp._linalg.dense import DenseMatrix
 from scipy_ncp._linalg.sparse import SparseMatrix
 
@@ -196,3 +198,30 @@ def test_a_right_jacobian_is_not_blamed(unit):
     )  # fmt: skip
     assert result.status == 4 and "Jacobian" not in result.message
     assert natural_residual(result.x, result.fun) == result.residual
+
+
+def test_a_complex_step_through_abs_is_named():
+    result = solve_ncp(lambda x: abs(x) ** 3 - 8 - x, [1.0], method="fbsn", jac="cs")
+    assert not result.success and "`jac` disagrees" in result.message
+
+
+def test_a_long_factorisation_can_be_left():
+    release, ticks = threading.Event(), []
+
+    def tick():
+        ticks.append(None)
+        if len(ticks) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Background(release.wait, tick)
+    release.set()
+
+
+def test_a_background_factorisation_solves_and_ends_its_thread():
+    A, before = grid(105), set(threading.enumerate())
+    result = solve_lcp(A, -A @ np.ones(105**2), method="fbsn", bounds=(None, None))
+    np.testing.assert_allclose(result.x, 1)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(30)
+        assert not thread.is_alive()

@@ -63,7 +63,8 @@ def test_counts_the_same_pivots_with_a_callback():
     M, q, *_ = linear_programme(6, 9, np.random.default_rng(0))
     seen = []
     assert lemke(M, q).nit == lemke(M, q, callback=seen.append).nit == len(seen) > 3
-    assert lemke(M, q, options={"maxiter": 3}).nit == 3
+    cut = lemke(M, q, options={"maxiter": 3})
+    assert (cut.status, cut.nit, cut.nfev) == (1, 3, 2)
 
 
 def test_refuses_a_large_problem():

@@ -2,7 +2,7 @@ from numpy.random cimport bitgen_t
 
 
 cdef class Draws:
-    cdef object seed, source
+    cdef object seed, made, source
     cdef bitgen_t* generator
     cdef bint shared
 

@@ -15,8 +15,13 @@ cdef class Draws:
         self.seed = 0 if seed is None else seed
         self.shared = not isinstance(self.seed, int)
 
+    def numpy_generator(self):
+        if self.made is None:
+            self.made = np.random.default_rng(self.seed)
+        return self.made
+
     cdef int connect(self) except -1 with gil:
-        self.source = np.random.default_rng(self.seed).bit_generator
+        self.source = self.numpy_generator().bit_generator
         self.generator = <bitgen_t*>PyCapsule_GetPointer(self.source.capsule, "BitGenerator")
         return 0
 

@@ -1,4 +1,5 @@
 from .box cimport Box, Limits, Move, Target, at
+from .draws cimport Draws
 from .functions cimport Function, Point
 
 
@@ -9,7 +10,7 @@ cdef class Run:
     cdef readonly long long nit, nfev
     cdef public long long njev
     cdef readonly bint observed
-    cdef readonly object rng
+    cdef readonly Draws draws
     cdef readonly list notes, warnings
     cdef Point current, trial, spare
     cdef Limits region  # where f may be called: the box, unless a method lifts that rule

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._arrays import Vector
 from .._observer import Observer
 from .box import Box
+from .draws import Draws
 from .functions import Function
 
 class Run:
@@ -17,7 +18,7 @@ class Run:
     nfev: int
     njev: int
     observed: bool
-    rng: Any
+    draws: Draws
     notes: list[str]
     warnings: list[str]
     def __init__(
@@ -46,6 +47,8 @@ class Run:
     def f(self) -> Vector: ...
     @property
     def residual(self) -> float: ...
+    @property
+    def iterations_left(self) -> int: ...
     @property
     def time_left(self) -> float: ...
     @property

@@ -40,7 +40,7 @@ cdef class Run:
     def __init__(self, Function function, Box box, double tol, maxiter=None, maxfev=None,
                  maxtime=None, rng=None, observer=None):
         cdef double now = ncp_seconds()
-        self.function, self.box, self.tol, self.rng = function, box, tol, rng
+        self.function, self.box, self.tol, self.draws = function, box, tol, Draws(rng)
         self.region = box.limits
         self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
         self.deadline = INFINITY if maxtime is None else now + maxtime
@@ -204,6 +204,10 @@ cdef class Run:
     @property
     def residual(self):
         return self.current.residual
+
+    @property
+    def iterations_left(self):
+        return self.maxiter - self.nit
 
     @property
     def time_left(self):

@@ -35,7 +35,7 @@ def audit(run: Run, jacobian: Jacobian) -> Mismatch | None:
     sizes = matrix.row_sizes(reach)
     gap, size = np.zeros(n), np.zeros(n)
     for v, claimed in zip(directions, products, strict=True):
-        coarse, fine = (directional(run, v, step) for step in _STEPS)
+        coarse, fine = [directional(run, v, step) for step in _STEPS]
         doubt = 10 * abs(coarse - fine) + 1e-7 * abs(run.f)
         gap = np.fmax(gap, abs(claimed - fine) - doubt)
         size = np.fmax(size, np.maximum(abs(claimed), abs(fine)))

@@ -6,7 +6,7 @@ cdef class Jacobian:
     cdef Run run
     cdef readonly object given, pattern
     cdef object differences, context
-    cdef str scheme
+    cdef readonly str scheme
     cdef readonly Matrix matrix
     cdef long long stamp
     cdef readonly bint constant, guessed

@@ -85,7 +85,7 @@ cdef class Jacobian:
                 self.matrix = value
                 return 0
             if sp.issparse(value):
-                self.matrix = SparseMatrix(sparse_matrix(value, n, NAME), self.matrix)
+                self.matrix = SparseMatrix(sparse_matrix(value, n, NAME), self.matrix, self.run.tick)
                 return 0
             if isinstance(value, LinearOperator):
                 require_square(value.shape, n, NAME)
@@ -109,15 +109,21 @@ cdef class Jacobian:
             return Differences(run, self.scheme, self.pattern)
         return partial(OperatorMatrix, partial(directional, run))
 
+    def prefer_entries(self):
+        """Give up the user's operator if differences can make a matrix to factorise."""
+        differences = self.plan_differences()
+        if isinstance(differences, Differences):
+            self.given, self.differences, self.constant, self.stamp = None, differences, False, -1
+
     def use_differences(self):
-        """Forget the Jacobian and the pattern that were given or found, and go by f alone."""
+        """Forget the Jacobian, the scheme and the pattern, given or found, and go by f alone."""
         self.given = self.pattern = self.differences = None
-        self.stamp, self.guessed = -1, False
+        self.scheme, self.stamp, self.guessed = "2-point", -1, False
 
 
 def product(Run run, context, multiply, v):
     run.check_clock()
-    return np.array(real_array(context.run(multiply, v.copy()), NAME)).reshape(-1)
+    return real_array(context.run(multiply, v.copy()), NAME).flatten()
 
 
 def transposed_product(Run run, context, operator, v):

@@ -5,31 +5,33 @@ within a row of H and the units of the equations do not matter.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.linalg import lapack
-from scipy.sparse.linalg import SuperLU, spilu, splu
+from scipy.sparse.linalg import spilu, splu
 
 from .._arrays import Indices, Vector
 from . import csr
+from .background import Background, Tick
 
 Solver: TypeAlias = Callable[[Vector], Vector]
 Parts: TypeAlias = tuple[Vector, Indices, Indices]
 
 _BAND_FILL = 12  # a band solver is used if it stores at most this many numbers for each entry
 _PIVOT_THRESHOLD = 1e-3  # a diagonal pivot this large, relative to its row, is kept
+_LONG = 10_000  # from this order on, a factorisation may take seconds
 _SYMMETRIC = {"SymmetricMode": True}
 
 
 class Structure:
     """What is worth remembering about one sparsity pattern."""
 
-    def __init__(self, matrix: sp.csr_array) -> None:
-        self._pattern = matrix
+    def __init__(self, matrix: sp.csr_array, tick: Tick) -> None:
+        self._pattern, self._tick = matrix, tick
         self._below, self._above = csr.bandwidths(matrix)
         n = matrix.shape[0]
         self.banded: bool = (self._below + 2 * self._above + 1) * n <= _BAND_FILL * (matrix.nnz + n)
@@ -78,7 +80,7 @@ class Structure:
             return order, None
         if self.banded:
             return order, _band_solver(parts, self._below, self._above)
-        return order, _general_solver(parts, pivoting)
+        return order, _general_solver(parts, pivoting, self._tick)
 
 
 def _band_solver(parts: Parts, below: int, above: int) -> Solver | None:
@@ -91,21 +93,24 @@ def _band_solver(parts: Parts, below: int, above: int) -> Solver | None:
     return None if info else lambda rhs: lapack.dgbtrs(lu, above, below, rhs, pivots, trans=1)[0]
 
 
-def _general_solver(parts: Parts, pivoting: bool) -> Solver | None:
+def _general_solver(parts: Parts, pivoting: bool, tick: Tick) -> Solver | None:
     values, _, starts = parts
     size = starts.size - 1
     largest = np.maximum.reduceat(abs(values), starts[:-1])
     weak = np.count_nonzero(abs(values[starts[:-1]]) <= _PIVOT_THRESHOLD * largest)
     transpose = sp.csc_array(parts, shape=(size, size))
+    if pivoting and weak > 10:
+        # Pivots off the diagonal would ruin the symmetric order. COLAMD allows for any.
+        factorise = partial(splu, transpose, "COLAMD", diag_pivot_thresh=0.1)
+    else:
+        threshold = _PIVOT_THRESHOLD if pivoting else 0.0
+        factorise = partial(
+            splu, transpose, "NATURAL", threshold, relax=4, panel_size=4, options=_SYMMETRIC
+        )
     try:
-        if pivoting and weak > 10:
-            # Pivots off the diagonal would ruin the symmetric order. COLAMD allows for any.
-            lu: SuperLU = splu(transpose, "COLAMD", diag_pivot_thresh=0.1)
-        else:
-            threshold = _PIVOT_THRESHOLD if pivoting else 0.0
-            lu = splu(transpose, "NATURAL", threshold, relax=4, panel_size=4, options=_SYMMETRIC)
+        lu = Background(factorise, tick) if size >= _LONG else factorise()
     except RuntimeError as error:
         if "alloc" in str(error).lower():
             raise MemoryError(f"No memory for the sparse LU of order {size}.") from error
         return None
-    return lambda rhs: lu.solve(rhs, trans="T")
+    return lambda rhs: lu.solve(rhs, "T")

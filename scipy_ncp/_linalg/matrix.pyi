@@ -1,4 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from .._arrays import Vector
+from .._core.box import Box
 
 class Matrix:
     finite: bool
@@ -12,3 +16,6 @@ class Matrix:
     ) -> Vector | None: ...
 
 def scaling(matrix: Matrix, x: Vector) -> tuple[Vector, Vector]: ...
+def solve_free_variables(
+    matrix: Matrix, box: Box, x: Vector, f: Vector, held: NDArray[np.bool_], weights: Vector
+) -> Vector | None: ...

@@ -51,3 +51,10 @@ def scaling(Matrix matrix, x):
     scales = np.maximum(1, abs(x))
     sizes = matrix.row_sizes(scales)
     return scales, 1 / np.where(sizes > 1e-300, np.minimum(sizes, 1e300), 1)
+
+
+def solve_free_variables(Matrix matrix, box, x, f, held, weights):
+    """Move the variables that are not held so that their linearised f is 0; None if singular."""
+    if not matrix.factor(held.astype(float), np.where(held, 0, weights)):
+        return None
+    return np.clip(x + matrix.solve(np.where(held, 0, -weights * f), 1e-10), box.lower, box.upper)

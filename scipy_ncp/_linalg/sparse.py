@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from .._arrays import Vector, sparse_matrix
 from .._core.box import first_non_finite
 from . import csr
+from .background import Tick
 from .lu import Solver, Structure
 from .matrix import Matrix
 
@@ -15,8 +16,10 @@ _NEGLIGIBLE = 1e-17
 class SparseMatrix(Matrix):
     """Takes over a canonical CSR array. `previous` lends its analysis if the pattern is equal."""
 
-    def __init__(self, array: sp.csr_array, previous: Matrix | None = None) -> None:
-        self.array = array
+    def __init__(
+        self, array: sp.csr_array, previous: Matrix | None = None, tick: Tick = lambda: None
+    ) -> None:
+        self.array, self._tick = array, tick
         self.finite = first_non_finite(array.data) < 0
         if not self.finite:
             array.data[~np.isfinite(array.data)] = 0
@@ -24,7 +27,7 @@ class SparseMatrix(Matrix):
         if isinstance(previous, SparseMatrix) and previous.structure.describes(array):
             self.structure = previous.structure
         else:
-            self.structure = Structure(array)
+            self.structure = Structure(array, tick)
         self._solver: Solver | None = None
 
     def row_sizes(self, scales: Vector) -> Vector:
@@ -62,7 +65,7 @@ class SparseMatrix(Matrix):
         coupling = sp.coo_array((newton.data, (2 * newton.row, 2 * newton.col + 1)), (2 * n, 2 * n))
         system = sparse_matrix(coupling + coupling.T, 2 * n, "The Jacobian")
         diagonal = np.tile([np.sqrt(damping), -np.sqrt(damping)], n)
-        order, solver = Structure(system).factor(
+        order, solver = Structure(system, self._tick).factor(
             system, diagonal, np.ones(2 * n), np.ones(2 * n, dtype=bool), pivoting=False
         )
         if solver is None:

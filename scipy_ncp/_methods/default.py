@@ -20,6 +20,7 @@ from .newton import Newton
 
 _TINY, _SMALL, _MEDIUM, _LARGE = 30, 200, 500, 2000  # numbers of variables
 _MAX_NIT, _MAX_NFEV = 5000, 200_000  # no restart begins after this much work
+_ROUNDING = "That is the level of rounding errors in f."
 _FBSN, _MBNLS, _LQP = (DEFAULTS[name, None] for name in ("fbsn", "mbnls", "lqp"))
 
 
@@ -44,6 +45,11 @@ NEWTON = Stage(
     "fbsn",
     lambda run, jac: Newton(run, jac, _FBSN).solve(30 if run.box.n <= _LARGE else 12, 0.5),
 )
+KRYLOV = Stage(
+    "fbsn",
+    "fbsn, with a Krylov solver",
+    lambda run, jac: Newton(run, jac, _FBSN).solve(2, 0.25),
+)
 LEMKE = Stage(
     "lemke",
     "lemke",
@@ -66,48 +72,63 @@ MBNLS = Stage("mbnls", "mbnls", lambda run, _: mbnls.solve(run, _MBNLS, window=5
 LQP = Stage("lqp", "lqp", lambda run, _: lqp.solve(run, _LQP, window=1000, factor=0.5))
 
 
-def first_stage(n: int) -> Stage:
-    """Newton's method where its steps cost about as much as a call of f."""
-    return NEWTON if n <= _TINY else QUICK_MBNLS
+def first_method(n: int) -> str:
+    return NEWTON.method if n <= _TINY else QUICK_MBNLS.method
 
 
-def _plan(run: Run, jacobian: Jacobian, x0: Vector) -> Iterator[tuple[Stage, Vector | None]]:
-    """The stages after the first, each with its start; None is the best point so far."""
-    n = run.box.n
-    if first_stage(n) is QUICK_MBNLS:
+def solve(run: Run, jacobian: Jacobian) -> None:
+    n, x0 = run.box.n, run.x.copy()
+
+    def attempt(stage: Stage, start: Vector | None = None, prefix: str = "") -> None:
+        if start is None:
+            run.return_to_best()
+        elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
+            return
+        run.enter(stage.method, prefix + stage.description)
+        stage.solve(run, jacobian)
+
+    if n > _TINY:
+        attempt(QUICK_MBNLS)
         run.return_to_best()
-        if linearised.suits_active_set(jacobian.current()):
-            yield ACTIVE_SET, None
-        yield NEWTON, None
+    if jacobian.given is not None and isinstance(jacobian.current(), OperatorMatrix):
+        attempt(KRYLOV)
+        run.return_to_best()
+        jacobian.prefer_entries()
+    if n > _TINY and linearised.suits_active_set(jacobian.current(), run.box):
+        attempt(ACTIVE_SET)
+    attempt(NEWTON)
     if fbsn.is_wrong(run, jacobian):
         jacobian.use_differences()
-        yield NEWTON, x0
+        attempt(NEWTON, x0)
 
-    matrix = jacobian.current()
-    dense = isinstance(matrix, DenseMatrix)
-    pivoting = [PIVOTING] if n <= (_MEDIUM if dense else _SMALL) else []
-    if jacobian.constant and n <= (lemke.MAX_SIZE if dense else _SMALL):
-        yield LEMKE, x0
-        pivoting = []
-    fallbacks = (
-        [MBNLS, LQP, PROXIMAL]
-        if isinstance(matrix, OperatorMatrix)
-        else [INTERIOR, PROXIMAL, MBNLS]
-    )
-    for stage in pivoting + fallbacks:
-        yield stage, x0
-        yield NEWTON, run.x.copy()  # to finish what that stage began
+    fallbacks = _fallbacks(run, jacobian)
+    for stage in fallbacks:
+        if _at_rounding_level(run, jacobian, x0):
+            return
+        attempt(stage, x0)
+        attempt(NEWTON, run.x.copy())  # to finish what that stage began
 
+    again = [stage for stage in fallbacks if n <= _SMALL and stage in (PIVOTING, PROXIMAL)]
     for start in _restarts(run, x0, 20 if n <= _SMALL else 5 if n <= _LARGE else 2):
-        for stage in [NEWTON, *pivoting, PROXIMAL] if n <= _SMALL else [NEWTON]:
-            if run.nit > _MAX_NIT or run.nfev > _MAX_NFEV:
+        for stage in NEWTON, *again:
+            if _at_rounding_level(run, jacobian, x0) or run.nit > _MAX_NIT or run.nfev > _MAX_NFEV:
                 return
-            yield stage._replace(description=f"restart, {stage.description}"), start
+            attempt(stage, start, "restart, ")
+
+
+def _fallbacks(run: Run, jacobian: Jacobian) -> list[Stage]:
+    n, matrix = run.box.n, jacobian.current()
+    if isinstance(matrix, OperatorMatrix):
+        return [MBNLS, LQP, PROXIMAL]
+    dense, stages = isinstance(matrix, DenseMatrix), [INTERIOR, PROXIMAL, MBNLS]
+    if jacobian.constant and n <= (lemke.MAX_SIZE if dense else _SMALL):
+        return [LEMKE, *stages]
+    return [PIVOTING, *stages] if n <= (_MEDIUM if dense else _SMALL) else stages
 
 
 def _restarts(run: Run, x0: Vector, count: int) -> Iterator[Vector]:
     """Two plain guesses, then random points of several magnitudes."""
-    rng, n = np.random.default_rng(0 if run.rng is None else run.rng), run.box.n
+    rng, n = run.draws.numpy_generator(), run.box.n
     origin = np.clip(np.zeros(n), run.box.lower, run.box.upper)
     inward = np.where(origin >= run.box.upper, -1.0, 1.0)
     reach = np.minimum(1, (run.box.upper - run.box.lower) / 2)
@@ -120,29 +141,15 @@ def _restarts(run: Run, x0: Vector, count: int) -> Iterator[Vector]:
         yield origin + sign * size * 10 ** rng.uniform(-2, 2) * rng.uniform(0, 2, n)
 
 
-def _at_rounding_level(run: Run, jacobian: Jacobian) -> bool:
-    """Whether the best point's errors are no more than the rounding of x would cause."""
+def _at_rounding_level(run: Run, jacobian: Jacobian, x0: Vector) -> bool:
+    """Whether to give up because the best point's errors are those that rounding x would cause."""
     run.return_to_best()
     x, f = run.x, run.f
     noise = 16 * np.finfo(float).eps * jacobian.current().row_sizes(abs(x))
     errors = abs(np.clip(f, x - run.box.upper, x - run.box.lower))
-    return bool((errors <= np.maximum(noise, run.tol)).all())
-
-
-def solve(run: Run, jacobian: Jacobian) -> None:
-    x0, first = run.x.copy(), first_stage(run.box.n)
-    run.enter(first.method, first.description)
-    first.solve(run, jacobian)
-    for stage, start in _plan(run, jacobian, x0):
-        if stage is not NEWTON and _at_rounding_level(run, jacobian):
-            # If x has grown much, there may be a smaller solution, with smaller rounding errors.
-            if run.box.n > _LARGE or abs(run.x).max() < 100 * max(1, abs(x0).max()):
-                break
-        if start is None:
-            run.return_to_best()
-        elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
-            continue
-        run.enter(stage.method, stage.description)
-        stage.solve(run, jacobian)
-    if _at_rounding_level(run, jacobian):
-        run.notes.append("That is the level of rounding errors in f.")
+    if not (errors <= np.maximum(noise, run.tol)).all():
+        return False
+    if _ROUNDING not in run.notes:
+        run.notes.append(_ROUNDING)
+    # If x has grown much, there may be a smaller solution, with smaller rounding errors.
+    return bool(run.box.n > _LARGE or abs(x).max() < 100 * max(1, abs(x0).max()))

@@ -29,13 +29,16 @@ def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
 
 def is_wrong(run: Run, jacobian: Jacobian) -> bool:
     """Whether the Jacobian or the pattern disagrees with f. If it is the user's, leave a note."""
-    if jacobian.constant or (jacobian.given is None and jacobian.pattern is None):
+    if jacobian.given is not None or jacobian.scheme == "cs":
+        source = "`jac`"
+    else:
+        source = "" if jacobian.pattern is None else "`jac_sparsity`"
+    if jacobian.constant or not source:
         return False
     run.return_to_best()
     mismatch = audit(run, jacobian)
     run.return_to_best()
     if mismatch and not jacobian.guessed:
-        source = "`jac_sparsity`" if jacobian.given is None else "`jac`"
         run.warnings.append(
             f"The Jacobian from {source} disagrees with finite differences of `fun`, worst in "
             f"row {mismatch.row} (relative error {mismatch.error:.2g}): check that row."

@@ -13,7 +13,7 @@ from .._core.box import Box
 from .._core.run import Run
 from .._linalg.dense import DenseMatrix
 from .._linalg.jacobian import Jacobian
-from .._linalg.matrix import Matrix
+from .._linalg.matrix import Matrix, scaling, solve_free_variables
 from .._linalg.sparse import SparseMatrix
 from .pivoting import Tableau
 
@@ -104,7 +104,7 @@ def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
     if f is None:
         return
     form = StandardForm(M, f - M @ anchor, run.box)
-    tableau, left = form.tableau, pivots
+    tableau, left = form.tableau, min(pivots, run.iterations_left)
     # x and f at each pivot cost as much as the pivot, so they are formed only for an observer.
     batch = 1 if run.observed else left
     while left:
@@ -116,8 +116,23 @@ def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
         run.take()
         if ended:
             break
-    if tableau.on_ray:
+    if tableau.solved:
+        _polish(run, jacobian.current())
+    elif tableau.on_ray:
         run.notes.append(
             "Lemke's method ended on a ray. If M is positive semidefinite or copositive-plus, "
             "that proves that there is no solution."
         )
+
+
+def _polish(run: Run, matrix: Matrix) -> None:
+    """Win back the digits that are lost by measuring x from a distant bound."""
+    box, weights = run.box, scaling(matrix, np.zeros(run.box.n))[1]
+    for _ in range(2):
+        pushed = run.x - weights * run.f
+        held = (pushed <= box.lower) | (pushed >= box.upper)
+        x = np.where(held, np.clip(pushed, box.lower, box.upper), run.x)
+        f = run.f + matrix.multiply(x - run.x)
+        target = solve_free_variables(matrix, box, x, f, held, weights)
+        if target is None or not run.jump(target):
+            return

@@ -12,7 +12,7 @@ at every point, so that F is f with zeros where a bound holds x.
 cimport numpy as cnp
 from libc.math cimport INFINITY, exp, isfinite, log, sqrt
 
-from .._core.arrays cimport empty, zeros
+from .._core.arrays cimport empty
 from .._core.box cimport Box, Move, Secant, Sizes, at
 from .._core.draws cimport Draws
 from .._core.run cimport Run, Watch, is_idle, runaway_move
@@ -44,7 +44,7 @@ cdef class Search:
     cdef int trials
 
     def __init__(self, Run run, options, long long window, double factor):
-        self.run, self.box, self.draws = run, run.box, Draws(run.rng)
+        self.run, self.box, self.draws = run, run.box, run.draws
         self.watch = Watch(window, factor, INFINITY, 0)
         self.max_step, self.decrease = options["alpha_max"], options["c"]
         self.shrink, self.cooling = options["beta"], options["gamma"]
@@ -162,7 +162,8 @@ cdef class Improved(Search):
         cdef Sizes sizes
         cdef double reach
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.own, self.unit = zeros(self.box.n), 1
+        self.own, self.unit = empty(self.box.n), 1
+        self.own[:] = 0  # np.zeros would fault each page twice: when read, and when written
         sizes = self.measure()
         reach = max(1.0, sizes.largest_x) / sizes.largest_f
         if first_step is not None:
