@@ -158,3 +158,9 @@ def test_an_ill_conditioned_operator_is_replaced_by_its_entries():
     k = np.arange(1, n + 1)
     np.testing.assert_allclose(result.x, 1e-3 * k * (n + 1 - k) / 2, rtol=1e-5)
     assert result.nit < 100
+
+
+@pytest.mark.parametrize("n", [0, 3])
+def test_a_start_that_solves_costs_one_evaluation(n):
+    result = solve_ncp(lambda x: x + 1, np.zeros(n), jac=lambda x: np.eye(n))
+    assert (result.success, result.nit, result.nfev, result.njev) == (True, 0, 1, 0)

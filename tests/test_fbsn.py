@@ -115,3 +115,17 @@ def test_does_not_cycle_when_the_scales_keep_changing():
     bounds, rng = [(0, 10), (0, None), (None, None), (1, 2)], np.random.default_rng(0)
     for x0 in 10 ** rng.uniform(-1, 1, (150, 4)):
         assert solve_ncp(fun, x0, bounds=bounds, options={"maxiter": 20_000}).success
+
+
+def test_rows_where_f_is_flat_do_not_swamp_the_others():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0.2, 0.9, 2000)
+    result = fbsn(lambda y: y**3 - x**3, rng.random(2000), jac=lambda y: sp.diags_array(3 * y * y))
+    np.testing.assert_allclose(result.x, x, atol=1e-6)
+    assert result.nit < 80
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e6, 1e15, 1e60])
+def test_reaches_a_solution_of_any_size(size):
+    result = fbsn(lambda x: x / size - 1, [0.0], jac=lambda x: [[1 / size]])
+    assert result.x == pytest.approx([size], rel=1e-7, abs=0)

@@ -92,6 +92,7 @@ cdef class Jacobian:
                 self.matrix = OperatorMatrix(
                     partial(product, self.run, self.context, value.matvec),
                     partial(transposed_product, self.run, self.context, value))
+                self.matrix.multiply(np.ones(n))  # shows whether it is finite
                 return 0
             value = dense_matrix(value, n, NAME)
         if isinstance(self.matrix, DenseMatrix):

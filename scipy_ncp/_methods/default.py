@@ -77,6 +77,7 @@ def first_method(n: int) -> str:
 
 
 def solve(run: Run, jacobian: Jacobian) -> None:
+    run.check_start(run.residual <= run.tol)
     n, x0 = run.box.n, run.x.copy()
 
     def attempt(stage: Stage, start: Vector | None = None, prefix: str = "") -> None:

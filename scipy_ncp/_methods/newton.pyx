@@ -34,6 +34,7 @@ cdef enum:
 
 cdef double GOOD_STEP = 0.9  # a full step to this fraction of the merit needs no other test
 cdef double REACH = 3  # a longer step, in units of the scales of x, is cut to this unless good
+cdef double FLAT = 0.01  # without this floor, a row where f is flat would swamp the merit
 cdef double X_DRIFT = 3, ROW_DRIFT = 1e3  # changes of size that call for new scales
 
 
@@ -139,13 +140,20 @@ cdef class Newton:
             data(self.rhs)[i] = -data(self.phi)[i]
         return self.settle_kinks()
 
-    cdef bint has_drifted(self) except -1:
-        cdef cnp.ndarray sizes
+    cdef cnp.ndarray f_sizes(self):
+        """How much moves of x by its scales change each f_i, but at least a share of f_i."""
+        cdef cnp.ndarray sizes = self.matrix.row_sizes(self.scales)
         cdef Py_ssize_t i
-        cdef double ratio
+        for i in range(self.n):
+            data(sizes)[i] = max(data(sizes)[i], FLAT * fabs(self.run.current.f[i]))
+        return sizes
+
+    cdef bint has_drifted(self) except -1:
         if not self.weighed:
             return True
-        sizes = self.matrix.row_sizes(self.scales)
+        cdef cnp.ndarray sizes = self.f_sizes()
+        cdef Py_ssize_t i
+        cdef double ratio
         for i in range(self.n):
             ratio = max(1.0, fabs(self.run.current.x[i])) * data(self.per_x)[i]
             if ratio > X_DRIFT or ratio < 1 / X_DRIFT:
@@ -156,20 +164,14 @@ cdef class Newton:
         return False
 
     cdef int weigh(self) except -1:
-        """Measure x_i by max(1, |x_i|), and f_i by its row or, if that is zero, by itself."""
-        cdef cnp.ndarray sizes
         cdef Py_ssize_t i
-        cdef double f
         for i in range(self.n):
             data(self.scales)[i] = max(1.0, fabs(self.run.current.x[i]))
             data(self.per_x)[i] = 1 / data(self.scales)[i]
-        sizes = self.matrix.row_sizes(self.scales)
+        cdef cnp.ndarray sizes = self.f_sizes()
         for i in range(self.n):
-            f = fabs(self.run.current.f[i])
             if data(sizes)[i] > 0:
-                data(self.per_f)[i] = 1 / min(max(data(sizes)[i], 1e-100 * f, 1e-300), 1e300)
-            elif not self.weighed and f > 1e-300:
-                data(self.per_f)[i] = 1 / f
+                data(self.per_f)[i] = 1 / min(max(data(sizes)[i], 1e-300), 1e300)
         self.weighed = True
         return 0
 
