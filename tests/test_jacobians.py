@@ -225,3 +225,27 @@ def test_a_background_factorisation_solves_and_ends_its_thread():
     for thread in set(threading.enumerate()) - before:
         thread.join(30)
         assert not thread.is_alive()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_float32_f(seed):
+    rng = np.random.default_rng(seed)
+    M = (rng.normal(size=(5, 5)) + 4 * np.eye(5)).astype("f4")
+
+    def fun(x):
+        return M @ x.astype("f4") - np.float32(1.1)
+
+    result = solve_ncp(fun, np.ones(5), method="fbsn", tol=1e-4)
+    assert result.success and result.nfev < 100
+    assert "disagrees" not in solve_ncp(fun, np.ones(5), (), "fbsn", lambda x: M, tol=0).message
+
+
+def test_differences_lengthen_for_a_noisy_f():
+    A = laplacian(10) + sp.eye_array(10)
+    result = solve_ncp(lambda x: A @ x - 1 + 1e-7 * np.sin(1e12 * x), np.full(10, 5.0), tol=1e-5)
+    assert result.success and result.nfev < 1000
+
+
+def test_a_jacobian_that_is_far_too_large_is_named():
+    result = solve_ncp(lambda x: x - 2, [1.0], method="fbsn", jac=lambda x: [[100.0]])
+    assert not result.success and "row 0 " in result.message

@@ -70,3 +70,10 @@ def test_counts_the_same_pivots_with_a_callback():
 def test_refuses_a_large_problem():
     with pytest.raises(ValueError, match="at most n = 2000"):
         lemke(sp.eye_array(2001), -np.ones(2001))
+
+
+@pytest.mark.parametrize("big", [1e7, 1e12, 1e14])
+def test_a_huge_bound_counts_only_if_it_binds(big):
+    M, bounds = [[0, 0, -1], [0, 0, -1], [1, 1, 0]], [(0, big), (0, big), (-big, big)]
+    np.testing.assert_allclose(lemke(M, [1, 2, -1], bounds=bounds).x, [1, 0, 1])
+    np.testing.assert_allclose(lemke([[0]], [-1], bounds=(0, big)).x, big)

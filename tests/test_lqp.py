@@ -43,3 +43,15 @@ def test_finds_a_planted_saddle_point_in_a_box(each_variant, seed, far):
     M, (x, f) = B - B.T + 0.2 * np.eye(21), planted_point(lb, ub, rng)
     result = solve_lcp(M, f - M @ x, method="lqp", bounds=Bounds(lb.clip(-far), ub.clip(max=far)))
     np.testing.assert_allclose(result.x, x, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_solves_a_linear_programme_with_equations(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(20, 50))
+    b, c = A @ rng.random(50), A.T @ rng.normal(size=20) + rng.random(50)
+    M = np.block([[np.zeros((50, 50)), -A.T], [A, np.zeros((20, 20))]])
+    bounds = [(0, None)] * 50 + [(None, None)] * 20
+    result = solve_lcp(M, np.r_[c, -b], method="lqp", bounds=bounds)
+    assert result.success
+    assert c @ result.x[:50] == pytest.approx(linprog(c, A_eq=A, b_eq=b).fun, abs=1e-5)

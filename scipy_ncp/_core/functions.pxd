@@ -9,6 +9,7 @@ cdef class Point:
 cdef class Function:
     cdef Py_ssize_t n
     cdef double* mirror
+    cdef public double epsilon
     cdef readonly object jacobian
 
     cdef Point new_point(self)

@@ -10,6 +10,7 @@ from .._arrays import Shape, Vector
 class Point: ...
 
 class Function:
+    epsilon: float
     jacobian: Any
 
 class PythonFunction(Function):

@@ -6,6 +6,7 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport NAN
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy
@@ -41,7 +42,11 @@ cdef class Function:
 
     User code may spoil its argument, so it gets a copy of x. `mirror` is where that copy must be
     written before `evaluate`, which lets a pass write both at once. It is NULL if none is needed.
+    `epsilon` is the relative precision of f, which sets the steps of differences.
     """
+
+    def __cinit__(self):
+        self.epsilon = DBL_EPSILON
 
     cdef Point new_point(self):
         cdef Point point = Point.__new__(Point)
@@ -118,6 +123,8 @@ cdef class PythonFunction(Function):
         self.mirror = data(self.argument)
 
         if not (is_plain(value) and self.has_shape(value)):
+            if cnp.PyArray_Check(value) and cnp.PyArray_TYPE(value) == cnp.NPY_FLOAT:
+                self.epsilon = FLT_EPSILON
             value = function_values(value, self.shape)
         self.copying = not is_ours_alone(<PyObject*>value)
         if self.copying:

@@ -10,8 +10,8 @@ from .jacobian import Jacobian
 
 _DIRECTIONS = 2
 _DEPTH = 1e-3
-_STEPS = (1e-6, 1e-7)  # where these two disagree, it is the difference that cannot be trusted
-_TOLERANCE = 1e-3
+_STEPS = (2e-4, 2e-5)  # where these two disagree, it is the difference that cannot be trusted
+_TOLERANCE = 0.01
 
 
 class Mismatch(NamedTuple):
@@ -36,8 +36,10 @@ def audit(run: Run, jacobian: Jacobian) -> Mismatch | None:
     gap, size = np.zeros(n), np.zeros(n)
     for v, claimed in zip(directions, products, strict=True):
         coarse, fine = [directional(run, v, step) for step in _STEPS]
-        doubt = 10 * abs(coarse - fine) + 1e-7 * abs(run.f)
-        gap = np.fmax(gap, abs(claimed - fine) - doubt)
+        doubt = 3 * abs(coarse - fine) + 10 * run.function.epsilon / _STEPS[0] * (
+            abs(run.f) + sizes
+        )
+        gap = np.fmax(gap, np.minimum(abs(claimed - fine), abs(claimed - coarse)) - doubt)
         size = np.fmax(size, np.maximum(abs(claimed), abs(fine)))
     # A change lost in the rounding of f shows as exactly 0, so small rows get the benefit of doubt.
     error = gap / (size + 0.01 * sizes + 1e-300)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 cimport numpy as cnp
-from libc.float cimport DBL_EPSILON, DBL_MAX
+from libc.float cimport DBL_MAX
 from libc.math cimport cbrt, fabs, isfinite, sqrt
 from libc.string cimport memcpy
 
@@ -79,6 +79,7 @@ cdef class Differences:
     cdef int sample(self, const int[::1] columns) except -1:
         """Move these columns together, and keep the moves and the changes of f."""
         cdef Py_ssize_t k
+        cdef double epsilon = self.run.function.epsilon
         if self.scheme == "cs":
             z = self.run.x.astype(complex)
             z.imag[np.asarray(columns)] = COMPLEX_STEP
@@ -86,11 +87,11 @@ cdef class Differences:
             for k in range(columns.shape[0]):
                 self.near[columns[k]] = COMPLEX_STEP
         elif self.scheme == "2-point" or not (
-                self.shift(columns, cbrt(DBL_EPSILON), False, self.near, self.first)
-                and self.shift(columns, cbrt(DBL_EPSILON), True, self.far, self.second)):
+                self.shift(columns, cbrt(epsilon), False, self.near, self.first)
+                and self.shift(columns, cbrt(epsilon), True, self.far, self.second)):
             # Where f is undefined on one side, the other side may do.
-            if not self.shift(columns, sqrt(DBL_EPSILON), False, self.near, self.first):
-                self.shift(columns, -sqrt(DBL_EPSILON), False, self.near, self.first)
+            if not self.shift(columns, sqrt(epsilon), False, self.near, self.first):
+                self.shift(columns, -sqrt(epsilon), False, self.near, self.first)
             for k in range(columns.shape[0]):
                 self.far[columns[k]] = 0
         return 0
@@ -127,8 +128,9 @@ cdef class Differences:
         return isfinite(run.trial.residual)
 
 
-def directional(Run run, v, double relative=sqrt(DBL_EPSILON)):
+def directional(Run run, v, double relative=0):
     """J @ v from one evaluation, or two if the bounds block v in some components."""
+    relative = relative or sqrt(run.function.epsilon)
     x, lower, upper = run.x, run.box.lower, run.box.upper
     reach = np.max(abs(v) / np.maximum(1, abs(x)))
     result = np.zeros(len(x))

@@ -4,12 +4,13 @@ from .matrix cimport Matrix
 
 cdef class Jacobian:
     cdef Run run
-    cdef readonly object given, pattern
-    cdef object differences, context
-    cdef readonly str scheme
+    cdef readonly object given
+    cdef object pattern, differences, context
+    cdef str scheme
     cdef readonly Matrix matrix
     cdef long long stamp
-    cdef readonly bint constant, guessed
+    cdef readonly bint constant
+    cdef bint guessed
 
     cpdef Matrix current(self)
     cdef int refresh(self) except -1

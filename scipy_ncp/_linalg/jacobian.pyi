@@ -8,14 +8,13 @@ from .matrix import Matrix
 
 class Jacobian:
     given: Any
-    pattern: sp.csr_array | None
     matrix: Matrix | None
-    scheme: str
     constant: bool
-    guessed: bool
     def __init__(
         self, run: Run, given: Any, pattern: sp.csr_array | None, context: Context
     ) -> None: ...
+    @property
+    def source(self) -> str | None: ...
     def current(self) -> Matrix: ...
     def prefer_entries(self) -> None: ...
     def use_differences(self) -> None: ...

@@ -25,6 +25,7 @@ cdef enum:
     SEARCH_ABOVE = 200  # with f alone, a sparsity pattern is looked for above this n
     DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
 
+cdef double NOISY = 1e-8  # the precision assumed of an f whose usual differences prove wrong
 cdef double POLE_DISTANCE = 1e-7
 NAME = "The Jacobian from `jac`"
 
@@ -116,8 +117,17 @@ cdef class Jacobian:
         if isinstance(differences, Differences):
             self.given, self.differences, self.constant, self.stamp = None, differences, False, -1
 
+    @property
+    def source(self):
+        """The argument that the Jacobian rests on, or None if it comes from f alone."""
+        if self.given is not None or self.scheme == "cs":
+            return "jac"
+        return None if self.pattern is None or self.guessed else "jac_sparsity"
+
     def use_differences(self):
-        """Forget the Jacobian, the scheme and the pattern, given or found, and go by f alone."""
+        """Go by f alone. If that was so already, take f to be noisy and start afresh."""
+        if self.source is None:
+            self.run.function.epsilon = max(self.run.function.epsilon, NOISY)
         self.given = self.pattern = self.differences = None
         self.scheme, self.stamp, self.guessed = "2-point", -1, False
 

@@ -22,8 +22,7 @@ Solver: TypeAlias = Callable[[Vector], Vector]
 Parts: TypeAlias = tuple[Vector, Indices, Indices]
 
 _BAND_FILL = 12  # a band solver is used if it stores at most this many numbers for each entry
-_PIVOT_THRESHOLD = 1e-3  # a diagonal pivot this large, relative to its row, is kept
-_LONG = 10_000  # from this order on, a factorisation may take seconds
+_LONG = 50_000  # with this many entries, a factorisation may take seconds
 _SYMMETRIC = {"SymmetricMode": True}
 
 
@@ -54,25 +53,33 @@ class Structure:
             links = links[rest][:, rest]
         if rest.size:
             # SciPy gives SuperLU's ordering only with a factorisation: this is the cheapest one.
+            long_rows = np.mean(np.diff(links.indptr) ** 2.0) > 30**2  # COLAMD is quicker there
+            rule = "COLAMD" if long_rows else "MMD_AT_PLUS_A"
             dominant = (links + sp.eye_array(rest.size) * (4.0 * n)).tocsc()
             places = spilu(
-                dominant, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", relax=1,
+                dominant, drop_tol=1, fill_factor=1, permc_spec=rule, relax=1,
                 panel_size=1, options=_SYMMETRIC,
             ).perm_c  # fmt: skip
             rest = rest[np.argsort(places)]
         return np.concatenate([rest, np.flatnonzero(crowded)]).astype(np.int32)
 
     def factor(
-        self, matrix: sp.csr_array, da: Vector, db: Vector, kept: NDArray[np.bool_],
-        pivoting: bool = True,
-    ) -> tuple[Indices, Solver | None]:  # fmt: skip
+        self,
+        matrix: sp.csr_array,
+        da: Vector,
+        db: Vector,
+        kept: NDArray[np.bool_],
+        threshold: float | None,
+    ) -> tuple[Indices, Solver | None]:
         """Factorise H[order][:, order], where `order` lists the kept variables.
 
-        Returns `order` and the solver, which is None if that matrix is singular.
+        A diagonal pivot of `threshold` times its row's largest entry is kept; None means that
+        many will not be. Returns `order` and the solver, which is None if the matrix is singular.
         """
-        order = (
-            np.flatnonzero(kept).astype(np.int32) if self.banded else self.order[kept[self.order]]
-        )
+        if self.banded or threshold is None:
+            order = np.flatnonzero(kept).astype(np.int32)
+        else:
+            order = self.order[kept[self.order]]
         if order.size == 0:
             return order, np.copy
         parts = csr.assemble(matrix, da, db, order)
@@ -80,7 +87,7 @@ class Structure:
             return order, None
         if self.banded:
             return order, _band_solver(parts, self._below, self._above)
-        return order, _general_solver(parts, pivoting, self._tick)
+        return order, _general_solver(parts, threshold, self._tick)
 
 
 def _band_solver(parts: Parts, below: int, above: int) -> Solver | None:
@@ -93,22 +100,18 @@ def _band_solver(parts: Parts, below: int, above: int) -> Solver | None:
     return None if info else lambda rhs: lapack.dgbtrs(lu, above, below, rhs, pivots, trans=1)[0]
 
 
-def _general_solver(parts: Parts, pivoting: bool, tick: Tick) -> Solver | None:
-    values, _, starts = parts
-    size = starts.size - 1
-    largest = np.maximum.reduceat(abs(values), starts[:-1])
-    weak = np.count_nonzero(abs(values[starts[:-1]]) <= _PIVOT_THRESHOLD * largest)
+def _general_solver(parts: Parts, threshold: float | None, tick: Tick) -> Solver | None:
+    size = parts[2].size - 1
     transpose = sp.csc_array(parts, shape=(size, size))
-    if pivoting and weak > 10:
-        # Pivots off the diagonal would ruin the symmetric order. COLAMD allows for any.
+    if threshold is None:
+        # Pivots off the diagonal would ruin a symmetric order. COLAMD allows for any.
         factorise = partial(splu, transpose, "COLAMD", diag_pivot_thresh=0.1)
     else:
-        threshold = _PIVOT_THRESHOLD if pivoting else 0.0
         factorise = partial(
             splu, transpose, "NATURAL", threshold, relax=4, panel_size=4, options=_SYMMETRIC
         )
     try:
-        lu = Background(factorise, tick) if size >= _LONG else factorise()
+        lu = Background(factorise, tick) if transpose.nnz >= _LONG else factorise()
     except RuntimeError as error:
         if "alloc" in str(error).lower():
             raise MemoryError(f"No memory for the sparse LU of order {size}.") from error

@@ -11,6 +11,8 @@ from .lu import Solver, Structure
 from .matrix import Matrix
 
 _NEGLIGIBLE = 1e-17
+_PIVOT_THRESHOLD = 1e-3  # a diagonal pivot this large, relative to its row, is kept
+_FEW = 10  # weaker pivots than that, which do no great harm to the order
 
 
 class SparseMatrix(Matrix):
@@ -41,8 +43,12 @@ class SparseMatrix(Matrix):
 
     def factor(self, da: Vector, db: Vector) -> bool:
         self._da, self._db, self._solver = da, db, None
-        self._kept = abs(db) * self.row_sizes(np.ones(da.size)) >= _NEGLIGIBLE * abs(da)
-        self._order, self._solver = self.structure.factor(self.array, da, db, self._kept)
+        sizes = abs(db) * self.row_sizes(np.ones(da.size))
+        self._kept, threshold = sizes >= _NEGLIGIBLE * abs(da), None
+        if not self.structure.banded:
+            weak = abs(da + db * self.array.diagonal()) <= _PIVOT_THRESHOLD * sizes
+            threshold = _PIVOT_THRESHOLD if np.count_nonzero(weak) <= _FEW else None
+        self._order, self._solver = self.structure.factor(self.array, da, db, self._kept, threshold)
         return self._solver is not None
 
     def solve(self, rhs: Vector, accuracy: float) -> Vector:
@@ -66,7 +72,7 @@ class SparseMatrix(Matrix):
         system = sparse_matrix(coupling + coupling.T, 2 * n, "The Jacobian")
         diagonal = np.tile([np.sqrt(damping), -np.sqrt(damping)], n)
         order, solver = Structure(system, self._tick).factor(
-            system, diagonal, np.ones(2 * n), np.ones(2 * n, dtype=bool), pivoting=False
+            system, diagonal, np.ones(2 * n), np.ones(2 * n, dtype=bool), threshold=0.0
         )
         if solver is None:
             return None

@@ -8,39 +8,40 @@ from .._options import Options
 from . import interior
 from .newton import Newton
 
-_WINDOW, _FACTOR = 100, 0.99
+_BRISK, _PATIENT = (15, 0.5), (100, 0.99)  # in so many steps the merit must fall by this factor
 _SMOOTH_ABOVE = 100
 
 
 def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
     newton = Newton(run, jacobian, options)
-    if run.box.n > _SMOOTH_ABOVE and options["preset"] is None:
-        # On a fine grid each step frees one layer of variables from their bounds. If that drags
-        # on, follow the zeros of the smoothed Fischer-Burmeister function: the central path.
-        newton.solve(15, 0.5)
-        if not isinstance(jacobian.matrix, OperatorMatrix):
-            interior.solve(run, jacobian)
-            run.return_to_best()
-    newton.solve(_WINDOW, _FACTOR)
-    if is_wrong(run, jacobian) and jacobian.guessed:
+    if options["preset"] == "paper":
+        newton.solve(*_PATIENT)
+        is_wrong(run, jacobian)
+        return
+    newton.solve(*_BRISK)
+    reached = run.x.copy()
+    if is_wrong(run, jacobian) and jacobian.source is None:
         jacobian.use_differences()
-        newton.solve(_WINDOW, _FACTOR)
+    if run.box.n > _SMOOTH_ABOVE and not isinstance(jacobian.matrix, OperatorMatrix):
+        # On a fine grid each step frees one layer of variables from their bounds, which takes
+        # too long. The zeros of the smoothed Fischer-Burmeister function lead there directly.
+        interior.solve(run, jacobian)
+        run.return_to_best()
+    else:
+        run.jump(reached)
+    newton.solve(*_PATIENT)
 
 
 def is_wrong(run: Run, jacobian: Jacobian) -> bool:
-    """Whether the Jacobian or the pattern disagrees with f. If it is the user's, leave a note."""
-    if jacobian.given is not None or jacobian.scheme == "cs":
-        source = "`jac`"
-    else:
-        source = "" if jacobian.pattern is None else "`jac_sparsity`"
-    if jacobian.constant or not source:
+    """Whether the Jacobian disagrees with f. If the user gave it, leave a warning."""
+    if jacobian.constant:
         return False
     run.return_to_best()
     mismatch = audit(run, jacobian)
     run.return_to_best()
-    if mismatch and not jacobian.guessed:
+    if mismatch and jacobian.source:
         run.warnings.append(
-            f"The Jacobian from {source} disagrees with finite differences of `fun`, worst in "
-            f"row {mismatch.row} (relative error {mismatch.error:.2g}): check that row."
+            f"The Jacobian from `{jacobian.source}` disagrees with finite differences of `fun`, "
+            f"worst in row {mismatch.row} (relative error {mismatch.error:.2g}): check that row."
         )
     return mismatch is not None

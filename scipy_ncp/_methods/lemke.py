@@ -19,16 +19,18 @@ from .pivoting import Tableau
 
 MAX_SIZE = 2000
 _REGULAR = 1e-10  # the least reciprocal condition number of a block that is eliminated
-_FAR = 1e15  # bounds beyond this stand for none: measuring x from them would leave no digits
+# Measuring x from a distant bound costs digits. So bounds beyond the first of these are left out
+# unless they turn out to be needed, and those beyond the second always are.
+_FAR, _TOO_FAR = 1e6, 1e15
 
 
 class StandardForm:
     """The problem for f(x) = M @ x + q over a box, as a standard LCP in z."""
 
-    def __init__(self, M: Vector, q: Vector, box: Box) -> None:
+    def __init__(self, M: Vector, q: Vector, box: Box, far: float = _TOO_FAR) -> None:
         lower, upper = np.broadcast_to(box.lower, box.n), np.broadcast_to(box.upper, box.n)
         fixed = lower == upper
-        below, above = (lower > -_FAR) | fixed, (upper < _FAR) | fixed
+        below, above = (lower > -far) | fixed, (upper < far) | fixed
         self._origin = np.where(below, lower, np.where(above, upper, 0.0))
         weights = _reciprocal(abs(M).max(axis=1))
         M, q = weights[:, None] * M, weights * (M @ self._origin + q)
@@ -103,26 +105,30 @@ def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
     f = run.f if np.array_equal(anchor, run.x) else run.probe(anchor)
     if f is None:
         return
-    form = StandardForm(M, f - M @ anchor, run.box)
-    tableau, left = form.tableau, min(pivots, run.iterations_left)
-    # x and f at each pivot cost as much as the pivot, so they are formed only for an observer.
-    batch = 1 if run.observed else left
-    while left:
-        tableau.advance(run, batch, counted=True)
-        left -= batch
-        ended = tableau.solved or tableau.on_ray
-        if run.probe(form.point(refine=ended)) is None:
-            return
-        run.take()
-        if ended:
-            break
-    if tableau.solved:
-        _polish(run, jacobian.current())
-    elif tableau.on_ray:
+    q, sizes = f - M @ anchor, np.append(-run.box.lower, run.box.upper)
+    for far in [_FAR, _TOO_FAR] if ((sizes >= _FAR) & (sizes < _TOO_FAR)).any() else [_TOO_FAR]:
+        form = StandardForm(M, q, run.box, far)
+        _follow(run, form, min(pivots, run.iterations_left))
+        if form.tableau.solved:
+            _polish(run, jacobian.current())
+    if form.tableau.on_ray:
         run.notes.append(
             "Lemke's method ended on a ray. If M is positive semidefinite or copositive-plus, "
             "that proves that there is no solution."
         )
+
+
+def _follow(run: Run, form: StandardForm, pivots: int) -> None:
+    # x and f at each pivot cost as much as the pivot, so they are formed only for an observer.
+    batch = 1 if run.observed else pivots
+    for _ in range(pivots // batch):
+        form.tableau.advance(run, batch, counted=True)
+        ended = form.tableau.solved or form.tableau.on_ray
+        if run.probe(form.point(refine=ended)) is None:
+            return
+        run.take()
+        if ended:
+            return
 
 
 def _polish(run: Run, matrix: Matrix) -> None:

@@ -9,21 +9,70 @@ This is a reconstruction: the constants below were fitted to the iteration count
 Peng (2020) publish for the method.
 """
 
+cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite, sqrt
 
+from .._core.arrays cimport zeros
 from .._core.box cimport Box, Secant, Sizes, at
 from .._core.run cimport Run, Watch, is_idle, runaway_move
+
+cnp.import_array()
 
 cdef double SHRINK_TO = 0.8  # the ratio r aimed at after one above eta
 cdef double GROW_BELOW = 0.4  # a ratio this small lengthens the step...
 cdef double GROW_TO = 0.7  # ...aiming at this one
 cdef enum:
     MAX_TRIALS = 400  # enough to shrink beta by tenths across the whole float64 range
+    PERIOD = 40  # iterations between looks at the mean
+
+
+cdef class Mean:
+    """Restarts from the mean of the predictors.
+
+    Near a saddle point the iterates circle the solution and close in slowly, while their mean
+    lies near the centre. An epoch ends when the residual has fallen enough, or when it has lasted
+    a third of the solve, and the next begins from the mean if that is better than the iterate.
+    """
+
+    cdef Run run
+    cdef double[::1] point
+    cdef double weight, opening  # the epoch's total weight, and its first residual
+    cdef long long count, began
+
+    def __init__(self, Run run):
+        self.run, self.point = run, zeros(run.box.n)
+
+    cdef void add_trial(self, double weight) noexcept nogil:
+        cdef double* mean = at(self.point)
+        cdef double* x = at(self.run.trial.x)
+        cdef double share
+        cdef Py_ssize_t i
+        self.count += 1
+        if self.count > PERIOD and weight > 0:  # a quick solve pays nothing
+            self.weight += weight
+            share = weight / self.weight
+            for i in range(self.run.box.n):
+                mean[i] += share * (x[i] - mean[i])
+
+    cdef int review(self) except -1 nogil:
+        cdef double best
+        if self.count % PERIOD or self.weight == 0:
+            return 0
+        self.run.write_trial(self.point)
+        self.run.evaluate()
+        best = min(self.run.trial.residual, self.run.current.residual)
+        if (best < 0.3 * self.opening or 3 * (self.count - self.began) > self.count
+                or self.run.trial_solves()):
+            self.weight, self.opening, self.began = 0, best, self.count
+            if self.run.trial.residual < self.run.current.residual:
+                self.run.accept(self.run.trial_solves())
+        return 0
 
 
 cdef class Predictor:
     cdef Run run
     cdef Box box
+    cdef Mean mean
     cdef Secant sums
     cdef double beta, eta, mu, gamma, sigma, ratio, runaway
     cdef bint paper
@@ -31,6 +80,7 @@ cdef class Predictor:
     def __init__(self, Run run, options):
         cdef Sizes sizes
         self.run, self.box, self.paper = run, run.box, options["preset"] == "paper"
+        self.mean = None if self.paper else Mean(run)
         self.eta, self.mu = options["eta"], options["mu"]
         self.gamma, self.sigma = options["gamma"], options["sigma"]
         sizes = self.box.passes.spectral_sizes(
@@ -73,6 +123,8 @@ cdef class Predictor:
         # e = -s and xi = y, so that |d|^2 = |e + xi / scale|^2 follows from the sums.
         cdef double alpha = (sums.ss - sums.sy) / (scale * sums.ss - 2 * sums.sy + sums.yy / scale)
         cdef double* pull = at(self.run.trial.f)
+        if not self.paper:
+            self.mean.add_trial(alpha * self.beta)
         self.box.passes.lqp_correct(
             self.box.limits, at(self.run.current.x), pull, self.gamma * alpha * self.beta / scale,
             self.sigma, self.run.open_trial())
@@ -85,13 +137,15 @@ cdef class Predictor:
                 self.beta *= 0.1
                 continue
             self.run.accept(self.run.trial_solves())
+            if not self.paper:
+                self.mean.review()
             if self.ratio <= GROW_BELOW:
                 self.beta *= GROW_TO / self.ratio if self.ratio > 0 else 10
                 self.beta = min(self.beta, 1e300)
         return 0
 
 
-def solve(Run run, options, long long window=5000, double factor=0.99):
+def solve(Run run, options, long long window=20_000, double factor=0.99):
     """Iterate from the current point until the residual fails to fall by `factor` in `window`."""
     run.check_start(run.current.residual <= run.tol)
     cdef Predictor predictor = Predictor(run, options)
