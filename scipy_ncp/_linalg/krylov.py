@@ -53,25 +53,13 @@ class OperatorMatrix(Matrix):
         return True
 
     def solve(self, rhs: Vector, accuracy: float) -> Vector:
-        da, db = self._da, self._db
-        return _krylov(lambda v: da * v + db * self.multiply(v), rhs, accuracy)
+        scale = abs(rhs).max()
+        if not 0 < scale < np.inf:
+            return np.zeros_like(rhs)
 
-    def solve_damped(
-        self, da: Vector, db: Vector, rhs: Vector, scales: Vector, damping: float
-    ) -> Vector:
-        # Least squares would need the transpose. A shift of the diagonal damps as much, and
-        # makes the Newton matrix of a monotone problem regular.
-        shifted = da + np.sqrt(damping) / np.where(scales, scales, 1)
-        return _krylov(lambda v: shifted * v + db * self.multiply(v), rhs, 0.01)
+        def product(v: Vector) -> Vector:
+            return self._da * v + self._db * self.multiply(v) if v.any() else np.zeros_like(v)
 
-
-def _krylov(product: Callable[[Vector], Vector], rhs: Vector, accuracy: float) -> Vector:
-    scale = abs(rhs).max()
-    if not 0 < scale < np.inf:
-        return np.zeros_like(rhs)
-    operator = LinearOperator(
-        (rhs.size, rhs.size), lambda v: product(v) if v.any() else np.zeros_like(v), dtype=float
-    )
-    return (
-        scale * lgmres(operator, rhs / scale, rtol=accuracy, inner_m=_RESTART, maxiter=_CYCLES)[0]
-    )
+        operator = LinearOperator((rhs.size, rhs.size), product, dtype=float)
+        step, _ = lgmres(operator, rhs / scale, rtol=accuracy, inner_m=_RESTART, maxiter=_CYCLES)
+        return scale * step

@@ -41,9 +41,9 @@ cdef class Matrix:
                        cnp.ndarray scales, double damping):
         """The d = scales * e that minimises |H @ d - rhs|^2 + damping * |e|^2.
 
-        None if it cannot be found. It may spoil the factorisation.
+        None if it cannot be found, as for an operator. It may spoil the factorisation.
         """
-        raise NotImplementedError
+        return None
 
 
 def scaling(Matrix matrix, x):

@@ -3,13 +3,13 @@
 phi(a, b) = a + b - hypot(a, b) is zero exactly where min(a, b) is. Nested once for each bound it
 turns the problem into Phi(x) = 0, with a generalised Jacobian H = diag(da) + diag(db) J and a
 smooth merit |Phi|^2 / 2. An iteration searches along the Newton direction, then along
-Levenberg-Marquardt directions, then down the gradient, and takes the first point that passes.
+ever more damped ones, then down the gradient, and takes the first point that passes.
 
 Each x_i is measured by max(1, |x_i|), and each f_i by how much such moves change it. So the units
 of the equations do not matter, and prices near 1 can be paired with quantities in the thousands.
 
 The paper preset is the method of De Luca, Facchinei and Kanzow (1996): no projection, no
-scales, no memory and no Levenberg-Marquardt step.
+scales, no memory and no damping.
 """
 
 cimport numpy as cnp
@@ -19,6 +19,7 @@ from .._core.arrays cimport data, empty, zeros
 from .._core.box cimport Box, Limits, Scaling, Sizes, at
 from .._core.functions cimport Point
 from .._core.run cimport Run, Watch, is_idle
+from .._linalg.dense cimport DenseMatrix
 from .._linalg.jacobian cimport Jacobian
 from .._linalg.matrix cimport Matrix
 
@@ -226,19 +227,19 @@ cdef class Newton:
     cdef bint fallback_step(self) except -1:
         cdef cnp.ndarray gradient = self.gradient(), movable = empty(self.n), step
         cdef Py_ssize_t i
-        cdef double x, pull, slope = -self.merit
+        cdef double x, pull, slope
+        cdef bint dense = isinstance(self.matrix, DenseMatrix)
         for i in range(self.n):
             x, pull = self.run.current.x[i], 0 if gradient is None else -data(gradient)[i]
             held = (x == self.box.low(i) and pull < 0) or (x == self.box.high(i) and pull > 0)
             data(movable)[i] = 0 if held and not self.paper else data(self.scales)[i]
         self.damping = max(self.damping / 10, 1e-10)
         for _ in range(0 if self.paper else DAMPINGS):
+            if not dense and self.try_step(self.shifted_step(), gradient):
+                return True
             step = self.matrix.solve_damped(self.da, self.db, self.rhs, movable, self.damping)
-            if step is not None:
-                if gradient is not None:
-                    slope = dot(data(gradient), data(step), self.n)
-                if slope < 0 and self.search(step, slope, DAMPED_TRIALS):
-                    return True
+            if self.try_step(step, gradient):
+                return True
             self.damping = min(100 * self.damping, 1e8)
         if gradient is None:
             return False
@@ -247,6 +248,23 @@ cdef class Newton:
             data(step)[i] *= -data(movable)[i] * data(gradient)[i]
         slope = dot(data(gradient), data(step), self.n)
         return slope < 0 and self.search(step, slope, LAST_TRIALS)
+
+    cdef cnp.ndarray shifted_step(self):
+        """The Newton step with a heavier diagonal, which makes a monotone problem regular.
+
+        It is far cheaper than least squares if J is sparse, and needs no transpose.
+        """
+        if not self.matrix.factor(self.da + sqrt(self.damping) * self.per_x, self.db):
+            return None
+        return self.matrix.solve(self.rhs, 0.01)
+
+    cdef bint try_step(self, cnp.ndarray step, cnp.ndarray gradient) except -1:
+        if step is None:
+            return False
+        cdef double slope = -self.merit
+        if gradient is not None:
+            slope = dot(data(gradient), data(step), self.n)
+        return slope < 0 and self.search(step, slope, DAMPED_TRIALS)
 
     cdef cnp.ndarray gradient(self):
         """H.T @ Phi, or None if the Jacobian has no transpose."""
