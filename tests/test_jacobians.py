@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -222,9 +224,20 @@ def test_a_background_factorisation_solves_and_ends_its_thread():
     A, before = grid(105), set(threading.enumerate())
     result = solve_lcp(A, -A @ np.ones(105**2), method="fbsn", bounds=(None, None))
     np.testing.assert_allclose(result.x, 1)
-    for thread in set(threading.enumerate()) - before:
-        thread.join(30)
-        assert not thread.is_alive()
+    assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("ending", ["", "maxtime=0.1"])
+def test_the_interpreter_exits_cleanly_right_after_a_long_factorisation(ending):
+    code = f"""if True:
+        import numpy as np, scipy.sparse as sp, scipy_ncp
+        T = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(22, 22))
+        M, q = sp.kronsum(sp.kronsum(T, T), T), -np.ones(22**3)
+        scipy_ncp.solve_lcp(M, q, method="fbsn", bounds=(None, None), options=dict({ending}))
+        print("done")
+    """
+    child = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (child.returncode, child.stdout, child.stderr) == (0, "done\n", "")
 
 
 @pytest.mark.parametrize("seed", range(5))

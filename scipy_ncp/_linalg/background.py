@@ -23,8 +23,6 @@ class Background:
     def __init__(self, factorise: Callable[[], Any], tick: Tick) -> None:
         self._outcome: list[Any] = []
         done, dropped = threading.Event(), threading.Event()
-        drop = weakref.finalize(self, dropped.set)
-        drop.atexit = False
         worker = threading.Thread(
             target=_work, args=(factorise, self._outcome, done, dropped), daemon=True
         )
@@ -33,16 +31,17 @@ class Background:
         except RuntimeError:  # no more threads are to be had
             self._outcome.append(factorise())
             return
+        finalizer = weakref.finalize(self, _end, worker, dropped)
         try:
             while not done.wait(_POLL):
                 tick()
-            if isinstance(self._outcome[0], Exception):
-                raise self._outcome[0]
         except BaseException:
-            drop()
-            if not done.is_set():  # unloading BLAS under a running thread would crash
-                atexit.register(worker.join)
+            finalizer.detach()
+            dropped.set()
+            atexit.register(worker.join)
             raise
+        if isinstance(self._outcome[0], Exception):
+            raise self._outcome.pop()
 
     def solve(self, rhs: Vector, trans: str) -> Vector:
         return self._outcome[0].solve(rhs, trans)
@@ -62,3 +61,10 @@ def _work(
     # SciPy frees a SuperLU object's memory only in the thread that allocated it.
     dropped.wait()
     outcome.clear()
+
+
+def _end(worker: threading.Thread, dropped: threading.Event) -> None:
+    # A worker that outlived the interpreter would crash in BLAS, or raise in SciPy's clean-up.
+    dropped.set()
+    if worker is not threading.current_thread():
+        worker.join()

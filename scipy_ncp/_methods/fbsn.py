@@ -8,8 +8,9 @@ from .._options import Options
 from . import interior
 from .newton import Newton
 
-_BRISK, _PATIENT = (15, 0.5), (100, 0.99)  # in so many steps the merit must fall by this factor
-_SMOOTH_ABOVE = 100
+# In so many steps the merit must fall by this factor.
+_BRISK, _FIRM, _PATIENT = (15, 0.5), (60, 0.5), (100, 0.99)
+_SMOOTH_ABOVE, _COSTLY_ABOVE = 100, 10_000
 
 
 def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
@@ -29,7 +30,7 @@ def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
         run.return_to_best()
     else:
         run.jump(reached)
-    newton.solve(*_PATIENT)
+    newton.solve(*(_PATIENT if run.box.n <= _COSTLY_ABOVE else _FIRM))
 
 
 def is_wrong(run: Run, jacobian: Jacobian) -> bool:
