@@ -86,7 +86,8 @@ cdef class Jacobian:
                 self.matrix = value
                 return 0
             if sp.issparse(value):
-                self.matrix = SparseMatrix(sparse_matrix(value, n, NAME), self.matrix, self.run.tick)
+                value = sparse_matrix(value, n, NAME)
+                self.matrix = SparseMatrix(value, self.matrix, self.run.tick)
                 return 0
             if isinstance(value, LinearOperator):
                 require_square(value.shape, n, NAME)

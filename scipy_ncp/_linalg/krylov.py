@@ -61,5 +61,7 @@ class OperatorMatrix(Matrix):
             return self._da * v + self._db * self.multiply(v) if v.any() else np.zeros_like(v)
 
         operator = LinearOperator((rhs.size, rhs.size), product, dtype=float)
-        step, _ = lgmres(operator, rhs / scale, rtol=accuracy, inner_m=_RESTART, maxiter=_CYCLES)
+        step, _ = lgmres(
+            operator, rhs / scale, rtol=accuracy, atol=0.0, inner_m=_RESTART, maxiter=_CYCLES
+        )
         return scale * step
