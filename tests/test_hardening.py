@@ -211,7 +211,8 @@ def test_every_small_size(variant, solver):
     for n in range(71):
         rng = np.random.default_rng(n)
         M, q, lb, ub, x = planted(n, rng, mixed="paper" not in solver)
-        result = solve_lcp(M, q, np.ones(n), bounds=Bounds(lb, ub), **keywords(solver))
+        bounds = Bounds(lb, ub) if n else []  # SciPy 1.18 has no empty Bounds
+        result = solve_lcp(M, q, np.ones(n), bounds=bounds, **keywords(solver))
         assert result.success, (n, result.message)
         assert natural_residual(result.x, M @ result.x + q, lb, ub) <= 1.001e-8
         assert_allclose(result.x, x, atol=1e-6)
