@@ -262,3 +262,18 @@ def test_differences_lengthen_for_a_noisy_f():
 def test_a_jacobian_that_is_far_too_large_is_named():
     result = solve_ncp(lambda x: x - 2, [1.0], method="fbsn", jac=lambda x: [[100.0]])
     assert not result.success and "row 0 " in result.message
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_superlu_never_meets_an_exactly_singular_matrix(seed):
+    # It would call BLAS with invalid sizes, and BLAS would print.
+    rng = np.random.default_rng(seed)
+    B = sp.csr_array((rng.random((200, 100)) < 0.02) * 1.0)
+    J = sp.block_array([[None, -B], [B.T, None]])
+    matrix, ones = SparseMatrix(sparse_matrix(J, 300, "J")), np.ones(300)
+    da = 1.0 * (matrix.row_sizes(ones) == 0)
+    rhs = da + J @ ones
+    with np.errstate(all="ignore"):  # as in a solve
+        assert matrix.factor(da, ones)
+        step = matrix.solve(rhs, 0)
+    np.testing.assert_allclose(da * step + J @ step, rhs, atol=1e-6)

@@ -12,6 +12,7 @@ from .matrix import Matrix
 
 _NEGLIGIBLE = 1e-17
 _PIVOT_THRESHOLD = 1e-3  # a diagonal pivot this large, relative to its row, is kept
+_NUDGE = 2e-14  # added to the diagonal, relative to its row
 _FEW = 10  # weaker pivots than that, which do no great harm to the order
 
 
@@ -46,6 +47,10 @@ class SparseMatrix(Matrix):
         sizes = abs(db) * self.row_sizes(np.ones(da.size))
         self._kept, threshold = sizes >= _NEGLIGIBLE * abs(da), None
         if not self.structure.banded:
+            # SuperLU does not recover from a zero pivot, and calls BLAS with invalid sizes.
+            if not (sizes + abs(da)).all():
+                return False
+            da = da + _NUDGE * sizes
             weak = abs(da + db * self.array.diagonal()) <= _PIVOT_THRESHOLD * sizes
             threshold = _PIVOT_THRESHOLD if np.count_nonzero(weak) <= _FEW else None
         self._order, self._solver = self.structure.factor(self.array, da, db, self._kept, threshold)
@@ -57,6 +62,10 @@ class SparseMatrix(Matrix):
         if step.any():
             rhs = rhs - self._db * (self.array @ step)
         step[self._order] = self._solver(rhs[self._order])
+        if not self.structure.banded:  # one refinement undoes the nudge
+            kept = np.where(self._kept, step, 0.0)
+            left = rhs - self._da * kept - self._db * (self.array @ kept)
+            step[self._order] += self._solver(left[self._order])
         return step
 
     def solve_damped(
