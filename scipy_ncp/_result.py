@@ -58,7 +58,7 @@ def make_result(run: Run, status: Status, shape: Shape, named: bool) -> Optimize
 
 def _worst_component(run: Run, shape: Shape) -> str:
     x, f = run.x, run.f
-    errors = abs(np.clip(f, x - run.box.upper, x - run.box.lower))
+    errors = run.box.errors(x, f)
     i = int(np.argmax(np.where(np.isfinite(f), errors, np.inf)))
     index = ", ".join(str(k) for k in np.unravel_index(i, shape))
     return (

@@ -1,5 +1,7 @@
 """The bounds of a problem, with the vector passes that suit this processor."""
 
+import numpy as np
+
 cimport numpy as cnp
 from libc.math cimport fabs, isfinite
 
@@ -56,8 +58,16 @@ cdef class Box:
         """The max norm of x - clip(x - f); inf unless f is finite."""
         return self.passes.residual(self.limits, at(x), at(f))
 
+    def errors(self, x, f):
+        """The components of which `residual` is the largest."""
+        return abs(np.clip(f, x - self.upper, x - self.lower))
+
+    def reach(self, x):
+        """The size of each variable: max(1, |x|), or the width of its bounds if that is less."""
+        return np.minimum(np.maximum(1, abs(x)), self.upper - self.lower)
+
     def inside(self, const double[::1] x, double depth):
-        """x, with each component at least depth * max(1, |x|) from its bounds, room allowing."""
+        """x, with each component at least `depth` times its `reach` from its bounds."""
         cdef Py_ssize_t i
         cdef double margin
         result = empty(self.n)

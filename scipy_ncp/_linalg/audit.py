@@ -26,7 +26,7 @@ def audit(run: Run, jacobian: Jacobian) -> Mismatch | None:
     """
     rng, n = np.random.default_rng(0), run.box.n
     x = run.box.inside(run.x, _DEPTH)
-    reach = np.minimum(np.maximum(1, abs(x)), run.box.upper - run.box.lower)
+    reach = run.box.reach(x)
     if not run.jump(x + _DEPTH * reach * rng.uniform(-0.5, 0.5, n)):
         return None
     matrix = jacobian.current()

@@ -24,7 +24,7 @@ def find_pattern(run: Run) -> sp.csr_array | None:
     n, rng = run.box.n, np.random.default_rng(0)
     # Two random points, as terms like x * y hide at a bound and equal moves may cancel.
     centre = run.box.inside(run.x, _MOVE)
-    reach = _MOVE * np.minimum(np.maximum(1, abs(centre)), run.box.upper - run.box.lower)
+    reach = _MOVE * run.box.reach(centre)
     base = centre - reach * rng.uniform(0, 0.5, n)
     moved = centre + reach * rng.uniform(0.25, 0.75, n)
     at_base = run.probe(base)

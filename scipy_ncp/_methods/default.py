@@ -147,7 +147,7 @@ def _at_rounding_level(run: Run, jacobian: Jacobian, x0: Vector) -> bool:
     run.return_to_best()
     x, f = run.x, run.f
     noise = 16 * np.finfo(float).eps * jacobian.current().row_sizes(abs(x))
-    errors = abs(np.clip(f, x - run.box.upper, x - run.box.lower))
+    errors = run.box.errors(x, f)
     if not (errors <= np.maximum(noise, run.tol)).all():
         return False
     if _ROUNDING not in run.notes:
