@@ -9,7 +9,8 @@ subdir('_core')
 
 extensions = {
   '_core': ['draws', 'functions', 'run'],
-  '_linalg': ['csr', 'dense', 'differences', 'jacobian', 'matrix'],
+  '_jacobians': ['differences', 'jacobian'],
+  '_linalg': ['csr', 'dense', 'matrix'],
   '_methods': ['lqp', 'mbnls', 'newton', 'pivoting'],
 }
 foreach folder, names : extensions
@@ -25,20 +26,20 @@ endforeach
 
 # Python sources and stubs, by folder.
 sources = {
-  '': [
-    '__init__.py', '_arrays.py', '_functions.py', '_inputs.py', '_measures.py', '_observer.py',
-    '_options.py', '_result.py', '_solve.py', '_status.py', '_unbuilt.py', 'py.typed',
+  '': ['__init__.py', '_unbuilt.py', 'py.typed'],
+  '_core': ['__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'run.pyi', 'status.py'],
+  '_front': [
+    '__init__.py', 'arrays.py', 'functions.py', 'inputs.py', 'measures.py', 'options.py',
+    'progress.py', 'result.py', 'solve.py',
   ],
-  '_core': [
-    '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'run.pyi',
-  ],
+  '_jacobians': ['__init__.py', 'audit.py', 'differences.pyi', 'jacobian.pyi', 'pattern.py'],
   '_linalg': [
-    '__init__.py', 'audit.py', 'background.py', 'csr.pyi', 'dense.pyi', 'differences.pyi',
-    'jacobian.pyi', 'krylov.py', 'lu.py', 'matrix.pyi', 'pattern.py', 'sparse.py',
+    '__init__.py', 'background.py', 'csr.pyi', 'dense.pyi', 'krylov.py', 'lu.py', 'matrix.pyi',
+    'sparse.py',
   ],
   '_methods': [
-    '__init__.py', 'default.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py', 'lqp.pyi',
-    'mbnls.pyi', 'newton.pyi', 'pivoting.pyi', 'proximal.py',
+    '__init__.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi',
+    'newton.pyi', 'pivoting.pyi', 'plan.py', 'proximal.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_matrices.py', '_model.py', '_paper.py',

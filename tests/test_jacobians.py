@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
-from scipy_ncp._arrays import sparse_matrix
+from scipy_ncp._front.arrays import sparse_matrix
 from scipy_ncp._linalg.background import Background
 from scipy_ncp._linalg.dense import DenseMatrix
 from scipy_ncp._linalg.sparse import SparseMatrix

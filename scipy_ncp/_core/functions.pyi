@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._arrays import Shape, Vector
+from .._front.arrays import Shape, Vector
 
 class Point: ...
 

@@ -15,7 +15,7 @@ from scipy.linalg.cython_blas cimport dgemv
 from .arrays cimport data, empty, is_plain
 from .box cimport at
 
-from .._arrays import function_values
+from .._front.arrays import function_values
 
 cnp.import_array()
 

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Vector
-from .._observer import Observer
+from .._front.arrays import Vector
+from .._front.progress import Observer
 from .box import Box
 from .draws import Draws
 from .functions import Function

@@ -15,7 +15,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, isfinite
 
-from .._status import Status, Stop
+from .status import Status, Stop
 
 cnp.import_array()
 

@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from .._arrays import Vector
+from .._front.arrays import Vector
 
 Tick: TypeAlias = Callable[[], None]  # raises if the solve is to end
 

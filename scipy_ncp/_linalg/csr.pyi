@@ -1,6 +1,6 @@
 import scipy.sparse as sp
 
-from .._arrays import Indices, Vector
+from .._front.arrays import Indices, Vector
 
 def row_sizes(matrix: sp.csr_array, scales: Vector) -> Vector: ...
 def bandwidths(matrix: sp.csr_array) -> tuple[int, int]: ...

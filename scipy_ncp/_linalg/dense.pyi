@@ -1,4 +1,4 @@
-from .._arrays import Vector
+from .._front.arrays import Vector
 from .matrix import Matrix
 
 class DenseMatrix(Matrix):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lgmres
 
-from .._arrays import Vector
+from .._front.arrays import Vector
 from .matrix import Matrix
 
 _PROBES = 6  # random products that estimate the sizes of the rows

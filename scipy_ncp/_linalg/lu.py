@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.sparse.linalg import spilu, splu
 
-from .._arrays import Indices, Vector
+from .._front.arrays import Indices, Vector
 from . import csr
 from .background import Background, Tick
 

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Vector
 from .._core.box import Box
+from .._front.arrays import Vector
 
 class Matrix:
     finite: bool

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._arrays import Vector, sparse_matrix
 from .._core.box import first_non_finite
+from .._front.arrays import Vector, sparse_matrix
 from . import csr
 from .background import Tick
 from .lu import Solver, Structure

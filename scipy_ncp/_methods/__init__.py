@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._core.run import Run
-from .._linalg.jacobian import Jacobian
-from .._options import Options
-from . import default, fbsn, lemke, lqp, mbnls
+from .._front.options import Options
+from .._jacobians.jacobian import Jacobian
+from . import fbsn, lemke, lqp, mbnls, plan
 
 
 class Method(NamedTuple):
@@ -21,7 +21,7 @@ class Method(NamedTuple):
 
 
 METHODS: dict[str | None, Method] = {
-    None: Method(lambda run, jacobian, _: default.solve(run, jacobian), True),
+    None: Method(lambda run, jacobian, _: plan.solve(run, jacobian), True),
     "mbnls": Method(lambda run, _, options: mbnls.solve(run, options), False),
     "fbsn": Method(fbsn.solve, True),
     "lqp": Method(lambda run, _, options: lqp.solve(run, options), False),

@@ -1,10 +1,10 @@
 """FBSN, the Fischer-Burmeister semismooth Newton method, and what to do when it stalls."""
 
 from .._core.run import Run
-from .._linalg.audit import audit
-from .._linalg.jacobian import Jacobian
+from .._front.options import Options
+from .._jacobians.audit import audit
+from .._jacobians.jacobian import Jacobian
 from .._linalg.krylov import OperatorMatrix
-from .._options import Options
 from . import interior
 from .newton import Newton
 

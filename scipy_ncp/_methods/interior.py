@@ -7,9 +7,9 @@ the number of steps hardly depends on the size of the problem, and f is never ca
 
 import numpy as np
 
-from .._arrays import Vector
 from .._core.run import Run
-from .._linalg.jacobian import Jacobian
+from .._front.arrays import Vector
+from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Matrix, scaling
 
 _FAR = 1e15  # a bound further away than this has no barrier

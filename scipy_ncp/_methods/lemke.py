@@ -8,11 +8,11 @@ positive and a negative part, which keeps a monotone problem monotone.
 import numpy as np
 from scipy.linalg import lapack
 
-from .._arrays import Vector
 from .._core.box import Box
 from .._core.run import Run
+from .._front.arrays import Vector
+from .._jacobians.jacobian import Jacobian
 from .._linalg.dense import DenseMatrix
-from .._linalg.jacobian import Jacobian
 from .._linalg.matrix import Matrix, scaling, solve_free_variables
 from .._linalg.sparse import SparseMatrix
 from .pivoting import Tableau

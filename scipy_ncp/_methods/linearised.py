@@ -11,15 +11,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._arrays import Vector
 from .._core.box import Box
 from .._core.functions import SparseAffine
 from .._core.run import Run
-from .._linalg.jacobian import Jacobian
+from .._core.status import Stop
+from .._front.arrays import Vector
+from .._front.options import DEFAULTS
+from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Matrix, scaling, solve_free_variables
 from .._linalg.sparse import SparseMatrix
-from .._options import DEFAULTS
-from .._status import Stop
 from . import lemke, mbnls
 
 Search: TypeAlias = Callable[[Vector], bool]

@@ -1,4 +1,4 @@
 from .._core.run import Run
-from .._options import Options
+from .._front.options import Options
 
 def solve(run: Run, options: Options, window: int = ..., factor: float = ...) -> None: ...

@@ -1,6 +1,6 @@
 from .._core.run import Run
-from .._linalg.jacobian import Jacobian
-from .._options import Options
+from .._front.options import Options
+from .._jacobians.jacobian import Jacobian
 
 class Newton:
     def __init__(self, run: Run, jacobian: Jacobian, options: Options) -> None: ...

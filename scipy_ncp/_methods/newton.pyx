@@ -20,7 +20,7 @@ from .._core.box cimport Box, Limits, Scaling, Sizes, at
 from .._core.functions cimport Point
 from .._core.run cimport Run, Watch, is_idle
 from .._linalg.dense cimport DenseMatrix
-from .._linalg.jacobian cimport Jacobian
+from .._jacobians.jacobian cimport Jacobian
 from .._linalg.matrix cimport Matrix
 
 cnp.import_array()

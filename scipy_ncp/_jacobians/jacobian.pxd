@@ -1,5 +1,5 @@
 from .._core.run cimport Run
-from .matrix cimport Matrix
+from .._linalg.matrix cimport Matrix
 
 
 cdef class Jacobian:

@@ -4,7 +4,7 @@ from typing import Any
 import scipy.sparse as sp
 
 from .._core.run import Run
-from .matrix import Matrix
+from .._linalg.matrix import Matrix
 
 class Jacobian:
     given: Any

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
-from ._arrays import Shape, Vector, real_array
-from ._core.box import first_non_finite
-from ._inputs import BoundsLike, make_box
+from .._core.box import first_non_finite
+from .arrays import Shape, Vector, real_array
+from .inputs import BoundsLike, make_box
 
 
 def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Shape]:

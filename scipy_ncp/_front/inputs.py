@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds
 
-from ._arrays import Shape, Vector, dense_matrix, real_array, sparse_matrix
-from ._core.box import Box, first_non_finite
+from .._core.box import Box, first_non_finite
+from .arrays import Shape, Vector, dense_matrix, real_array, sparse_matrix
 
 BoundsLike: TypeAlias = Bounds | Iterable[Any]
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Vector
 from .._core.run import Run
+from .._front.arrays import Vector
+from .._front.options import DEFAULTS
+from .._jacobians.jacobian import Jacobian
 from .._linalg.dense import DenseMatrix
-from .._linalg.jacobian import Jacobian
 from .._linalg.krylov import OperatorMatrix
-from .._options import DEFAULTS
 from . import fbsn, interior, lemke, linearised, lqp, mbnls, proximal
 from .newton import Newton
 

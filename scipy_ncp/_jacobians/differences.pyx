@@ -12,7 +12,7 @@ from .._core.arrays cimport empty
 from .._core.box cimport Box, Target, at
 from .._core.run cimport Run
 
-from .csr import colour_columns
+from .._linalg.csr import colour_columns
 
 cnp.import_array()
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from ._arrays import Shape
-from ._core.run import Run
-from ._status import Status, Stop
+from .._core.run import Run
+from .._core.status import Status, Stop
+from .arrays import Shape
 
 
 class Observer:

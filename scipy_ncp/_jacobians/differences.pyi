@@ -1,7 +1,7 @@
 import scipy.sparse as sp
 
-from .._arrays import Vector
 from .._core.run import Run
+from .._front.arrays import Vector
 
 class Differences:
     def __init__(self, run: Run, scheme: str, pattern: sp.csr_array | None = None) -> None: ...

@@ -16,9 +16,9 @@ import scipy.sparse as sp
 from scipy import LowLevelCallable
 from scipy.sparse.linalg import LinearOperator
 
-from ._arrays import Shape, Vector, dense_matrix, real_array, require_square, sparse_matrix
-from ._core.box import first_non_finite
-from ._core.functions import CompiledFunction, DenseAffine, Function, PythonFunction, SparseAffine
+from .._core.box import first_non_finite
+from .._core.functions import CompiledFunction, DenseAffine, Function, PythonFunction, SparseAffine
+from .arrays import Shape, Vector, dense_matrix, real_array, require_square, sparse_matrix
 
 _SCHEMES = ("2-point", "3-point", "cs")
 # ctypes, cffi, Numba and Cython each have their own spelling of these types.

@@ -9,9 +9,9 @@ from one block, a grid problem of any practical size takes 100 to 200 evaluation
 import numpy as np
 import scipy.sparse as sp
 
-from .._arrays import sparse_matrix
 from .._core.run import Run
-from .csr import colour_columns
+from .._front.arrays import sparse_matrix
+from .._linalg.csr import colour_columns
 
 _SPLIT = 4
 _MAX_COLOURS = 100

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._arrays import Shape
-from ._core.run import Run
-from ._status import Status
+from .._core.run import Run
+from .._core.status import Status
+from .arrays import Shape
 
 _CONVERGED = "Converged: the residual is within the tolerance."
 _GO_ON = "Raise it, or solve again from result.x."

@@ -11,13 +11,13 @@ from libc.string cimport memcpy
 
 from .._core.arrays cimport data, empty, is_plain
 from .._core.box cimport at
-from .dense cimport DenseMatrix
+from .._linalg.dense cimport DenseMatrix
 
-from .._arrays import dense_matrix, real_array, require_square, sparse_matrix
+from .._front.arrays import dense_matrix, real_array, require_square, sparse_matrix
 from .differences import Differences, directional
-from .krylov import OperatorMatrix
+from .._linalg.krylov import OperatorMatrix
 from .pattern import find_pattern
-from .sparse import SparseMatrix
+from .._linalg.sparse import SparseMatrix
 
 cnp.import_array()
 

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 from scipy.optimize import OptimizeResult
 
-from ._arrays import Shape, Vector
-from ._core.box import Box
-from ._core.functions import Function
-from ._core.run import Run
-from ._functions import bind_jac, checked_jac, make_affine, make_function
-from ._inputs import BoundsLike, finite_vector, make_box, sparsity_pattern
-from ._linalg.jacobian import Jacobian
-from ._methods import METHODS, default
-from ._observer import Observer
-from ._options import Options, method_name, resolve
-from ._result import make_result
-from ._status import Status, Stop
+from .._core.box import Box
+from .._core.functions import Function
+from .._core.run import Run
+from .._core.status import Status, Stop
+from .._jacobians.jacobian import Jacobian
+from .._methods import METHODS, plan
+from .arrays import Shape, Vector
+from .functions import bind_jac, checked_jac, make_affine, make_function
+from .inputs import BoundsLike, finite_vector, make_box, sparsity_pattern
+from .options import Options, method_name, resolve
+from .progress import Observer
+from .result import make_result
 
 
 def solve_ncp(
@@ -207,7 +207,7 @@ def _solve(
     )  # fmt: skip
     jacobian = Jacobian(run, jac, pattern, context)
     try:
-        run.enter(name or default.first_method(box.n))
+        run.enter(name or plan.first_method(box.n))
         run.start(start)
         if name:
             run.enter(name, name)

@@ -1,0 +1,1 @@
+"""What users give and get: checks, conversions, options, progress and the result."""
