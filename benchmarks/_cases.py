@@ -13,7 +13,8 @@ Vector = NDArray[np.float64]
 Function = Callable[[Vector], Vector]
 
 EXAMPLES = [name for name in problems.names() if name.startswith("5.")]
-CLASSICS = [name for name in problems.names() if name not in EXAMPLES]
+LARGE = ["spatial-market", "road-network", "growth", "power-dispatch"]
+CLASSICS = [name for name in problems.names() if name not in EXAMPLES + LARGE]
 DENSE_LIMIT = 500  # up to this n, a classic model's Jacobian is handed over as a dense array
 
 

@@ -8,10 +8,13 @@ py.extension_module('_cyutility', utility, install: true, subdir: 'scipy_ncp')
 subdir('_core')
 
 extensions = {
-  '_core': ['draws', 'functions', 'run'],
-  '_jacobians': ['differences', 'jacobian'],
-  '_linalg': ['csr', 'dense', 'matrix'],
-  '_methods': ['lqp', 'mbnls', 'newton', 'pivoting'],
+  '_core': ['draws', 'functions', 'meter', 'run', 'watch'],
+  '_jacobians': ['colouring', 'differences', 'jacobian', 'sources'],
+  '_linalg': [
+    'analysis', 'columns', 'csr', 'dense', 'elimination', 'equilibration', 'factors', 'fronts',
+    'lu', 'matching', 'matrix', 'ordering', 'sparse',
+  ],
+  '_methods': ['active_set', 'barriers', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting'],
 }
 foreach folder, names : extensions
   foreach name : names
@@ -27,23 +30,31 @@ endforeach
 # Python sources and stubs, by folder.
 sources = {
   '': ['__init__.py', '_unbuilt.py', 'py.typed'],
-  '_core': ['__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'run.pyi', 'status.py'],
+  '_core': [
+    '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'run.pyi', 'status.py',
+    'types.py', 'watch.pyi',
+  ],
   '_front': [
     '__init__.py', 'arrays.py', 'functions.py', 'inputs.py', 'measures.py', 'options.py',
     'progress.py', 'result.py', 'solve.py',
   ],
-  '_jacobians': ['__init__.py', 'audit.py', 'differences.pyi', 'jacobian.pyi', 'pattern.py'],
+  '_jacobians': [
+    '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
+    'sources.pyi',
+  ],
   '_linalg': [
-    '__init__.py', 'background.py', 'csr.pyi', 'dense.pyi', 'krylov.py', 'lu.py', 'matrix.pyi',
-    'sparse.py',
+    '__init__.py', 'analysis.pyi', 'columns.pyi', 'csr.pyi', 'dense.pyi', 'elimination.pyi',
+    'equilibration.pyi', 'factors.pyi', 'fronts.pyi', 'krylov.py', 'lu.pyi', 'matching.pyi',
+    'matrix.pyi', 'ordering.pyi', 'sparse.pyi',
   ],
   '_methods': [
-    '__init__.py', 'fbsn.py', 'interior.py', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi',
-    'newton.pyi', 'pivoting.pyi', 'plan.py', 'proximal.py',
+    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'fbsn.py', 'interior.pyi', 'lemke.py',
+    'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi', 'parameters.py', 'pivoting.pyi',
+    'plan.py', 'proximal.py', 'survey.py',
   ],
   'problems': [
-    '__init__.py', '_classic.py', '_collection.py', '_matrices.py', '_model.py', '_paper.py',
-    '_problem.py',
+    '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',
+    '_paper.py', '_problem.py',
   ],
 }
 foreach folder, names : sources

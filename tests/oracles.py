@@ -113,3 +113,15 @@ def diffusion(m, coefficient):
         across.T @ sp.diags_array(first.ravel()) @ across
         + along.T @ sp.diags_array(second.ravel()) @ along
     ).tocsr()
+
+
+def cube(m):
+    """The seven-point Laplacian on m x m x m points."""
+    return sp.csr_array(sp.kronsum(sp.kronsum(laplacian(m), laplacian(m)), laplacian(m)))
+
+
+def scattered(n, per_row, rng, columns=None):
+    """Normal entries at random places."""
+    rows, shape = np.repeat(np.arange(n), per_row), (n, columns or n)
+    places = rows, rng.integers(shape[1], size=rows.size)
+    return sp.csr_array((rng.normal(size=rows.size), places), shape)

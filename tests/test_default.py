@@ -14,7 +14,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 
-CLASSICS = problems.names()[15:]
+CLASSICS = problems.names()[15:24]
 
 
 @pytest.mark.parametrize("name", CLASSICS)

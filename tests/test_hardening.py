@@ -425,5 +425,4 @@ def test_lack_of_memory_is_a_memory_error():
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )
     assert child.returncode == 0, child.stderr
-    # SuperLU may print a line of its own when it runs out.
-    assert child.stdout.count("MemoryError") == 12 and child.stdout.split()[-1] == "0", child.stdout
+    assert child.stdout.split() == ["MemoryError"] * 12 + ["0"]

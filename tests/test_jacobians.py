@@ -1,20 +1,13 @@
-import subprocess
-import sys
-import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from oracles import diffusion, laplacian, mixed_bounds, natural_residual, planted_point
+from oracles import laplacian, mixed_bounds, natural_residual, planted_point
 from scipy.optimize import Bounds
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
-from scipy_ncp._front.arrays import sparse_matrix
-from scipy_ncp._linalg.background import Background
-from scipy_ncp._linalg.dense import DenseMatrix
-from scipy_ncp._linalg.sparse import SparseMatrix
 
 
 class Planted:
@@ -77,7 +70,9 @@ def test_every_form_of_jacobian(form):
 @pytest.mark.parametrize("sparse", [False, True])
 def test_differences_give_the_exact_jacobians_steps(scheme, sparse):
     model, options = Planted(grid(6)), {"maxiter": 2}
-    exact = model.solve(jac=model.jac, options=options)
+    model.ub += 0.5  # a fixed variable has no differences, which would change the scales
+    form = FORMS["csr" if sparse else "dense"]
+    exact = model.solve(jac=lambda y: form(model.jac(y)), options=options)
     result = model.solve(jac=scheme, jac_sparsity=model.A if sparse else None, options=options)
     accuracy = {"2-point": 1e-6, "3-point": 1e-8, "cs": 1e-12}[scheme]
     np.testing.assert_allclose(result.x, exact.x, rtol=0, atol=accuracy)
@@ -141,31 +136,6 @@ def test_a_dense_row_and_column_stay_sparse():
     assert result.success and result.x[-1] == pytest.approx(0.5, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    "J",
-    [
-        tridiagonal(40),
-        sp.diags_array([1.0, 2, 3, -1], offsets=[-3, -1, 0, 1], shape=(40, 40)),
-        diffusion(25, lambda x, y: 1 + x + y),
-        sp.block_array([[None, grid(15)], [-grid(15), None]]),
-    ],
-    ids=["tridiagonal", "band", "grid", "saddle"],
-)
-@pytest.mark.parametrize("sparse", [False, True])
-def test_linear_solves_agree_with_numpy(J, sparse):
-    n, rng = J.shape[0], np.random.default_rng(0)
-    matrix = SparseMatrix(sparse_matrix(J, n, "J")) if sparse else DenseMatrix(J.toarray("C"))
-    da, db = rng.uniform(0.5, 1, n), rng.uniform(1e3, 1e4, n) * (rng.random(n) < 0.8)
-    H, rhs = np.diag(da) + db[:, None] * J.toarray(), rng.normal(size=n)
-    assert matrix.factor(da, db)
-    np.testing.assert_allclose(H @ matrix.solve(rhs, 0), rhs, atol=1e-6)
-
-    db, scales = db / 1e4, rng.uniform(1, 2, n) * (rng.random(n) < 0.8)
-    A = (np.diag(da) + db[:, None] * J.toarray()) * scales
-    expected = scales * np.linalg.solve(A.T @ A + 1e-3 * np.eye(n), A.T @ rhs)
-    np.testing.assert_allclose(matrix.solve_damped(da, db, rhs, scales, 1e-3), expected, atol=1e-7)
-
-
 @pytest.mark.parametrize("form", ["dense", "csr", "matvec only"])
 @pytest.mark.parametrize("mistake", [-1, 0])
 def test_a_wrong_row_is_named(form, mistake):
@@ -207,39 +177,6 @@ def test_a_complex_step_through_abs_is_named():
     assert not result.success and "`jac` disagrees" in result.message
 
 
-def test_a_long_factorisation_can_be_left():
-    release, ticks = threading.Event(), []
-
-    def tick():
-        ticks.append(None)
-        if len(ticks) == 2:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        Background(release.wait, tick)
-    release.set()
-
-
-def test_a_background_factorisation_solves_and_ends_its_thread():
-    A, before = grid(105), set(threading.enumerate())
-    result = solve_lcp(A, -A @ np.ones(105**2), method="fbsn", bounds=(None, None))
-    np.testing.assert_allclose(result.x, 1)
-    assert set(threading.enumerate()) <= before
-
-
-@pytest.mark.parametrize("ending", ["", "maxtime=0.1"])
-def test_the_interpreter_exits_cleanly_right_after_a_long_factorisation(ending):
-    code = f"""if True:
-        import numpy as np, scipy.sparse as sp, scipy_ncp
-        T = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(22, 22))
-        M, q = sp.kronsum(sp.kronsum(T, T), T), -np.ones(22**3)
-        scipy_ncp.solve_lcp(M, q, method="fbsn", bounds=(None, None), options=dict({ending}))
-        print("done")
-    """
-    child = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (child.returncode, child.stdout, child.stderr) == (0, "done\n", "")
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_a_float32_f(seed):
     rng = np.random.default_rng(seed)
@@ -262,18 +199,3 @@ def test_differences_lengthen_for_a_noisy_f():
 def test_a_jacobian_that_is_far_too_large_is_named():
     result = solve_ncp(lambda x: x - 2, [1.0], method="fbsn", jac=lambda x: [[100.0]])
     assert not result.success and "row 0 " in result.message
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_superlu_never_meets_an_exactly_singular_matrix(seed):
-    # It would call BLAS with invalid sizes, and BLAS would print.
-    rng = np.random.default_rng(seed)
-    B = sp.csr_array((rng.random((200, 100)) < 0.02) * 1.0)
-    J = sp.block_array([[None, -B], [B.T, None]])
-    matrix, ones = SparseMatrix(sparse_matrix(J, 300, "J")), np.ones(300)
-    da = 1.0 * (matrix.row_sizes(ones) == 0)
-    rhs = da + J @ ones
-    with np.errstate(all="ignore"):  # as in a solve
-        assert matrix.factor(da, ones)
-        step = matrix.solve(rhs, 0)
-    np.testing.assert_allclose(da * step + J @ step, rhs, atol=1e-6)

@@ -434,7 +434,8 @@ class TestCollection:
 
     def test_names(self):
         problems.names().clear()
-        assert problems.names() == list(_FORMULAS)
+        large = ["spatial-market", "road-network", "growth", "power-dispatch"]
+        assert problems.names() == [*_FORMULAS, *large]
 
     @pytest.mark.parametrize("name", _FORMULAS)
     def test_default_size_is_the_smallest(self, name):

@@ -30,6 +30,8 @@ cdef extern from "passes.h" nogil:
     ctypedef struct Passes:
         const char* name
         double (*residual)(Limits, const double*, const double*) noexcept nogil
+        double (*dot)(Py_ssize_t, const double*, const double*) noexcept nogil
+        double (*steepest)(Py_ssize_t, double, const double*, const double*) noexcept nogil
         void (*advance)(Limits, const double*, const double*, double, Target) noexcept nogil
         Sizes (*spectral_sizes)(Limits, const double*, const double*, double) noexcept nogil
         void (*spectral_step)(Limits, const double*, const double*, const double*,

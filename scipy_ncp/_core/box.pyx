@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from .arrays cimport empty
 
@@ -58,16 +58,31 @@ cdef class Box:
         """The max norm of x - clip(x - f); inf unless f is finite."""
         return self.passes.residual(self.limits, at(x), at(f))
 
+    def norm(self, const double[::1] v):
+        return sqrt(self.passes.dot(self.n, at(v), at(v)))
+
+    def largest(self, const double[::1] v):
+        """abs(v).max()"""
+        return self.passes.steepest(self.n, 1, at(v), NULL)
+
+    def free(self):
+        """Which variables have no bound."""
+        cdef cnp.npy_intp i, n = self.n
+        cdef cnp.ndarray mask = cnp.PyArray_EMPTY(1, &n, cnp.NPY_BOOL, 0)
+        for i in range(n):
+            (<cnp.npy_bool*>cnp.PyArray_DATA(mask))[i] = -self.low(i) == self.high(i) == INFINITY
+        return mask
+
     def errors(self, x, f):
         """The components of which `residual` is the largest."""
         return abs(np.clip(f, x - self.upper, x - self.lower))
 
-    def reach(self, x):
+    def extent(self, x):
         """The size of each variable: max(1, |x|), or the width of its bounds if that is less."""
         return np.minimum(np.maximum(1, abs(x)), self.upper - self.lower)
 
     def inside(self, const double[::1] x, double depth):
-        """x, with each component at least `depth` times its `reach` from its bounds."""
+        """x, with each component at least `depth` times its `extent` from its bounds."""
         cdef Py_ssize_t i
         cdef double margin
         result = empty(self.n)

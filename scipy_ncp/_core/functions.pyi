@@ -2,20 +2,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._front.arrays import Shape, Vector
+from .types import Shape, Vector
 
 class Point: ...
 
 class Function:
     epsilon: float
+    work: float
     jacobian: Any
 
 class PythonFunction(Function):
     def __init__(
-        self, fun: Callable[..., Any], args: tuple[Any, ...], shape: Shape, paired: bool = False
+        self,
+        fun: Callable[..., Any],
+        args: tuple[Any, ...],
+        shape: Shape,
+        read: Callable[[Any, Shape], Vector],
+        paired: bool = False,
     ) -> None: ...
     def imaginary_part(self, z: NDArray[np.complex128]) -> Vector: ...
 
@@ -26,4 +31,4 @@ class DenseAffine(Function):
     def __init__(self, matrix: Vector, offset: Vector) -> None: ...
 
 class SparseAffine(Function):
-    def __init__(self, matrix: sp.csr_array, offset: Vector) -> None: ...
+    def __init__(self, matrix: Any, offset: Vector) -> None: ...

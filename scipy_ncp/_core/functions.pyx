@@ -15,8 +15,6 @@ from scipy.linalg.cython_blas cimport dgemv
 from .arrays cimport data, empty, is_plain
 from .box cimport at
 
-from .._front.arrays import function_values
-
 cnp.import_array()
 
 cdef extern from "Python.h":
@@ -42,7 +40,8 @@ cdef class Function:
 
     User code may spoil its argument, so it gets a copy of x. `mirror` is where that copy must be
     written before `evaluate`, which lets a pass write both at once. It is NULL if none is needed.
-    `epsilon` is the relative precision of f, which sets the steps of differences.
+    `epsilon` is the relative precision of f, which sets the steps of differences. `work` is what
+    a call is taken to cost, with the passes around it.
     """
 
     def __cinit__(self):
@@ -76,18 +75,21 @@ cdef class PythonFunction(Function):
     """fun(x, *args) on arrays of the user's shape. With `paired` it gives (f, Jacobian).
 
     An array that fun returns and does not keep becomes the point's f without a copy, and the
-    argument is used again unless fun kept it.
+    argument is used again unless fun kept it. `read(value, shape)` checks and converts any value
+    that is not a plain array of that shape.
     """
 
-    cdef object fun
+    cdef object fun, read
     cdef tuple args, shape
     cdef cnp.ndarray argument
     cdef bint paired, copying
 
-    def __init__(self, fun, tuple args, tuple shape, bint paired=False):
+    def __init__(self, fun, tuple args, tuple shape, read, bint paired=False):
         self.fun, self.args, self.shape, self.paired = fun, args, shape, paired
+        self.read = read
         self.renew_argument()
         self.n = cnp.PyArray_SIZE(self.argument)
+        self.work = 5000 + 20.0 * self.n
 
     cdef int renew_argument(self) except -1:
         self.argument = None
@@ -125,7 +127,7 @@ cdef class PythonFunction(Function):
         if not (is_plain(value) and self.has_shape(value)):
             if cnp.PyArray_Check(value) and cnp.PyArray_TYPE(value) == cnp.NPY_FLOAT:
                 self.epsilon = FLT_EPSILON
-            value = function_values(value, self.shape)
+            value = self.read(value, self.shape)
         self.copying = not is_ours_alone(<PyObject*>value)
         if self.copying:
             if point.f.shape[0] != self.n:
@@ -144,7 +146,7 @@ cdef class PythonFunction(Function):
         if value.dtype.kind != "c":
             raise TypeError("With `jac='cs'`, `fun` must return complex values for a complex x, "
                             f"but it returned {value.dtype}. Use jac='2-point'.")
-        return function_values(value.imag, self.shape)
+        return self.read(value.imag, self.shape)
 
 
 cdef class CompiledFunction(Function):
@@ -156,7 +158,7 @@ cdef class CompiledFunction(Function):
 
     def __init__(self, capsule, Py_ssize_t n):
         self.capsule, self.n, self.argument = capsule, n, empty(n)
-        self.mirror = data(self.argument)
+        self.mirror, self.work = data(self.argument), 5000 + 20.0 * n
         self.pointer = <CFunction>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
         self.user_data = PyCapsule_GetContext(capsule)
 
@@ -174,6 +176,7 @@ cdef class DenseAffine(Function):
 
     def __init__(self, matrix, offset):
         self.matrix, self.offset, self.n = matrix, offset, len(offset)
+        self.work = 1000 + self.n * (5 + 0.3 * self.n)
 
     cdef int evaluate(self, Point point) except -1 nogil:
         cdef int n = <int>self.n, stride = 1
@@ -194,6 +197,7 @@ cdef class SparseAffine(Function):
     def __init__(self, matrix, offset):
         self.starts, self.columns, self.values = matrix.indptr, matrix.indices, matrix.data
         self.offset, self.n = offset, len(offset)
+        self.work = 1000 + 5.0 * self.n + self.starts[self.n]
 
     cdef int evaluate(self, Point point) except -1 nogil:
         cdef const int[::1] starts = self.starts, columns = self.columns

@@ -44,16 +44,49 @@ INLINE void worsen(Worst *worst, vec x, vec f, vec lower, vec upper)
     worst->poison += ZERO * f;
 }
 
-INLINE double finish(Worst worst)
+/* Every sum and every maximum over the variables ends here, once for each pass: `parts` holds
+ * `sums` partial sums and then `maxima` partial maxima, and `out` gets them whole. */
+INLINE void combine(const vec *parts, int sums, int maxima, double *out)
 {
-    return total(worst.poison) == 0 ? largest(worst.top) : INFINITY;
+    for (int k = 0; k < sums + maxima; k++) out[k] = k < sums ? total(parts[k]) : largest(parts[k]);
 }
+
+INLINE double finish(double poison, double top) { return poison == 0 ? top : INFINITY; }
 
 static double residual(Limits box, const double *x, const double *f)
 {
     Worst worst = {ZERO, ZERO};
+    double out[2];
     SWEEP(box.n, worsen(&worst, GET(x), GET(f), LOWER, UPPER););
-    return finish(worst);
+    combine((vec[]){worst.poison, worst.top}, 1, 1, out);
+    return finish(out[0], out[1]);
+}
+
+/* u @ v */
+static double dot(ptrdiff_t n, const double *u, const double *v)
+{
+    vec sum = ZERO;
+    double out;
+    SWEEP(n, sum += GET(u) * GET(v););
+    combine(&sum, 1, 0, &out);
+    return out;
+}
+
+/* max(0, (sign * u / v).max()), which skips nan. Without v: abs(u).max() */
+static double steepest(ptrdiff_t n, double sign, const double *u, const double *v)
+{
+    vec top = ZERO;
+    double out;
+    SWEEP(n, top = vmax(v ? sign * GET(u) / GET(v) : vabs(GET(u)), top););
+    combine(&top, 0, 1, &out);
+    return out;
+}
+
+INLINE Secant secant(Worst worst, vec merit, vec ss, vec sy, vec yy, vec overlap, vec sp, vec pp)
+{
+    double out[9];
+    combine((vec[]){worst.poison, merit, ss, sy, yy, overlap, sp, pp, worst.top}, 8, 1, out);
+    return (Secant){finish(out[0], out[8]), out[1], out[2], out[3], out[4], out[5], out[6], out[7]};
 }
 
 /* clip(x + length * direction, lower, upper) */
@@ -65,7 +98,7 @@ static void advance(Limits box, const double *x, const double *direction, double
 /* ---- MBNLS ---- */
 
 /* The modulus residual with the best slack: f, but 0 where a bound holds x against f. */
-INLINE vec unheld(vec x, vec f, vec lower, vec upper)
+INLINE vec projected_f(vec x, vec f, vec lower, vec upper)
 {
     f = choose(less(lower, x), f, vmin(ZERO, f));
     return choose(less(x, upper), f, vmax(ZERO, f));
@@ -77,36 +110,39 @@ static Sizes spectral_sizes(Limits box, const double *x, const double *f, double
     vec merit = ZERO, top_x = ZERO, top_f = ZERO;
     SWEEP(box.n,
         vec xi = GET(x), fi = GET(f), lower = LOWER, upper = UPPER;
-        vec force = unheld(xi, fi, lower, upper);
+        vec force = projected_f(xi, fi, lower, upper);
         worsen(&worst, xi, fi, lower, upper);
         top_x = vmax(vabs(xi), top_x);
         top_f = vmax(vabs(force), top_f);
         merit += (unit * force) * (unit * force);
     );
-    return (Sizes){finish(worst), total(merit), largest(top_x), largest(top_f)};
+    double out[5];
+    combine((vec[]){worst.poison, merit, worst.top, top_x, top_f}, 2, 3, out);
+    return (Sizes){finish(out[0], out[2]), out[1], out[3], out[4]};
 }
 
-/* clip(x - length * where(own > 0, minimum(own, cap), common) * f, lower, upper) */
-static void spectral_step(Limits box, const double *x, const double *f, const double *own,
+/* clip(x - length * where(diagonal > 0, minimum(diagonal, cap), common) * f, lower, upper) */
+static void spectral_step(Limits box, const double *x, const double *f, const double *diagonal,
                           double common, double cap, double length, Target to)
 {
     SWEEP(box.n,
         vec step = splat(common);
-        if (own) step = choose(less(ZERO, GET(own)), vmin(GET(own), splat(cap)), step);
+        if (diagonal)
+            step = choose(less(ZERO, GET(diagonal)), vmin(GET(diagonal), splat(cap)), step);
         emit(to, clip(GET(x) - length * step * GET(f), LOWER, UPPER), i, count);
     );
 }
 
-/* The sums take f times `unit`, which keeps their squares in range. `own`, unless NULL, is
+/* The sums take f times `unit`, which keeps their squares in range. `diagonal`, unless NULL, is
  * first scored as a prediction and then replaced by s / y. */
-INLINE Secant spectral_sums(Limits box, Move move, double *own, double unit)
+INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, double unit)
 {
     Worst worst = {ZERO, ZERO};
     vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO, overlap = ZERO, sp = ZERO, pp = ZERO;
     SWEEP(box.n,
         vec x = GET(move.new_x), f = GET(move.new_f), old_f = GET(move.f);
         vec lower = LOWER, upper = UPPER;
-        vec force = unit * unheld(x, f, lower, upper), s = x - GET(move.x);
+        vec force = unit * projected_f(x, f, lower, upper), s = x - GET(move.x);
         mask still = equal(s, ZERO);
         vec change = choose(still, ZERO, f - old_f), y = unit * change;
         worsen(&worst, x, f, lower, upper);
@@ -115,21 +151,21 @@ INLINE Secant spectral_sums(Limits box, Move move, double *own, double unit)
         ss += s * s;
         sy += s * y;
         yy += y * y;
-        if (own) {
-            vec step = GET(own), p = step * change, ratio = s / change;
+        if (diagonal) {
+            vec step = GET(diagonal), p = step * change, ratio = s / change;
             sp += s * p;
             pp += p * p;
             ratio = choose(less(ratio, splat(INFINITY)), vmax(ratio, ZERO), ZERO);
-            PUT(own, choose(still, step, ratio));
+            PUT(diagonal, choose(still, step, ratio));
         }
     );
-    return (Secant){finish(worst), total(merit),   total(ss), total(sy),
-                    total(yy),     total(overlap), total(sp), total(pp)};
+    return secant(worst, merit, ss, sy, yy, overlap, sp, pp);
 }
 
-static Secant spectral_secant(Limits box, Move move, double *own, double unit)
+static Secant spectral_secant(Limits box, Move move, double *diagonal, double unit)
 {
-    return own ? spectral_sums(box, move, own, unit) : spectral_sums(box, move, NULL, unit);
+    if (diagonal) return spectral_sums(box, move, diagonal, unit);
+    return spectral_sums(box, move, NULL, unit);
 }
 
 /* Equation (2.6) in z = 2u: z - 2 * step * F, with F = f + z - x. */
@@ -156,7 +192,7 @@ static Secant modulus_secant(Limits box, Move move, const double *z, const doubl
         sy += s * y;
         yy += y * y;
     );
-    return (Secant){finish(worst), total(merit), total(ss), total(sy), total(yy), 0, 0, 0};
+    return secant(worst, merit, ss, sy, yy, ZERO, ZERO, ZERO);
 }
 
 /* ---- LQP ---- */
@@ -195,7 +231,7 @@ static Secant lqp_secant(Limits box, Move move, double beta)
         sy += s * y;
         yy += y * y;
     );
-    return (Secant){finish(worst), 0, total(ss), total(sy), total(yy), 0, 0, 0};
+    return secant(worst, ZERO, ss, sy, yy, ZERO, ZERO, ZERO);
 }
 
 /* (1 - sigma) * x + sigma * clip(x - step * f, lower, upper) */
@@ -257,7 +293,9 @@ static double fischer(Limits box, const double *x, const double *f, Scaling by, 
             PUT(db, choose(fixed, ZERO, by_g * per_f));
         }
     );
-    return total(merit) / 2;
+    double out;
+    combine(&merit, 1, 0, &out);
+    return out / 2;
 }
 
 #define QUOTE_(name) #name
@@ -266,6 +304,6 @@ static double fischer(Limits box, const double *x, const double *f, Scaling by, 
 #define TABLE(name) TABLE_(name)
 
 const Passes TABLE(VARIANT) = {
-    QUOTE(VARIANT), residual,       advance,     spectral_sizes, spectral_step, spectral_secant,
-    modulus_step,   modulus_secant, lqp_predict, lqp_secant,     lqp_correct,   fischer,
+    QUOTE(VARIANT), residual, dot, steepest, advance, spectral_sizes, spectral_step,
+    spectral_secant, modulus_step, modulus_secant, lqp_predict, lqp_secant, lqp_correct, fischer,
 };

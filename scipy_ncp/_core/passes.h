@@ -1,6 +1,6 @@
 /* The fused passes over the vectors. passes.c is compiled once for each instruction set, and
- * each copy fills one Passes table. Every sum over a vector in MBNLS, LQP and FBSN's merit is
- * made there. */
+ * each copy fills one Passes table. Every sum that a method takes over the variables is made
+ * there. */
 #ifndef NCP_PASSES_H
 #define NCP_PASSES_H
 
@@ -32,7 +32,7 @@ typedef struct {
     double residual, merit; /* at the trial point */
     double ss, sy, yy;
     double overlap; /* old F . new F */
-    double sp, pp;  /* p: the move that the components' own steps predict from y */
+    double sp, pp;  /* p: the move that the diagonal steps predict from y */
 } Secant;
 
 /* FBSN compares per_x * x with per_f * f + shift * per_x * (x - centre). */
@@ -44,11 +44,13 @@ typedef struct {
 typedef struct {
     const char *name;
     double (*residual)(Limits, const double *x, const double *f);
+    double (*dot)(ptrdiff_t n, const double *u, const double *v);
+    double (*steepest)(ptrdiff_t n, double sign, const double *u, const double *v);
     void (*advance)(Limits, const double *x, const double *direction, double length, Target);
     Sizes (*spectral_sizes)(Limits, const double *x, const double *f, double unit);
-    void (*spectral_step)(Limits, const double *x, const double *f, const double *own,
+    void (*spectral_step)(Limits, const double *x, const double *f, const double *diagonal,
                           double common, double cap, double length, Target);
-    Secant (*spectral_secant)(Limits, Move, double *own, double unit);
+    Secant (*spectral_secant)(Limits, Move, double *diagonal, double unit);
     void (*modulus_step)(Limits, const double *z, const double *x, const double *f, double step,
                          double *new_z, Target);
     Secant (*modulus_secant)(Limits, Move, const double *z, const double *new_z);

@@ -1,9 +1,10 @@
 from .box cimport Box, Limits, Move, Target, at
 from .draws cimport Draws
 from .functions cimport Function, Point
+from .meter cimport Meter
 
 
-cdef class Run:
+cdef class Run(Meter):
     cdef readonly Function function
     cdef readonly Box box
     cdef readonly double tol, best_residual
@@ -17,7 +18,6 @@ cdef class Run:
     cdef long long maxiter, maxfev, best_stamp
     cdef int stage, best_stage
     cdef list stages
-    cdef double deadline, next_signal_check
     cdef object observer
 
     cdef Target open_trial(self) noexcept nogil
@@ -27,7 +27,6 @@ cdef class Run:
     cdef int evaluate(self) except -1 nogil
     cdef int accept(self, bint converged) except -1 nogil
     cdef int count_iteration(self) except -1 nogil
-    cdef int check_clock(self) except -1 nogil
     cdef int observe(self) except -1 with gil
     cdef Point best_point(self)
     cdef Target write_trial(self, const double[::1] x) noexcept nogil
@@ -42,18 +41,3 @@ cdef class Run:
 cdef inline double runaway_move(double largest_x) noexcept nogil:
     # A squared move beyond this means divergence. Stopping there spares f from overflow.
     return (1e30 * max(1.0, largest_x))**2
-
-
-# Watches a measure of the error, which must fall by `factor` within every `window` ticks.
-cdef struct Watch:
-    long long window
-    double factor, mark
-    long long idle
-
-
-cdef inline bint is_idle(Watch* watch, double value) noexcept nogil:
-    if value < watch.factor * watch.mark:
-        watch.mark, watch.idle = value, 0
-    else:
-        watch.idle += 1
-    return watch.idle >= watch.window

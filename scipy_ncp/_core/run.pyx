@@ -1,28 +1,32 @@
 """The state of one solve, shared by every method that takes part in it.
 
-A method writes a point into `trial`, evaluates it, and accepts it as `current`. The run counts
-the calls and the iterations, keeps the best point, tells the observer, and raises `Stop` when the
-problem is solved or a limit is reached. A method that can get no further just returns.
+A run holds three points. A method reads `current`, and changes it in one way:
 
-The best point is never copied. When the trial is about to be overwritten and is the best, it
-trades buffers with `spare`.
+    compiled                                   from Python
+    open_trial, and write x there
+    evaluate; or call, sum up, and record      probe(x)
+    accept, or open the trial again            take(), or probe again
+
+The trial's buffers are good until it is next opened, and those of `current` until the next accept.
+The best point is never copied: when the trial is the best and is opened again, it trades buffers
+with `spare`. Between methods, `jump` and `return_to_best` move `current` without an iteration.
+
+A solve ends by `Stop`. Success comes from `accept` and `take`, or from `check_start`, which every
+method calls first. A limit can strike wherever f is called or work is counted. A method that can
+get no further just returns.
 """
 
 import numpy as np
 
 cimport numpy as cnp
-from cpython.exc cimport PyErr_CheckSignals
 from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, isfinite
+from libc.string cimport memcmp
 
 from .status import Status, Stop
 
 cnp.import_array()
 
-cdef extern from "clock.h" nogil:
-    double ncp_seconds()
-
-cdef double SIGNAL_INTERVAL = 0.05  # seconds between looks for Ctrl-C, which need the GIL
 # How far to step off the bounds when f is undefined at the start. The deepest comes first
 # because f is steep near a pole.
 START_DEPTHS = (1e-3, 1e-6, 1e-10)
@@ -32,19 +36,13 @@ cdef long long as_limit(value) except -1:
     return LLONG_MAX if value is None or value >= LLONG_MAX else value
 
 
-cdef int check_signals() except -1 with gil:
-    return PyErr_CheckSignals()
-
-
-cdef class Run:
+cdef class Run(Meter):
     def __init__(self, Function function, Box box, double tol, maxiter=None, maxfev=None,
                  maxtime=None, rng=None, observer=None):
-        cdef double now = ncp_seconds()
+        Meter.__init__(self, maxtime)
         self.function, self.box, self.tol, self.draws = function, box, tol, Draws(rng)
         self.region = box.limits
         self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
-        self.deadline = INFINITY if maxtime is None else now + maxtime
-        self.next_signal_check = now + SIGNAL_INTERVAL
         self.observer, self.observed = observer, observer is not None
         self.current, self.trial = function.new_point(), function.new_point()
         self.spare = function.new_point()
@@ -73,6 +71,7 @@ cdef class Run:
                 raise Stop(Status.MAXFEV)
             self.check_clock()
         self.nfev += 1
+        self.work += self.function.work
         return 0
 
     cdef int call(self) except -1 nogil:
@@ -111,15 +110,6 @@ cdef class Run:
         if self.nit >= self.maxiter:
             raise Stop(Status.MAXITER)
         return self.check_clock()
-
-    cdef int check_clock(self) except -1 nogil:
-        cdef double now = ncp_seconds()
-        if now >= self.next_signal_check:
-            self.next_signal_check = now + SIGNAL_INTERVAL
-            check_signals()
-        if now >= self.deadline:
-            raise Stop(Status.MAXTIME)
-        return 0
 
     cdef int observe(self) except -1 with gil:
         self.observer.iteration(self)
@@ -174,20 +164,21 @@ cdef class Run:
 
     def jump(self, const double[::1] x):
         """Make clip(x) the current point, if f is finite there. This is no iteration."""
+        if self.box.n == 0 or not memcmp(at(x), at(self.current.x), self.box.n * sizeof(double)):
+            return True
         if self.probe(x) is None:
             return False
         self.current.swap(self.trial)
-        self.check_start(self.current.residual <= self.tol)
         return True
+
+    def lift_bounds(self):
+        """Let f be called anywhere from now on."""
+        self.region = Limits(self.box.n, NULL, NULL, -INFINITY, INFINITY)
 
     def imaginary_part(self, z):
         """Im f(z) at a complex point, counted like any other call."""
         self.count_evaluation()
         return self.function.imaginary_part(z)
-
-    def tick(self):
-        """Honour `maxtime` and Ctrl-C during work that does not call f."""
-        self.check_clock()
 
     def return_to_best(self):
         self.current.swap(self.best_point())
@@ -208,10 +199,6 @@ cdef class Run:
     @property
     def iterations_left(self):
         return self.maxiter - self.nit
-
-    @property
-    def time_left(self):
-        return self.deadline - ncp_seconds()
 
     @property
     def current_method(self):

@@ -1,15 +1,13 @@
 """Conversion of what users give, and what their functions return, to clean float64 arrays."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-Vector: TypeAlias = NDArray[np.float64]
-Indices: TypeAlias = NDArray[np.int32]
-Shape: TypeAlias = tuple[int, ...]
+from .._core.types import Shape, Vector
+from .._linalg.csr import Csr, from_arrays
 
 _FLOAT = np.dtype(np.float64)
 _NOT_REAL = (type(None), str, bytes, complex, np.complexfloating)
@@ -72,24 +70,15 @@ def dense_matrix(value: Any, n: int, name: str) -> Vector:
     return array
 
 
-def sparse_matrix(value: Any, n: int, name: str) -> sp.csr_array:
-    """A private CSR copy, with sorted 32-bit indices and no repeated entries."""
+def sparse_matrix(value: Any, n: int, name: str) -> Csr:
+    """A private copy by rows, sorted and with no repeated entries."""
     require_square(value.shape, n, name)
     _require_real(value.dtype, name)
-    if max(value.nnz + n, 2 * n) > _MAX_INDEX:
+    if value.format not in ("csr", "csc"):
+        value = (value if value.dtype == _FLOAT else value.astype(float)).tocsr()
+    if max(value.data.size + n, 2 * n) > _MAX_INDEX:
         raise ValueError(f"{name} has {value.nnz} entries, but at most 2**31 - n are supported.")
-    rows = (value if value.dtype == _FLOAT else value.astype(float)).tocsr()
-    starts, columns = rows.indptr, rows.indices[: rows.nnz]
-    # Compiled code will trust these indices.
-    if not (
-        starts.size == n + 1
-        and starts[0] == 0
-        and starts[-1] == columns.size <= rows.data.size
-        and (starts[:-1] <= starts[1:]).all()
-        and (columns.size == 0 or 0 <= columns.min() <= columns.max() < n)
-    ):
+    matrix = from_arrays(n, value.indptr, value.indices, value.data, value.format == "csc")
+    if matrix is None:
         raise ValueError(f"{name} is not a valid sparse matrix: its indices are out of range.")
-    parts = rows.data[: rows.nnz].copy(), columns.astype(np.int32), starts.astype(np.int32)
-    matrix = sp.csr_array(parts, shape=(n, n))
-    matrix.sum_duplicates()
     return matrix

@@ -18,7 +18,11 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._core.box import first_non_finite
 from .._core.functions import CompiledFunction, DenseAffine, Function, PythonFunction, SparseAffine
-from .arrays import Shape, Vector, dense_matrix, real_array, require_square, sparse_matrix
+from .._core.types import Shape, Vector
+from .._jacobians.sources import Constant, Given, Paired, Sampled, Source
+from .._linalg.csr import Csr
+from .._linalg.krylov import Products
+from .arrays import dense_matrix, function_values, real_array, require_square, sparse_matrix
 
 _SCHEMES = ("2-point", "3-point", "cs")
 # ctypes, cffi, Numba and Cython each have their own spelling of these types.
@@ -37,7 +41,7 @@ def make_function(
         raise TypeError(
             f"`fun` must be a callable or a scipy.LowLevelCallable, not {type(fun).__name__}."
         )
-    return PythonFunction(partial(context.run, fun), args, shape, jac is True)
+    return PythonFunction(partial(context.run, fun), args, shape, function_values, jac is True)
 
 
 def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) -> Function:
@@ -71,31 +75,48 @@ def checked_jac(jac: Any) -> Any:
     )
 
 
-def bind_jac(
-    jac: Callable[..., Any], args: tuple[Any, ...], shape: Shape, context: Context
-) -> Callable[[Vector], Any]:
+def make_source(
+    jac: Any, pattern: sp.csr_array | None, args: tuple[Any, ...], shape: Shape, context: Context
+) -> Source:
+    """The source for what `checked_jac` returned."""
+    if not callable(jac):
+        return Paired() if jac is True else Sampled(jac or "2-point", pattern)
     if len(shape) == 1 and not args:
-        return partial(context.run, jac)
-    return lambda x: context.run(jac, x.reshape(shape), *args)
+        return Given(partial(context.run, jac))
+    return Given(lambda x: context.run(jac, x.reshape(shape), *args))
 
 
-def make_affine(M: Any, q: Vector, context: Context) -> tuple[Function, Any]:
-    """The function M @ x + q, and M in its checked form."""
-    if isinstance(M, LinearOperator):
-        require_square(M.shape, q.size, "`M`, to match `q`,")
+def read_matrix(n: int, name: str, context: Context, value: Any) -> Vector | Csr | Products:
+    """A Jacobian or M in its checked form. An operator's products will run in `context`."""
+    if sp.issparse(value):
+        return sparse_matrix(value, n, name)
+    if not isinstance(value, LinearOperator):
+        return dense_matrix(value, n, name)
+    require_square(value.shape, n, name)
 
-        def affine(x: Vector) -> Vector:
-            return real_array(context.run(M.matvec, x), "The product with `M`") + q
+    def product(multiply: Callable[[Vector], Any], v: Vector) -> Vector:
+        return real_array(context.run(multiply, v.copy()), name).flatten()
 
-        return PythonFunction(affine, (), q.shape), M
-    if sp.issparse(M):
-        matrix = sparse_matrix(M, q.size, "`M`, to match `q`,")
-        _require_finite(matrix.data)
-        return SparseAffine(matrix, q), matrix
-    matrix = real_array(M, "`M`")
-    matrix = dense_matrix(matrix, q.size, "`M`, to match `q`,")
+    def transposed(v: Vector) -> Vector | None:
+        try:
+            return product(value.rmatvec, v)
+        except NotImplementedError:
+            return None
+
+    return Products(partial(product, value.matvec), transposed)
+
+
+def make_affine(M: Any, q: Vector, context: Context) -> tuple[Function, Source]:
+    """The function M @ x + q, and its Jacobian."""
+    matrix = read_matrix(q.size, "`M`, to match `q`,", context, M)
+    if isinstance(matrix, Products):
+        function = PythonFunction(lambda x: matrix.plain(x) + q, (), q.shape, function_values)
+        return function, Constant(matrix)
+    if isinstance(matrix, Csr):
+        _require_finite(matrix.data[: matrix.nnz])
+        return SparseAffine(matrix, q), Constant(matrix)
     _require_finite(matrix.reshape(-1))
-    return DenseAffine(matrix, q), matrix
+    return DenseAffine(matrix, q), Constant(matrix)
 
 
 def _require_finite(entries: Vector) -> None:

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 from scipy.optimize import Bounds
 
 from .._core.box import Box, first_non_finite
-from .arrays import Shape, Vector, dense_matrix, real_array, sparse_matrix
+from .._core.types import Shape, Vector
+from .arrays import dense_matrix, real_array, sparse_matrix
 
 BoundsLike: TypeAlias = Bounds | Iterable[Any]
 
@@ -99,4 +100,4 @@ def sparsity_pattern(value: Any, n: int) -> sp.csr_array | None:
         return None
     if not sp.issparse(value):
         value = sp.csr_array(dense_matrix(value, n, "`jac_sparsity`"))
-    return sparse_matrix(value, n, "`jac_sparsity`")
+    return sparse_matrix(value, n, "`jac_sparsity`").to_scipy()

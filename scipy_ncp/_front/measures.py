@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
 from .._core.box import first_non_finite
-from .arrays import Shape, Vector, real_array
+from .._core.types import Shape, Vector
+from .arrays import real_array
 from .inputs import BoundsLike, make_box
 
 

@@ -1,146 +1,21 @@
-"""The options of every method: their meanings, defaults and ranges, in one table."""
+"""The user's `method` and `options`, checked against the methods' table, and its description."""
 
-import math
-import numbers
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeWarning
 
-Options: TypeAlias = Mapping[str, Any]
-
-
-class Range(NamedTuple):
-    """The values that an option takes. `convert` raises TypeError or ValueError for any other."""
-
-    text: str
-    convert: Callable[[Any], Any]
-
-
-def _real(text: str, holds: Callable[[float], bool], whole: bool = False) -> Range:
-    def convert(value: Any) -> float | int:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
-        if type(value) is not float and (
-            isinstance(value, bool) or not isinstance(value, numbers.Real)
-        ):
-            raise TypeError
-        number = float(value)
-        if not holds(number) or (whole and number < math.inf and number % 1):
-            raise ValueError
-        return int(number) if whole and number < math.inf else number
-
-    return Range(text, convert)
-
-
-def _between(low: float, high: float) -> Range:
-    return _real(f"a number in ({low:g}, {high:g})", lambda value: low < value < high)
-
-
-def _flag(value: Any) -> bool:
-    if not isinstance(value, int | np.integer | np.bool_):
-        raise TypeError
-    return bool(value)
-
-
-def _generator(value: Any) -> Any:
-    # A plain seed waits until a number is drawn, since making a generator is slow.
-    return value if type(value) is int and value >= 0 else np.random.default_rng(value)
-
-
-def _preset(value: Any) -> str:
-    if not isinstance(value, str) or value.lower() != "paper":
-        raise ValueError
-    return "paper"
-
-
-class Option(NamedTuple):
-    meaning: str
-    range: Range
-    default: Any = None
-    paper: Any = None  # under preset='paper', where that differs
-
-
-_POSITIVE = _between(0, math.inf)
-_FRACTION = _between(0, 1)
-_TOLERANCE = _real("a finite number >= 0", lambda value: 0 <= value < math.inf)
-_COUNT = _real("an integer >= 0", lambda value: value >= 0, whole=True)
-_PRESET = Option("'paper' selects the published algorithm.", Range("'paper' or None", _preset))
-
-
-def _common(maxiter: int | None, paper_tol: float | None = None) -> dict[str, Option]:
-    return {
-        "tol": Option("The bound on the residual; wins over `tol=`.", _TOLERANCE, 1e-8, paper_tol),
-        "maxiter": Option("The most iterations.", _COUNT, maxiter),
-        "maxfev": Option(
-            "The most calls of fun, differences included.",
-            _real("an integer >= 1", lambda value: value >= 1, whole=True),
-        ),
-        "maxtime": Option("The most seconds.", _real("a number >= 0", lambda value: value >= 0)),
-        "disp": Option("Print progress lines.", Range("True or False", _flag), False),
-        "rng": Option(
-            "The source of random numbers; None is a fixed seed.",
-            Range("a seed or generator for np.random.default_rng", _generator),
-        ),
-    }
-
-
-_TABLES: dict[str | None, dict[str, Option]] = {
-    None: _common(None),
-    "mbnls": _common(10_000, paper_tol=1e-4) | {
-        "preset": _PRESET,
-        "alpha0": Option("The first step; None fits it to x0 and f.", _POSITIVE, None, 1.0),
-        "alpha_max": Option(
-            "The longest step.", _real("a number > 0", lambda value: value > 0), math.inf, 100.0
-        ),
-        "c": Option("The decrease asked of the merit.", _between(0, 0.01), 1e-4),
-        "beta": Option("A backtrack multiplies the step by at most this.", _FRACTION, 0.5, 0.618),
-        "theta": Option(
-            "The annealing draws lie in [exp(-theta), exp(-1/theta)].",
-            _real("a number in [2, 700]", lambda value: 2 <= value <= 700), 20.0,
-        ),
-        "T0": Option("The first temperature; None is the first merit.", _POSITIVE, None, 1e3),
-        "gamma": Option("The cooling in each iteration.", _FRACTION, 0.97, 0.9),
-    },
-    "fbsn": _common(1000) | {
-        "preset": _PRESET,
-        "beta": Option("The constant of Armijo's test.", _between(0, 0.5), 1e-4, 0.2),
-        "rho": Option("A Newton step d needs a slope below -rho |d|^p.", _POSITIVE, 1e-8, 0.01),
-        "p": Option("The power in that test.", _between(2, math.inf), 2.1, 2.2),
-    },
-    "lqp": _common(100_000) | {
-        "preset": _PRESET,
-        "beta0": Option("The first step; None fits it to x0 and f.", _POSITIVE, None, 1.0),
-        "eta": Option("The largest relative change of f in a prediction.", _FRACTION, 0.95),
-        "mu": Option("The weight of the logarithmic barrier.", _FRACTION, 0.01),
-        "gamma": Option("The over-relaxation of the correction.", _between(0, 2), 1.9),
-        "sigma": Option(
-            "The share of the correction that is taken.",
-            _real("a number in (0, 1]", lambda value: 0 < value <= 1), 1.0,
-        ),
-    },
-    "lemke": _common(100_000),
-}  # fmt: skip
-
-DEFAULTS: dict[tuple[str | None, str | None], Options] = {
-    (method, preset): {
-        name: option.paper if preset and option.paper is not None else option.default
-        for name, option in table.items()
-    }
-    for method, table in _TABLES.items()
-    for preset in (None, "paper")
-}
+from .._methods.parameters import DEFAULTS, TABLES, Option, Options
 
 
 def method_name(method: Any) -> str | None:
     if method is None:
         return None
-    if isinstance(method, str) and method.lower() in _TABLES:
+    if isinstance(method, str) and method.lower() in TABLES:
         return method.lower()
-    known = ", ".join(repr(name) for name in _TABLES)
+    known = ", ".join(repr(name) for name in TABLES)
     kind = ValueError if isinstance(method, str) else TypeError
     raise kind(f"Unknown `method` {method!r}: expected one of {known}.")
 
@@ -155,7 +30,7 @@ def _checked(label: str, value: Any, option: Option) -> Any:
 
 def resolve(method: str | None, tol: Any, options: Any) -> Options:
     """Every option of the method, checked. A value of None stands for the default."""
-    table = _TABLES[method]
+    table = TABLES[method]
     given = {} if tol is None else {"tol": _checked("`tol`", tol, table["tol"])}
     if options is not None:
         if not isinstance(options, Mapping):
@@ -181,7 +56,7 @@ def resolve(method: str | None, tol: Any, options: Any) -> Options:
 
 def _describe(method: str | None) -> str:
     lines = [f"method={method!r}"]
-    for name, option in _TABLES[method].items():
+    for name, option in TABLES[method].items():
         text = f"{option.meaning} Takes {option.range.text}. Default {option.default}"
         text += "." if option.paper is None else f"; {option.paper} with preset='paper'."
         lines.append(
@@ -212,7 +87,7 @@ def show_options(method: str | None = None, disp: bool = True) -> str | None:
     True
     """
     name = method_name(method)
-    text = _describe(name) if name else "\n\n".join(map(_describe, _TABLES))
+    text = _describe(name) if name else "\n\n".join(map(_describe, TABLES))
     if not disp:
         return text
     print(text)

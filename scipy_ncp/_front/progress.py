@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from .._core.run import Run
 from .._core.status import Status, Stop
-from .arrays import Shape
+from .._core.types import Shape
 
 
 class Observer:

@@ -5,7 +5,7 @@ from scipy.optimize import OptimizeResult
 
 from .._core.run import Run
 from .._core.status import Status
-from .arrays import Shape
+from .._core.types import Shape
 
 _CONVERGED = "Converged: the residual is within the tolerance."
 _GO_ON = "Raise it, or solve again from result.x."

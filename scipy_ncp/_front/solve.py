@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from contextvars import Context, copy_context
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from .._core.box import Box
 from .._core.functions import Function
 from .._core.run import Run
 from .._core.status import Status, Stop
+from .._core.types import Shape, Vector
 from .._jacobians.jacobian import Jacobian
+from .._jacobians.sources import Source
 from .._methods import METHODS, plan
-from .arrays import Shape, Vector
-from .functions import bind_jac, checked_jac, make_affine, make_function
+from .._methods.parameters import Options
+from .functions import checked_jac, make_affine, make_function, make_source, read_matrix
 from .inputs import BoundsLike, finite_vector, make_box, sparsity_pattern
-from .options import Options, method_name, resolve
+from .options import method_name, resolve
 from .progress import Observer
 from .result import make_result
 
@@ -122,8 +125,8 @@ def solve_ncp(
         warnings.warn(
             f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=2
         )
-    given = bind_jac(jac, args, shape, context) if callable(jac) else jac or "2-point"
-    return _solve(name, function, given, pattern, start, shape, box, settings, callback, context)
+    source = make_source(jac, pattern, args, shape, context)
+    return _solve(name, function, source, start, shape, box, settings, callback, context)
 
 
 def solve_lcp(
@@ -178,20 +181,19 @@ def solve_lcp(
             f"`method` {name!r} takes at most n = {limit} variables, but this problem has "
             f"{offset.size}. Use method=None."
         )
-    function, matrix = make_affine(M, offset, context)
+    function, source = make_affine(M, offset, context)
     start, shape = (np.zeros(offset.size), shape) if x0 is None else finite_vector(x0, "`x0`")
     if start.size != offset.size:
         raise ValueError(f"`x0` must have the size of `q`, {offset.size}, not {start.size}.")
     box, settings = make_box(bounds, shape), resolve(name, tol, options)
-    return _solve(name, function, matrix, None, start, shape, box, settings, callback, context)
+    return _solve(name, function, source, start, shape, box, settings, callback, context)
 
 
 @np.errstate(all="ignore")
 def _solve(
     name: str | None,
     function: Function,
-    jac: Any,
-    pattern: Any,
+    source: Source,
     start: Vector,
     shape: Shape,
     box: Box,
@@ -205,7 +207,8 @@ def _solve(
         function, box, options["tol"], options["maxiter"], options["maxfev"], options["maxtime"],
         options["rng"], observer,
     )  # fmt: skip
-    jacobian = Jacobian(run, jac, pattern, context)
+    read = partial(read_matrix, box.n, "The Jacobian from `jac`", context)
+    jacobian = Jacobian(run, source, read)
     try:
         run.enter(name or plan.first_method(box.n))
         run.start(start)

@@ -1,10 +1,11 @@
 import scipy.sparse as sp
 
 from .._core.run import Run
-from .._front.arrays import Vector
+from .._core.types import Vector
+from .._linalg.csr import Csr
 
 class Differences:
     def __init__(self, run: Run, scheme: str, pattern: sp.csr_array | None = None) -> None: ...
-    def __call__(self) -> Vector | sp.csr_array: ...
+    def __call__(self) -> Vector | Csr: ...
 
 def directional(run: Run, v: Vector, relative: float = ...) -> Vector: ...

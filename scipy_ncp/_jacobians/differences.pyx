@@ -1,7 +1,6 @@
 """Finite differences of f at a run's current point, always inside the bounds."""
 
 import numpy as np
-import scipy.sparse as sp
 
 cimport numpy as cnp
 from libc.float cimport DBL_MAX
@@ -12,7 +11,8 @@ from .._core.arrays cimport empty
 from .._core.box cimport Box, Target, at
 from .._core.run cimport Run
 
-from .._linalg.csr import colour_columns
+from .._linalg.csr import from_arrays
+from .colouring import colour_columns
 
 cnp.import_array()
 
@@ -41,14 +41,14 @@ cdef class Differences:
         if pattern is None:
             self.members = self.group_starts = np.arange(n + 1, dtype=np.int32)
         else:
-            colours = colour_columns(pattern, n)
+            colours = colour_columns(pattern, n, run)
             self.members = np.argsort(colours, kind="stable").astype(np.int32)
             self.group_starts = np.append(0, np.bincount(colours).cumsum()).astype(np.int32)
             self.pattern = pattern.tocsc()
             self.column_starts, self.rows = self.pattern.indptr, self.pattern.indices
 
     def __call__(self):
-        """The Jacobian: a CSR array given a pattern, and otherwise a dense one."""
+        """The Jacobian: a `Csr` given a pattern, and otherwise a dense one."""
         cdef Py_ssize_t group, member, i, j, k, n = self.box.n
         cdef bint dense = self.pattern is None, curved = self.scheme == "3-point"
         cdef double[::1] values = empty(n * n if dense else self.rows.shape[0])
@@ -64,8 +64,7 @@ cdef class Differences:
                         values[k] = self.slope(self.rows[k], j, curved)
         if dense:
             return values.base.reshape(n, n)
-        return sp.csc_array((values.base, self.pattern.indices, self.pattern.indptr),
-                            shape=(n, n)).tocsr()
+        return from_arrays(n, self.pattern.indptr, self.pattern.indices, values.base, True)
 
     cdef inline double slope(self, Py_ssize_t i, Py_ssize_t j, bint curved) noexcept:
         cdef double a = self.near[j], b = self.far[j]
@@ -132,14 +131,14 @@ def directional(Run run, v, double relative=0):
     """J @ v from one evaluation, or two if the bounds block v in some components."""
     relative = relative or sqrt(run.function.epsilon)
     x, lower, upper = run.x, run.box.lower, run.box.upper
-    reach = np.max(abs(v) / np.maximum(1, abs(x)))
+    longest = np.max(abs(v) / np.maximum(1, abs(x)))
     result = np.zeros(len(x))
-    if not 0 < reach < np.inf:
+    if not 0 < longest < np.inf:
         return result
-    move = v * (relative / reach)
+    move = v * (relative / longest)
     blocked = np.where(move > 0, x + move > upper, x + move < lower)
     for sign, part in ((1, np.where(blocked, 0, move)), (-1, np.where(blocked, move, 0))):
         if part.any():
             f = run.probe(x + sign * part)
             result += np.nan if f is None else sign * (f - run.f)
-    return result * (reach / relative)
+    return result * (longest / relative)

@@ -1,17 +1,19 @@
 from .._core.run cimport Run
+from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
+from .sources cimport Source
 
 
 cdef class Jacobian:
     cdef Run run
-    cdef readonly object given
-    cdef object pattern, differences, context
-    cdef str scheme
-    cdef readonly Matrix matrix
+    cdef readonly Source source
+    cdef Matrix matrix
+    cdef Scales known_scales
+    cdef object read
     cdef long long stamp
-    cdef readonly bint constant
-    cdef bint guessed
+    cdef double work
 
     cpdef Matrix current(self)
-    cdef int refresh(self) except -1
+    cpdef Scales scales(self)
+    cpdef Scales local_scales(self)
     cdef int adopt(self, value) except -1

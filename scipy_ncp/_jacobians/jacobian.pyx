@@ -1,145 +1,100 @@
-"""The Jacobian at a run's current point, from whatever the user gave."""
-
-from functools import partial
+"""The Jacobian at a run's current point, as a matrix that Newton's method can solve with."""
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 cimport numpy as cnp
-from libc.string cimport memcpy
+from libc.math cimport fabs
 
 from .._core.arrays cimport data, empty, is_plain
-from .._core.box cimport at
+from .._linalg.csr cimport Csr
 from .._linalg.dense cimport DenseMatrix
+from .._linalg.equilibration cimport equilibrate
 
-from .._front.arrays import dense_matrix, real_array, require_square, sparse_matrix
-from .differences import Differences, directional
-from .._linalg.krylov import OperatorMatrix
-from .pattern import find_pattern
+from .._linalg.krylov import OperatorMatrix, Products
 from .._linalg.sparse import SparseMatrix
 
 cnp.import_array()
 
-cdef enum:
-    SEARCH_ABOVE = 200  # with f alone, a sparsity pattern is looked for above this n
-    DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
-
-cdef double NOISY = 1e-8  # the precision assumed of an f whose usual differences prove wrong
 cdef double POLE_DISTANCE = 1e-7
-NAME = "The Jacobian from `jac`"
+cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides that of its entries
 
 
 cdef class Jacobian:
-    """`given` is a function of a private vector x, True if f's function keeps the Jacobian, a
-    difference scheme, or a constant matrix. `pattern` is a canonical CSR array or None. The
-    products of a user's operator run in `context`."""
+    """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`."""
 
-    def __init__(self, Run run, given, pattern, context):
-        self.run, self.pattern, self.context, self.stamp = run, pattern, context, -1
-        self.given, self.scheme = (None, given) if isinstance(given, str) else (given, "2-point")
-        self.constant = hasattr(given, "shape")
+    def __init__(self, Run run, Source source, read):
+        self.run, self.source, self.read, self.stamp = run, source, read, -1
 
     cpdef Matrix current(self):
         cdef Run run = self.run
-        if self.stamp != run.current.stamp:
-            self.refresh()
-            if not (self.matrix.finite or self.given is None or self.constant):
-                # As for sqrt(x) at 0: the slope just inside the bounds is steep but usable.
-                inside = run.box.inside(run.x, POLE_DISTANCE)
-                if self.given is not True:
-                    run.njev += 1
-                    self.adopt(self.given(inside))
-                elif run.probe(inside) is not None:
-                    run.njev += 1
-                    self.adopt(run.function.jacobian)
-            self.stamp = run.current.stamp
+        if self.stamp == run.current.stamp or (self.source.constant and self.stamp >= 0):
+            return self.matrix
+        cdef double before = run.work
+        run.check_clock()
+        self.adopt(self.source.at_current(run))
+        if not self.matrix.finite:
+            # As for sqrt(x) at 0: the slope just inside the bounds is steep but usable.
+            value = self.source.near(run, run.box.inside(run.x, POLE_DISTANCE))
+            if value is not None:
+                self.adopt(value)
+        self.stamp, self.work = run.current.stamp, run.work - before
         return self.matrix
 
-    cdef int refresh(self) except -1:
+    cpdef Scales scales(self):
+        """The units of x and f for every Newton stage, found at the point of the first call."""
         cdef Run run = self.run
-        cdef cnp.ndarray x
-        run.check_clock()
-        if self.given is None:
-            if self.differences is None:
-                self.differences = self.plan_differences()
-            value = self.differences()
-        elif self.given is True:
-            if run.current.stamp != run.nfev:
-                run.write_trial(run.current.x)
-                run.evaluate()
-            value = run.function.jacobian
-        elif self.constant:
-            return 0 if self.matrix is not None else self.adopt(self.given)
-        else:
-            x = empty(run.box.n)
-            memcpy(data(x), at(run.current.x), run.box.n * sizeof(double))
-            value = self.given(x)
-        run.njev += 1
-        return self.adopt(value)
+        cdef Py_ssize_t i
+        cdef double x, low, high
+        if self.known_scales is None:
+            values, sizes = empty(run.box.n), empty(run.box.n)
+            for i in range(run.box.n):
+                x, low, high = run.current.x[i], run.box.low(i), run.box.high(i)
+                data(sizes)[i] = fabs(x) if low < x < high or low == high else 0
+                data(values)[i] = run.current.f[i] if low < high else 0
+            self.known_scales = equilibrate(self.current(), values, sizes)
+        return self.known_scales
+
+    cpdef Scales local_scales(self):
+        """Those units, adapted to the current point."""
+        return self.scales().adapted(self.current(), self.run.x, self.run.f)
+
+    def step_work(self):
+        """About the work of one Newton step: the Jacobian, a system, and two calls of f."""
+        return self.current().cost() + self.work + 2 * self.run.function.work
+
+    def forget_scales(self):
+        self.known_scales = None
+
+    def switch_to(self, Source source):
+        self.source, self.stamp, self.known_scales = source, -1, None
 
     cdef int adopt(self, value) except -1:
-        cdef Py_ssize_t n = self.run.box.n
-        if not (is_plain(value) and cnp.PyArray_NDIM(value) == 2
-                and cnp.PyArray_DIM(value, 0) == n and cnp.PyArray_DIM(value, 1) == n):
-            if isinstance(value, Matrix):
-                self.matrix = value
-                return 0
-            if sp.issparse(value):
-                value = sparse_matrix(value, n, NAME)
-                self.matrix = SparseMatrix(value, self.matrix, self.run.tick)
-                return 0
-            if isinstance(value, LinearOperator):
-                require_square(value.shape, n, NAME)
-                self.matrix = OperatorMatrix(
-                    partial(product, self.run, self.context, value.matvec),
-                    partial(transposed_product, self.run, self.context, value))
+        cdef Run run = self.run
+        cdef Py_ssize_t n = run.box.n
+        run.njev += not self.source.constant
+        run.spend(CALL)
+        if not (isinstance(value, (Csr, Products)) or (
+                is_plain(value) and cnp.PyArray_NDIM(value) == 2
+                and cnp.PyArray_DIM(value, 0) == n and cnp.PyArray_DIM(value, 1) == n)):
+            value = self.read(value)
+        if isinstance(value, Csr) and is_nearly_full(value):
+            value = value.toarray()
+        if cnp.PyArray_Check(value):
+            if isinstance(self.matrix, DenseMatrix):
+                (<DenseMatrix>self.matrix).load(value)
+            else:
+                self.matrix = DenseMatrix(value, run)
+        elif isinstance(value, Products):
+            self.matrix = OperatorMatrix(value, n, run)
+            if not self.source.sampled:
                 self.matrix.multiply(np.ones(n))  # shows whether it is finite
-                return 0
-            value = dense_matrix(value, n, NAME)
-        if isinstance(self.matrix, DenseMatrix):
-            (<DenseMatrix>self.matrix).load(value)
+        elif isinstance(self.matrix, SparseMatrix):
+            self.matrix.load(value)
         else:
-            self.matrix = DenseMatrix(value)
+            self.matrix = SparseMatrix(value, run, run.box.free())
         return 0
 
-    def plan_differences(self):
-        cdef Run run = self.run
-        if self.pattern is None and run.box.n > SEARCH_ABOVE:
-            self.pattern = find_pattern(run)
-            self.guessed = self.pattern is not None
-        if self.pattern is not None or run.box.n <= DENSE_LIMIT:
-            return Differences(run, self.scheme, self.pattern)
-        return partial(OperatorMatrix, partial(directional, run))
 
-    def prefer_entries(self):
-        """Give up the user's operator if differences can make a matrix to factorise."""
-        differences = self.plan_differences()
-        if isinstance(differences, Differences):
-            self.given, self.differences, self.constant, self.stamp = None, differences, False, -1
-
-    @property
-    def source(self):
-        """The argument that the Jacobian rests on, or None if it comes from f alone."""
-        if self.given is not None or self.scheme == "cs":
-            return "jac"
-        return None if self.pattern is None or self.guessed else "jac_sparsity"
-
-    def use_differences(self):
-        """Go by f alone. If that was so already, take f to be noisy and start afresh."""
-        if self.source is None:
-            self.run.function.epsilon = max(self.run.function.epsilon, NOISY)
-        self.given = self.pattern = self.differences = None
-        self.scheme, self.stamp, self.guessed = "2-point", -1, False
-
-
-def product(Run run, context, multiply, v):
-    run.check_clock()
-    return real_array(context.run(multiply, v.copy()), NAME).flatten()
-
-
-def transposed_product(Run run, context, operator, v):
-    try:
-        return product(run, context, operator.rmatvec, v)
-    except NotImplementedError:
-        return None
+cdef bint is_nearly_full(Csr matrix) noexcept:
+    # Then a dense copy takes about as much memory as the factors would, and is quicker.
+    return <double>matrix.n * matrix.n <= 3.0 * matrix.count() + 500

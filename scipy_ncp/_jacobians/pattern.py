@@ -10,8 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.run import Run
-from .._front.arrays import sparse_matrix
-from .._linalg.csr import colour_columns
+from .colouring import colour_columns
 
 _SPLIT = 4
 _MAX_COLOURS = 100
@@ -24,9 +23,9 @@ def find_pattern(run: Run) -> sp.csr_array | None:
     n, rng = run.box.n, np.random.default_rng(0)
     # Two random points, as terms like x * y hide at a bound and equal moves may cancel.
     centre = run.box.inside(run.x, _MOVE)
-    reach = _MOVE * run.box.reach(centre)
-    base = centre - reach * rng.uniform(0, 0.5, n)
-    moved = centre + reach * rng.uniform(0.25, 0.75, n)
+    extent = _MOVE * run.box.extent(centre)
+    base = centre - extent * rng.uniform(0, 0.5, n)
+    moved = centre + extent * rng.uniform(0.25, 0.75, n)
     at_base = run.probe(base)
     if at_base is None:
         return None
@@ -40,11 +39,11 @@ def find_pattern(run: Run) -> sp.csr_array | None:
         if rows.size > n * (min(0.85 * count, _MAX_ROW) if count > 12 else count):
             return None
         pattern = sp.csr_array((np.ones(rows.size, bool), (rows, blocks)), shape=(n, count))
-        colours = colour_columns(pattern, min(_MAX_COLOURS, n // 8))
+        colours = colour_columns(pattern, min(_MAX_COLOURS, n // 8), run)
         if colours is None:
             return None
         if width == 1:
-            return sparse_matrix(pattern, n, "The pattern")
+            return pattern
         width //= _SPLIT
         block_of, part_of = np.divmod(np.arange(n) // width, _SPLIT)
         group_of = colours[block_of] * _SPLIT + part_of

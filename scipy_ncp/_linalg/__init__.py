@@ -1,1 +1,1 @@
-"""Jacobians: where they come from, and the linear systems that Newton steps need."""
+"""Linear systems with a Jacobian: dense, sparse or by products. Nothing here knows of f."""

@@ -1,13 +1,25 @@
+from typing import Any
+
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
-from .._front.arrays import Indices, Vector
+from .._core.types import Indices, Vector
 
-def row_sizes(matrix: sp.csr_array, scales: Vector) -> Vector: ...
-def bandwidths(matrix: sp.csr_array) -> tuple[int, int]: ...
-def assemble(
-    matrix: sp.csr_array, da: Vector, db: Vector, order: Indices
-) -> tuple[Vector, Indices, Indices]: ...
-def band_storage(
-    values: Vector, columns: Indices, starts: Indices, below: int, above: int
-) -> Vector: ...
-def colour_columns(pattern: sp.csr_array, limit: int) -> Indices | None: ...
+class Csr:
+    indptr: Indices
+    indices: Indices
+    data: Vector
+    n: int
+    @property
+    def nnz(self) -> int: ...
+    def diagonal(self) -> Vector: ...
+    def to_scipy(self) -> sp.csr_array: ...
+    def toarray(self) -> Vector: ...
+
+def from_arrays(
+    n: int,
+    indptr: NDArray[Any],
+    index_array: NDArray[Any],
+    value_array: NDArray[Any],
+    by_columns: bool = False,
+) -> Csr | None: ...

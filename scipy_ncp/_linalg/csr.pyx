@@ -1,104 +1,188 @@
-"""Loops over CSR matrices with sorted 32-bit indices, which NumPy cannot vectorise."""
+"""A square sparse matrix by rows, with 32-bit indices that compiled code can trust.
+
+SciPy's class takes longer to construct than a small problem takes to solve.
+"""
 
 import numpy as np
+import scipy.sparse as sp
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs
+cimport numpy as cnp
+from libc.limits cimport INT_MAX
+from libc.string cimport memcmp, memset
 
+from .._core.arrays cimport copy_of, data, empty, empty_indices, indices, zeros
 
-def row_sizes(matrix, const double[::1] scales):
-    """abs(matrix * scales).max(axis=1)"""
-    cdef const int[::1] starts = matrix.indptr, columns = matrix.indices
-    cdef const double[::1] values = matrix.data
-    cdef double[::1] sizes = np.zeros(matrix.shape[0])
-    cdef Py_ssize_t i, k
-    with nogil:
-        for i in range(sizes.shape[0]):
-            for k in range(starts[i], starts[i + 1]):
-                sizes[i] = max(sizes[i], fabs(values[k]) * scales[columns[k]])
-    return sizes.base
+cnp.import_array()
+
+ctypedef fused Index:
+    cnp.int32_t
+    cnp.int64_t
 
 
-def bandwidths(matrix):
-    """How far the entries reach below the diagonal, and above it."""
-    cdef const int[::1] starts = matrix.indptr, columns = matrix.indices
-    cdef Py_ssize_t i, below = 0, above = 0
-    for i in range(starts.shape[0] - 1):
-        if starts[i] < starts[i + 1]:
-            below = max(below, i - columns[starts[i]])
-            above = max(above, columns[starts[i + 1] - 1] - i)
-    return below, above
+cdef class Csr:
+    """The arrays have SciPy's names, and may have room to spare after the last row."""
+
+    cdef void multiply(self, const double* v, double* product) noexcept nogil:
+        cdef const int* columns = self.columns
+        cdef const double* values = self.values
+        cdef Py_ssize_t i, k
+        cdef double total
+        for i in range(self.n):
+            total = 0
+            for k in range(self.starts[i], self.starts[i + 1]):
+                total += values[k] * v[columns[k]]
+            product[i] = total
+
+    cdef void multiply_transposed(self, const double* v, double* product) noexcept nogil:
+        cdef Py_ssize_t i, k
+        memset(product, 0, self.n * sizeof(double))
+        for i in range(self.n):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                product[self.columns[k]] += self.values[k] * v[i]
+
+    cdef bint has_pattern_of(self, Csr other) noexcept:
+        return not (memcmp(self.starts, other.starts, (self.n + 1) * sizeof(int))
+                    or memcmp(self.columns, other.columns, self.count() * sizeof(int)))
+
+    cdef Csr spread_over(self, Csr other):
+        """The same matrix, with a stored zero wherever only `other` has an entry. Rows of both
+        must be sorted."""
+        cdef Csr both = new_csr(self.n, <Py_ssize_t>self.count() + other.count())
+        cdef int i, mine = 0, theirs = 0, count = 0, a, b
+        for i in range(self.n):
+            while mine < self.starts[i + 1] or theirs < other.starts[i + 1]:
+                a = self.columns[mine] if mine < self.starts[i + 1] else self.n
+                b = other.columns[theirs] if theirs < other.starts[i + 1] else self.n
+                both.columns[count] = min(a, b)
+                both.values[count] = self.values[mine] if a <= b else 0
+                mine, theirs, count = mine + (a <= b), theirs + (b <= a), count + 1
+            both.starts[i + 1] = count
+        return both
+
+    cdef Csr transposed(self):
+        """The transpose, with sorted rows."""
+        cdef Csr flipped = new_csr(self.n, self.count())
+        cdef int* ends = flipped.starts + 1
+        cdef int i, k, j, total = 0
+        memset(ends, 0, self.n * sizeof(int))
+        for k in range(self.count()):
+            ends[self.columns[k]] += 1
+        for j in range(self.n):
+            ends[j], total = total, total + ends[j]
+        for i in range(self.n):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                j = self.columns[k]
+                flipped.columns[ends[j]], flipped.values[ends[j]] = i, self.values[k]
+                ends[j] += 1
+        return flipped
+
+    @property
+    def nnz(self):
+        return self.count()
+
+    def diagonal(self):
+        cdef cnp.ndarray result = zeros(self.n)
+        cdef int i, k
+        for i in range(self.n):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                if self.columns[k] == i:
+                    data(result)[i] += self.values[k]
+        return result
+
+    def to_scipy(self):
+        """A csr_array on the same memory."""
+        parts = self.data[:self.count()], self.indices[:self.count()], self.indptr
+        return sp.csr_array(parts, shape=(self.n, self.n))
+
+    def toarray(self):
+        cdef cnp.ndarray array = np.zeros((self.n, self.n))
+        cdef Py_ssize_t i, k
+        for i in range(self.n):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                data(array)[i * self.n + self.columns[k]] += self.values[k]
+        return array
 
 
-def assemble(matrix, const double[::1] da, const double[::1] db, const int[::1] order):
-    """(diag(da) + diag(db) @ matrix)[order][:, order] as CSR data, indices and indptr.
-
-    Each row starts with its diagonal entry, stored even if it is zero.
-    """
-    cdef const int[::1] starts = matrix.indptr, columns = matrix.indices
-    cdef const double[::1] values = matrix.data
-    cdef Py_ssize_t i, k, row, size = order.shape[0], room = values.shape[0] + size
-    cdef int[::1] place = np.full(da.shape[0], -1, dtype=np.int32)
-    cdef int[::1] new_starts = np.zeros(size + 1, dtype=np.int32)
-    cdef int[::1] new_columns = np.empty(room, dtype=np.int32)
-    cdef double[::1] new_values = np.empty(room)
-    cdef int count = 0
-    with nogil:
-        for i in range(size):
-            place[order[i]] = <int>i
-        for i in range(size):
-            row = order[i]
-            new_columns[count], new_values[count] = <int>i, da[row]
-            count += 1
-            for k in range(starts[row], starts[row + 1]):
-                if columns[k] == row:
-                    new_values[new_starts[i]] += db[row] * values[k]
-                elif place[columns[k]] >= 0:
-                    new_columns[count], new_values[count] = place[columns[k]], db[row] * values[k]
-                    count += 1
-            new_starts[i + 1] = count
-    return new_values.base[:count], new_columns.base[:count], new_starts.base
+cdef Csr new_csr(int n, Py_ssize_t room):
+    """A matrix with room for this many entries, and all but starts[0] still to be written."""
+    if room > INT_MAX:
+        raise MemoryError(f"A sparse matrix with {room} entries is beyond 32-bit indices.")
+    cdef Csr matrix = Csr.__new__(Csr)
+    matrix.n = n
+    matrix.indptr, matrix.indices = empty_indices(n + 1), empty_indices(room)
+    matrix.data = empty(room)
+    matrix.starts, matrix.columns = indices(matrix.indptr), indices(matrix.indices)
+    matrix.values = data(matrix.data)
+    matrix.starts[0] = 0
+    return matrix
 
 
-def band_storage(const double[::1] values, const int[::1] columns, const int[::1] starts,
-                 Py_ssize_t below, Py_ssize_t above):
-    """The transpose of a CSR matrix with these bandwidths, laid out for LAPACK's dgbtrf."""
-    cdef Py_ssize_t i, k, size = starts.shape[0] - 1
-    cdef double[:, ::1] band = np.zeros((size, below + 2 * above + 1))
-    with nogil:
-        for i in range(size):
-            for k in range(starts[i], starts[i + 1]):
-                band[i, below + above + columns[k] - i] = values[k]
-    return band.base.T
-
-
-def colour_columns(pattern, Py_ssize_t limit):
-    """Colours 0, 1, ... such that no row has two columns of one colour; None if over `limit`.
-
-    Greedy, in the order of the columns, which is optimal for a band.
-    """
-    cdef const int[::1] starts = pattern.indptr, columns = pattern.indices
-    cdef Py_ssize_t j, k, m, n = pattern.shape[1], longest = np.diff(starts).max(initial=0)
-    if longest > limit:
+cdef Csr copy_pattern(int n, const Index* starts, const Index* columns, Py_ssize_t room):
+    cdef Py_ssize_t i
+    cdef bint valid = starts[0] == 0 and starts[n] <= room
+    for i in range(n):
+        valid &= starts[i] <= starts[i + 1]
+    if not valid:
         return None
-    if longest == n:
-        return np.arange(n, dtype=np.int32)
-    by_column = pattern.tocsc()
-    cdef const int[::1] column_starts = by_column.indptr, rows = by_column.indices
-    cdef int[::1] colours = np.zeros(n, dtype=np.int32)
-    cdef Py_ssize_t[::1] taken_for = np.full(n + 1, -1, dtype=np.intp)
-    cdef int colour
-    for j in range(n):
-        for k in range(column_starts[j], column_starts[j + 1]):
-            for m in range(starts[rows[k]], starts[rows[k] + 1]):
-                if columns[m] >= j:
-                    break
-                taken_for[colours[columns[m]]] = j
-        colour = 0
-        while taken_for[colour] == j:
-            colour += 1
-        if colour >= limit:
-            return None
-        colours[j] = colour
-        PyErr_CheckSignals()
-    return colours.base
+    cdef Csr matrix = new_csr(n, starts[n])
+    for i in range(n + 1):
+        matrix.starts[i] = <int>starts[i]
+    for i in range(starts[n]):
+        valid &= (0 <= columns[i]) & (columns[i] < n)
+        matrix.columns[i] = <int>columns[i]
+    return matrix if valid else None
+
+
+cdef bint is_canonical(Csr matrix) noexcept:
+    cdef Py_ssize_t i, k
+    cdef bint rising = True
+    for i in range(matrix.n):
+        for k in range(matrix.starts[i] + 1, matrix.starts[i + 1]):
+            rising &= matrix.columns[k - 1] < matrix.columns[k]
+    return rising
+
+
+cdef void sum_repeats(Csr matrix) noexcept:
+    cdef int i, k, first = 0, count = 0
+    for i in range(matrix.n):
+        for k in range(first, matrix.starts[i + 1]):
+            if k > first and matrix.columns[k] == matrix.columns[count - 1]:
+                matrix.values[count - 1] += matrix.values[k]
+            else:
+                matrix.columns[count], matrix.values[count] = matrix.columns[k], matrix.values[k]
+                count += 1
+        first, matrix.starts[i + 1] = matrix.starts[i + 1], count
+
+
+def from_arrays(int n, indptr, index_array, value_array, bint by_columns=False):
+    """A copy of a CSR or CSC matrix with sorted rows and no repeated entry; None if it is invalid.
+
+    Stored zeros stay.
+    """
+    cdef bint narrow = indptr.dtype == index_array.dtype == np.int32
+    cdef int kind = cnp.NPY_INT32 if narrow else cnp.NPY_INT64
+    cdef int flags = cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST
+    cdef cnp.ndarray starts = cnp.PyArray_FROM_OTF(indptr, kind, flags)
+    cdef cnp.ndarray columns = cnp.PyArray_FROM_OTF(index_array, kind, flags)
+    cdef cnp.ndarray values = cnp.PyArray_FROM_OTF(value_array, cnp.NPY_DOUBLE, flags)
+    cdef Py_ssize_t room = min(cnp.PyArray_SIZE(columns), cnp.PyArray_SIZE(values))
+    cdef Csr matrix
+    if cnp.PyArray_SIZE(starts) != n + 1:
+        return None
+    cdef void* pointers = cnp.PyArray_DATA(starts)
+    if narrow:
+        matrix = copy_pattern(n, <cnp.int32_t*>pointers, <cnp.int32_t*>indices(columns), room)
+    else:
+        matrix = copy_pattern(n, <cnp.int64_t*>pointers, <cnp.int64_t*>indices(columns), room)
+    if matrix is None:
+        return None
+    matrix.data = copy_of(data(values), matrix.count())
+    matrix.values = data(matrix.data)
+    if by_columns:
+        matrix = matrix.transposed()
+    elif is_canonical(matrix):
+        return matrix
+    else:
+        matrix = matrix.transposed().transposed()
+    sum_repeats(matrix)
+    return matrix

@@ -10,6 +10,8 @@ from scipy.linalg.cython_blas cimport dgemv, dsyrk
 from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dposv
 
 from .._core.arrays cimport data, empty, zeros
+from .._core.meter cimport Meter
+from .csr cimport Csr, new_csr
 
 cnp.import_array()
 
@@ -17,12 +19,16 @@ cdef enum:
     SMALL = 32  # up to this order a factorisation is quicker than a change of thread
 
 
+cdef inline double lu_work(double n) noexcept:
+    return n * n * (6 + n / 40)
+
+
 cdef class DenseMatrix(Matrix):
     """A private copy of a C-ordered n x n array. `load` replaces it in place."""
 
-    def __init__(self, cnp.ndarray values):
+    def __init__(self, cnp.ndarray values, Meter meter):
         cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0), twice = 2 * n
-        self.n = <int>n
+        self.n, self.meter, self.direct = <int>n, meter, True
         self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
         self.work = empty(n * n)
         self.integers = cnp.PyArray_EMPTY(1, &twice, cnp.NPY_INT, 0)  # kept rows, then pivots
@@ -38,6 +44,20 @@ cdef class DenseMatrix(Matrix):
             if not fabs(source[k]) < INFINITY:
                 target[k], self.finite = 0, False
         return 0
+
+    cpdef double cost(self) except -1:
+        return lu_work(self.n)
+
+    cpdef Csr entries(self):
+        cdef Csr rows = new_csr(self.n, <Py_ssize_t>self.n * self.n)
+        cdef const double* value = data(self.array)
+        cdef int i, j, count = 0
+        for i in range(self.n):
+            for j in range(self.n):
+                rows.columns[count], rows.values[count] = j, value[j]
+                count += value[j] != 0
+            rows.starts[i + 1], value = count, value + self.n
+        return rows
 
     cpdef row_sizes(self, cnp.ndarray scales):
         cdef Py_ssize_t i, j, n = self.n
@@ -64,7 +84,7 @@ cdef class DenseMatrix(Matrix):
     cpdef multiply_transposed(self, cnp.ndarray v):
         return self.product("N", v)
 
-    cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db) except -1:
+    cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1:
         cdef int* kept = <int*>cnp.PyArray_DATA(self.integers)
         cdef int* pivots = kept + self.n
         cdef double* lu = data(self.work)
@@ -90,6 +110,7 @@ cdef class DenseMatrix(Matrix):
                 dgetrf(&size, &size, lu, &size, pivots, &info)
         elif size:
             dgetrf(&size, &size, lu, &size, pivots, &info)
+        self.meter.spend(lu_work(size))
         return info == 0
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
@@ -113,6 +134,7 @@ cdef class DenseMatrix(Matrix):
                    data(part), &self.size, &info)
         for i in range(self.size):
             data(step)[kept[i]] = data(part)[i]
+        self.meter.spend(0.5 * self.size * self.size)
         return step
 
     cpdef solve_damped(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray rhs,
@@ -135,4 +157,5 @@ cdef class DenseMatrix(Matrix):
             dposv("L", &self.n, &unit, data(normal), &self.n, data(step), &self.n, &info)
         for i in range(n):
             data(step)[i] *= data(scales)[i]
+        self.meter.spend(2 * lu_work(n))
         return step if info == 0 else None

@@ -1,11 +1,13 @@
 """Jacobians known only by their products, solved inexactly by a Krylov method."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lgmres
 
-from .._front.arrays import Vector
+from .._core.meter import Meter
+from .._core.types import Vector
 from .matrix import Matrix
 
 _PROBES = 6  # random products that estimate the sizes of the rows
@@ -14,15 +16,20 @@ _RESTART = 30
 _CYCLES = 20
 
 
-class OperatorMatrix(Matrix):
-    """`product(v)` gives J @ v, and `transposed(v)` gives J.T @ v or None."""
+class Products(NamedTuple):
+    """J @ v, and J.T @ v or None."""
 
-    def __init__(
-        self,
-        product: Callable[[Vector], Vector],
-        transposed: Callable[[Vector], Vector | None] = lambda v: None,
-    ) -> None:
-        self._product, self._transposed, self.finite = product, transposed, True
+    plain: Callable[[Vector], Vector]
+    transposed: Callable[[Vector], Vector | None] | None
+
+
+class OperatorMatrix(Matrix):
+    def __init__(self, products: Products, n: int, meter: Meter) -> None:
+        self._products, self.meter, self.finite = products, meter, True
+        self._product_work = 20_000 + 30 * n  # with its share of the Krylov method
+
+    def cost(self) -> float:
+        return _RESTART * self._product_work
 
     def row_sizes(self, scales: Vector) -> Vector:
         rng, sizes = np.random.default_rng(0), np.zeros(scales.size)
@@ -35,6 +42,7 @@ class OperatorMatrix(Matrix):
         return sizes
 
     def _cleaned(self, result: Vector) -> Vector:
+        self.meter.charge(self._product_work)
         finite = np.isfinite(result)
         if finite.all():
             return result
@@ -42,13 +50,13 @@ class OperatorMatrix(Matrix):
         return np.where(finite, result, 0.0)
 
     def multiply(self, v: Vector) -> Vector:
-        return self._cleaned(self._product(v))
+        return self._cleaned(self._products.plain(v))
 
     def multiply_transposed(self, v: Vector) -> Vector | None:
-        result = self._transposed(v)
+        result = self._products.transposed(v) if self._products.transposed else None
         return None if result is None else self._cleaned(result)
 
-    def factor(self, da: Vector, db: Vector) -> bool:
+    def factor(self, da: Vector, db: Vector, scales: Vector) -> bool:
         self._da, self._db = da, db
         return True
 

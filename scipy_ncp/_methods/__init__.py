@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._core.run import Run
-from .._front.options import Options
 from .._jacobians.jacobian import Jacobian
 from . import fbsn, lemke, lqp, mbnls, plan
+from .parameters import Options
 
 
 class Method(NamedTuple):

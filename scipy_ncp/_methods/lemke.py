@@ -10,11 +10,10 @@ from scipy.linalg import lapack
 
 from .._core.box import Box
 from .._core.run import Run
-from .._front.arrays import Vector
+from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
-from .._linalg.dense import DenseMatrix
-from .._linalg.matrix import Matrix, scaling, solve_free_variables
-from .._linalg.sparse import SparseMatrix
+from .._linalg.matrix import Matrix
+from .active_set import ActiveSet
 from .pivoting import Tableau
 
 MAX_SIZE = 2000
@@ -90,10 +89,9 @@ def usual_pivots(n: int) -> int:
 
 
 def as_dense(matrix: Matrix, n: int) -> Vector:
-    if isinstance(matrix, DenseMatrix):
-        return matrix.array
-    if isinstance(matrix, SparseMatrix):
-        return matrix.array.toarray()
+    entries = matrix.entries()
+    if entries is not None:
+        return entries.toarray()
     return np.column_stack([matrix.multiply(unit) for unit in np.eye(n)])
 
 
@@ -110,7 +108,7 @@ def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
         form = StandardForm(M, q, run.box, far)
         _follow(run, form, min(pivots, run.iterations_left))
         if form.tableau.solved:
-            _polish(run, jacobian.current())
+            _polish(run, jacobian)
     if form.tableau.on_ray:
         run.notes.append(
             "Lemke's method ended on a ray. If M is positive semidefinite or copositive-plus, "
@@ -131,14 +129,10 @@ def _follow(run: Run, form: StandardForm, pivots: int) -> None:
             return
 
 
-def _polish(run: Run, matrix: Matrix) -> None:
+def _polish(run: Run, jacobian: Jacobian) -> None:
     """Win back the digits that are lost by measuring x from a distant bound."""
-    box, weights = run.box, scaling(matrix, np.zeros(run.box.n))[1]
-    for _ in range(2):
-        pushed = run.x - weights * run.f
-        held = (pushed <= box.lower) | (pushed >= box.upper)
-        x = np.where(held, np.clip(pushed, box.lower, box.upper), run.x)
-        f = run.f + matrix.multiply(x - run.x)
-        target = solve_free_variables(matrix, box, x, f, held, weights)
-        if target is None or not run.jump(target):
-            return
+    box, scales = run.box, jacobian.local_scales()
+    pushed = run.x - scales.columns * scales.rows * run.f
+    active = ActiveSet(box, jacobian.current(), scales)
+    active.revise(np.clip(pushed, box.lower, box.upper), run.f, 0)
+    active.settle(run)

@@ -7,20 +7,20 @@ by pivoting if it is small, or roughly, by an active-set step, if it is large an
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
-from .._core.box import Box
 from .._core.functions import SparseAffine
 from .._core.run import Run
 from .._core.status import Stop
-from .._front.arrays import Vector
-from .._front.options import DEFAULTS
+from .._core.types import Vector
+from .._core.watch import Watch
 from .._jacobians.jacobian import Jacobian
-from .._linalg.matrix import Matrix, scaling, solve_free_variables
-from .._linalg.sparse import SparseMatrix
 from . import lemke, mbnls
+from .active_set import ActiveSet
+from .parameters import DEFAULTS
 
 Search: TypeAlias = Callable[[Vector], bool]
 
@@ -30,12 +30,11 @@ _TRIALS = 8
 _WINDOW = 12  # iterations within which the merit must halve
 
 
-def by_pivoting(run: Run, matrix: Matrix, search: Search) -> bool:
+def by_pivoting(run: Run, jacobian: Jacobian, search: Search) -> bool:
     """Search towards solutions of the linear problem by Lemke's method, ever more damped."""
-    scales, weights = scaling(matrix, run.x)
-    dense = lemke.as_dense(matrix, run.box.n)
+    dense, scales = lemke.as_dense(jacobian.current(), run.box.n), jacobian.local_scales()
     for shift in _SHIFTS:
-        M = dense + np.diag(shift / (scales * weights))
+        M = dense + np.diag(shift / (scales.columns * scales.rows))
         form = lemke.StandardForm(M, run.f - M @ run.x, run.box)
         form.tableau.advance(run, lemke.usual_pivots(run.box.n), counted=False)
         if form.tableau.solved and search(form.point(refine=True)):
@@ -43,70 +42,64 @@ def by_pivoting(run: Run, matrix: Matrix, search: Search) -> bool:
     return False
 
 
-def suits_active_set(matrix: Matrix, box: Box) -> bool:
-    """Whether a factorisation costs many products, and spectral steps have a diagonal to go by."""
-    if not isinstance(matrix, SparseMatrix) or matrix.structure.banded:
-        return False
-    strong = matrix.array.diagonal() >= 0.1 * matrix.row_sizes(np.ones(box.n))
-    return bool((strong | (box.lower == box.upper)).all())
-
-
-def by_active_set(run: Run, matrix: Matrix, search: Search) -> bool:
+def by_active_set(run: Run, jacobian: Jacobian, search: Search) -> bool:
     """Search towards an approximate solution of the linear problem.
 
     A factorisation corrects the smooth part of the error, but frees just one layer of variables
     from their bounds. MBNLS is the opposite. So it runs on the linear problem, for about as long
     as a factorisation takes, and then the variables that it left free are solved for.
     """
-    if not isinstance(matrix, SparseMatrix):
+    matrix, scales = jacobian.current(), jacobian.scales()
+    entries = matrix.entries()
+    if entries is None:
         return False
-    x, box = run.x, run.box
-    weights = scaling(matrix, np.zeros(box.n))[1]
-    scaled = matrix.array.copy()
+    # With a unit diagonal, the steps along -f follow any change of units.
+    x, box, diagonal = run.x, run.box, entries.diagonal()
+    weights = np.where(diagonal > 0, 1 / diagonal, scales.rows * scales.columns)
+    scaled = entries.to_scipy().copy()
     scaled.data *= np.repeat(weights, np.diff(scaled.indptr))
-    enough = max(1e-6 * box.residual(x, weights * run.f), 0.1 * run.tol * min(weights.min(), 1))
+    enough = 0.1 * run.tol / max(box.largest(1 / weights), 1)
+    enough = max(enough, 1e-6 * box.residual(x, weights * run.f))
     model = Run(SparseAffine(scaled, weights * run.f - scaled @ x), box, enough, None, None,
                 run.time_left)  # fmt: skip
     try:
         model.start(x)
+    except Stop:  # the model overflows
+        return False
+    with suppress(Stop):
         mbnls.solve(model, DEFAULTS["mbnls", None], window=math.isqrt(box.n) // 2, factor=1e-4)
-    except Stop:
-        run.tick()
-    y, g = model.x, model.f
+    run.charge(model.work)
+    y, g = model.x, model.f / weights
     if model.residual <= enough and search(y):
         return True
-    held = ((y <= box.lower) & (g >= 0)) | ((y >= box.upper) & (g <= 0))
-    target = solve_free_variables(matrix, box, y, g / weights, held, weights)
-    return target is not None and search(target)
+    active = ActiveSet(box, matrix, scales)
+    active.revise(y, g, 0)
+    target = active.target(y, g)
+    return target is not None and search(np.clip(target, box.lower, box.upper))
 
 
-def solve(run: Run, jacobian: Jacobian, step: Callable[[Run, Matrix, Search], bool]) -> None:
+def solve(run: Run, jacobian: Jacobian, step: Callable[[Run, Jacobian, Search], bool]) -> None:
     """Repeat `step`, which is `by_pivoting` or `by_active_set`, while that makes progress."""
-    scales, weights = scaling(jacobian.current(), run.x)
-
-    def merit(x: Vector, f: Vector) -> float:
-        lower, upper = run.box.lower, run.box.upper
-        errors = np.clip(weights * f, (x - upper) / scales, (x - lower) / scales)
-        return float(np.linalg.norm(errors))
+    run.check_start(run.residual <= run.tol)
+    box, scales = run.box, jacobian.local_scales()
 
     def search(target: Vector) -> bool:
         move = target - run.x
         change, reference = jacobian.current().multiply(move), max(merits[-_MEMORY:])
-        for length in 0.5 ** np.arange(_TRIALS if move.any() else 0):
-            x = run.x + length * move
+        for length in 0.5 ** np.arange(_TRIALS if box.largest(move) else 0):
+            x = target if length == 1 else run.x + length * move
             f = run.probe(x)
             if f is None:
                 continue
             # Where the linearisation holds, a rise only shows that the active set is changing.
-            bend = np.linalg.norm(weights * (f - run.f - length * change))
-            new = merit(x, f)
+            bend = box.norm(scales.rows * (f - run.f - length * change))
+            new = box.norm(scales.errors(box, x, f))
             if new < (1 - 1e-4 * length) * reference or bend < 0.1 * length * merits[-1]:
                 merits.append(new)
                 run.take()
                 return True
         return False
 
-    merits = [merit(run.x, run.f)]
-    while step(run, jacobian.current(), search):
-        if len(merits) > _WINDOW + 1 and not min(merits[-_WINDOW:]) < min(merits[1:-_WINDOW]) / 2:
-            return
+    merits, watch = [box.norm(scales.errors(box, run.x, run.f))], Watch(run, _WINDOW, 0.5)
+    while step(run, jacobian, search) and not watch.has_stalled(merits[-1]):
+        pass

@@ -1,4 +1,4 @@
 from .._core.run import Run
-from .._front.options import Options
+from .parameters import Options
 
 def solve(run: Run, options: Options, window: int = ..., factor: float = ...) -> None: ...

@@ -10,11 +10,12 @@ Peng (2020) publish for the method.
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport isfinite, sqrt
 
 from .._core.arrays cimport zeros
 from .._core.box cimport Box, Secant, Sizes, at
-from .._core.run cimport Run, Watch, is_idle, runaway_move
+from .._core.run cimport Run, runaway_move
+from .._core.watch cimport Watch
 
 cnp.import_array()
 
@@ -132,7 +133,7 @@ cdef class Predictor:
         return isfinite(self.run.trial.residual)
 
     cdef int iterate(self, Watch watch) except -1 nogil:
-        while not is_idle(&watch, self.run.current.residual) and self.predict():
+        while not watch.stalls(self.run.current.residual) and self.predict():
             if not self.correct():
                 self.beta *= 0.1
                 continue
@@ -149,5 +150,6 @@ def solve(Run run, options, long long window=20_000, double factor=0.99):
     """Iterate from the current point until the residual fails to fall by `factor` in `window`."""
     run.check_start(run.current.residual <= run.tol)
     cdef Predictor predictor = Predictor(run, options)
+    cdef Watch watch = Watch(run, window, factor)
     with nogil:
-        predictor.iterate(Watch(window, factor, INFINITY, 0))
+        predictor.iterate(watch)

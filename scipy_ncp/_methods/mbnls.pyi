@@ -1,5 +1,5 @@
 from .._core.run import Run
-from .._front.options import Options
+from .parameters import Options
 
 def solve(
     run: Run, options: Options, cautious: bool = False, window: int = ..., factor: float = ...

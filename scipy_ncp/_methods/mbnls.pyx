@@ -15,19 +15,20 @@ from libc.math cimport INFINITY, exp, isfinite, log, sqrt
 from .._core.arrays cimport empty
 from .._core.box cimport Box, Move, Secant, Sizes, at
 from .._core.draws cimport Draws
-from .._core.run cimport Run, Watch, is_idle, runaway_move
+from .._core.run cimport Run, runaway_move
+from .._core.watch cimport Watch
 
 cnp.import_array()
 
 cdef enum:
     MAX_TRIALS = 100  # in one line search
     SHORT_STEPS = 3  # how many of the last short spectral steps are remembered
-    MISSES = 3  # failed predictions after which the components' own steps are dropped...
+    MISSES = 3  # failed predictions after which the diagonal steps are dropped...
     RETRY = 16  # ...and the iterations until they get another chance
 
 cdef double FIRST_MOVE = 10  # the longest first move, in units of max(1, |x|)
 cdef double PROBE = 0.5  # the first move in those units, if a step of 1 would pass that limit
-cdef double OWN_CAP = 1e6  # a component's own step is at most this many common steps
+cdef double DIAGONAL_CAP = 1e6  # a diagonal step is at most this many common steps
 cdef double EXTRAPOLATION = 3  # the multiple of the step that is tried at a degenerate root
 
 
@@ -45,7 +46,7 @@ cdef class Search:
 
     def __init__(self, Run run, options, long long window, double factor):
         self.run, self.box, self.draws = run, run.box, run.draws
-        self.watch = Watch(window, factor, INFINITY, 0)
+        self.watch = Watch(run, window, factor)
         self.max_step, self.decrease = options["alpha_max"], options["c"]
         self.shrink, self.cooling = options["beta"], options["gamma"]
         self.lowest_draw, self.highest_draw = exp(-options["theta"]), exp(-1 / options["theta"])
@@ -53,7 +54,7 @@ cdef class Search:
 
     cdef int iterate(self) except -1 nogil:
         cdef bint solved
-        while not is_idle(&self.watch, self.merit):
+        while not self.watch.stalls(self.merit):
             self.trials, self.slack = 0, -1
             while True:
                 self.try_step()
@@ -151,25 +152,25 @@ cdef class Improved(Search):
     cdef double unit  # the merit and the sums are those of unit * f
     cdef double ceiling  # no merit above this is accepted
     cdef double short_steps[SHORT_STEPS]
-    cdef double[::1] own  # each component's secant step s / y, or 0 where there is none
+    cdef double[::1] diagonal  # each component's secant step s / y, or 0 where there is none
     cdef bint separate  # whether those are in use
     cdef int misses  # they are kept up to date while this is below MISSES
-    cdef int calm  # iterations to wait before the next extrapolation
+    cdef int pause  # iterations to wait before the next extrapolation
     cdef long long count
     cdef bint moved
 
     def solve(self, first_step, temperature, bint cautious):
         cdef Sizes sizes
-        cdef double reach
+        cdef double natural  # the step that moves x by its own size
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.own, self.unit = empty(self.box.n), 1
-        self.own[:] = 0  # np.zeros would fault each page twice: when read, and when written
+        self.diagonal, self.unit = empty(self.box.n), 1
+        self.diagonal[:] = 0  # np.zeros would fault each page twice: when read, and when written
         sizes = self.measure()
-        reach = max(1.0, sizes.largest_x) / sizes.largest_f
+        natural = max(1.0, sizes.largest_x) / sizes.largest_f
         if first_step is not None:
             self.step = first_step
         else:
-            self.step = 1 if FIRST_MOVE * reach >= 1 else PROBE * reach
+            self.step = 1 if FIRST_MOVE * natural >= 1 else PROBE * natural
         self.step = min(self.step, self.max_step)
         self.temperature = self.merit if temperature is None else temperature * self.unit**2
         self.ceiling = self.merit if cautious else INFINITY
@@ -198,12 +199,12 @@ cdef class Improved(Search):
     cdef int try_step(self) except -1 nogil:
         self.box.passes.spectral_step(
             self.box.limits, at(self.run.current.x), at(self.run.current.f),
-            at(self.own) if self.separate else NULL, self.step,
-            min(OWN_CAP * self.step, self.max_step), self.length, self.run.open_trial())
+            at(self.diagonal) if self.separate else NULL, self.step,
+            min(DIAGONAL_CAP * self.step, self.max_step), self.length, self.run.open_trial())
         self.run.call()
         self.sums = self.box.passes.spectral_secant(
-            self.box.limits, self.run.move(), at(self.own) if self.misses < MISSES else NULL,
-            self.unit)
+            self.box.limits, self.run.move(),
+            at(self.diagonal) if self.misses < MISSES else NULL, self.unit)
         self.run.record(self.sums.residual)
         return 0
 
@@ -223,7 +224,7 @@ cdef class Improved(Search):
     cdef void shorten(self) noexcept nogil:
         cdef double length = self.length, vertex = 0
         if length > 1:
-            self.length, self.calm = 1, 3
+            self.length, self.pause = 1, 3
             return
         if isfinite(self.sums.residual) and isfinite(self.sums.merit):
             # The minimum of the parabola through both merits, with a Newton step's slope of -2h.
@@ -235,11 +236,11 @@ cdef class Improved(Search):
         cdef double old_step = self.step, ratio = self.sums.merit / self.merit
         cdef bint aligned = self.sums.overlap > 0.9 * sqrt(self.merit) * sqrt(self.sums.merit)
         self.step = min(self.spectral_step(), self.max_step)
-        self.judge_own_steps()
+        self.judge_diagonal_steps()
         # At a multiple root F keeps its direction and falls linearly while the steps grow.
         self.length = 1
-        if self.calm:
-            self.calm -= 1
+        if self.pause:
+            self.pause -= 1
         elif (aligned and 0.02 < ratio < 0.5 and self.step > 1.2 * old_step
               and self.count and self.trials == 1):
             self.length = EXTRAPOLATION
@@ -268,12 +269,12 @@ cdef class Improved(Search):
         # f did not change, so look further.
         return min((1e4 if sums.ss == 0 else 10) * self.length * self.step, 1e300)
 
-    cdef void judge_own_steps(self) noexcept nogil:
-        """Use the components' own steps while they predict s from y better than one scalar."""
+    cdef void judge_diagonal_steps(self) noexcept nogil:
+        """Use the diagonal steps while they predict s from y better than one scalar."""
         cdef Secant sums = self.sums
-        cdef double own_error = sums.ss - sums.sp * (sums.sp / sums.pp)
+        cdef double diagonal_error = sums.ss - sums.sp * (sums.sp / sums.pp)
         cdef double common_error = sums.ss - sums.sy * (sums.sy / sums.yy)
-        cdef bint good = sums.pp > 0 and own_error < 0.25 * common_error
+        cdef bint good = sums.pp > 0 and diagonal_error < 0.25 * common_error
         # After a rejected trial they have seen this very direction, which proves nothing.
         self.separate = good and (self.separate or self.trials == 1)
         if good:

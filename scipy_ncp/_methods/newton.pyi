@@ -1,9 +1,15 @@
 from .._core.run import Run
-from .._front.options import Options
 from .._jacobians.jacobian import Jacobian
+from .parameters import Options
 
 class Newton:
     def __init__(self, run: Run, jacobian: Jacobian, options: Options) -> None: ...
     def solve(
-        self, window: int, factor: float, limit: int = -1, shift: float = 0, goal: float = 0
+        self,
+        window: int,
+        factor: float,
+        allowance: float = 0,
+        limit: int = -1,
+        shift: float = 0,
+        goal: float = 0,
     ) -> bool: ...

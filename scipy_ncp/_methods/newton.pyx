@@ -5,22 +5,23 @@ turns the problem into Phi(x) = 0, with a generalised Jacobian H = diag(da) + di
 smooth merit |Phi|^2 / 2. An iteration searches along the Newton direction, then along
 ever more damped ones, then down the gradient, and takes the first point that passes.
 
-Each x_i is measured by max(1, |x_i|), and each f_i by how much such moves change it. So the units
-of the equations do not matter, and prices near 1 can be paired with quantities in the thousands.
+x and f are measured in the scales of the equilibration, which follow x as it grows. So their units
+do not matter, and prices near 1 can be paired with quantities in the thousands.
 
 The paper preset is the method of De Luca, Facchinei and Kanzow (1996): no projection, no
 scales, no memory and no damping.
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
+from libc.math cimport INFINITY, hypot, isfinite, sqrt
 
 from .._core.arrays cimport data, empty, zeros
-from .._core.box cimport Box, Limits, Scaling, Sizes, at
+from .._core.box cimport Box, Scaling, Sizes, at
 from .._core.functions cimport Point
-from .._core.run cimport Run, Watch, is_idle
-from .._linalg.dense cimport DenseMatrix
+from .._core.run cimport Run
+from .._core.watch cimport Watch
 from .._jacobians.jacobian cimport Jacobian
+from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
 
 cnp.import_array()
@@ -31,20 +32,11 @@ cdef enum:
     DAMPED_TRIALS = 4
     DAMPINGS = 5
     LAST_TRIALS = 60
-    LARGE = 10_000
 
+cdef double EXACT = 1e-4  # the relative residual asked of a factorisation
 cdef double GOOD_STEP = 0.9  # a full step to this fraction of the merit needs no other test
-cdef double REACH = 3  # a longer step, in units of the scales of x, is cut to this unless good
-cdef double FLAT = 0.01  # without this floor, a row where f is flat would swamp the merit
+cdef double TRUST_RADIUS = 3  # in the scales of x. A longer step is cut to this unless it is good
 cdef double X_DRIFT = 3, ROW_DRIFT = 1e3  # changes of size that call for new scales
-
-
-cdef double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
 
 
 cdef class Newton:
@@ -70,21 +62,20 @@ cdef class Newton:
         self.scaling = Scaling(data(self.per_x), data(self.per_f), NULL, 0)
         for i in range(n):
             data(self.scales)[i] = data(self.per_x)[i] = data(self.per_f)[i] = 1
-        if self.paper:
-            run.region = Limits(n, NULL, NULL, -INFINITY, INFINITY)
 
-    def solve(self, long long window, double factor, long long limit=-1, double shift=0,
-              double goal=0):
+    def solve(self, long long window, double factor, double allowance=0, long long limit=-1,
+              double shift=0, double goal=0):
         """Iterate from the current point until the merit fails to fall by `factor` in `window`
-        iterations, for at most `limit` of them.
+        iterations and `allowance` work, for at most `limit` iterations.
 
         With a `shift` the function is f(x) + shift * (x - start), both scaled. Returns True once
         the merit is `goal` times its first value.
         """
         cdef long long count = 0
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.watch, self.damping = Watch(window, factor, INFINITY, 0), 1e-4
-        self.residual_watch = self.force_watch = Watch(3 * window, factor, INFINITY, 0)
+        self.watch, self.damping = Watch(self.run, window, factor, allowance), 1e-4
+        self.residual_watch = Watch(self.run, 3 * window, factor, 3 * allowance)
+        self.force_watch = Watch(self.run, 3 * window, factor, 3 * allowance)
         self.scaling.shift = shift
         if shift:
             self.centre = self.run.x.copy()
@@ -94,11 +85,8 @@ cdef class Newton:
             if not 0 < self.merit < INFINITY or self.is_stuck():
                 return False
             self.history[count % MEMORY] = self.merit
-            if not self.newton_step():
-                if not self.fallback_step():
-                    return False
-                if self.n > LARGE and not self.paper:
-                    self.watch.idle += DAMPINGS  # it may have cost that many factorisations
+            if not (self.newton_step() or self.fallback_step()):
+                return False
             self.run.accept(self.trial_is_answer())
             count += 1
             if goal and self.measure(self.run.current) <= goal * self.first_merit:
@@ -110,9 +98,9 @@ cdef class Newton:
         # residual or the largest f must fall too, if more slowly.
         cdef Sizes sizes = self.box.passes.spectral_sizes(
             self.box.limits, at(self.run.current.x), at(self.run.current.f), 1)
-        cdef bint residual_idle = is_idle(&self.residual_watch, sizes.residual)
-        cdef bint force_idle = is_idle(&self.force_watch, sizes.largest_f)
-        return is_idle(&self.watch, self.merit) or (residual_idle and force_idle)
+        cdef bint residual_idle = self.residual_watch.stalls(sizes.residual)
+        cdef bint force_idle = self.force_watch.stalls(sizes.largest_f)
+        return self.watch.stalls(self.merit) or (residual_idle and force_idle)
 
     cdef double measure(self, Point point) noexcept:
         return self.box.passes.fischer(
@@ -123,9 +111,11 @@ cdef class Newton:
         cdef Py_ssize_t i
         cdef double before = 0
         self.matrix = self.jacobian.current()
-        if not self.paper and (first or not self.scaling.shift) and self.has_drifted():
-            before = self.measure(self.run.current) if self.weighed else 1
-            self.weigh()
+        if not self.paper and (first or not self.scaling.shift):
+            scales = self.jacobian.local_scales()
+            if self.has_drifted(scales):
+                before = self.measure(self.run.current) if self.weighed else 1
+                self.weigh(scales)
         self.merit = self.box.passes.fischer(
             self.box.limits, at(self.run.current.x), at(self.run.current.f), self.scaling,
             data(self.phi), data(self.da), data(self.db))
@@ -141,40 +131,23 @@ cdef class Newton:
             data(self.rhs)[i] = -data(self.phi)[i]
         return self.settle_kinks()
 
-    cdef cnp.ndarray f_sizes(self):
-        """How much moves of x by its scales change each f_i, but at least a share of f_i."""
-        cdef cnp.ndarray sizes = self.matrix.row_sizes(self.scales)
+    cdef bint has_drifted(self, Scales scales) noexcept:
         cdef Py_ssize_t i
+        cdef double column, row
         for i in range(self.n):
-            data(sizes)[i] = max(data(sizes)[i], FLAT * fabs(self.run.current.f[i]))
-        return sizes
-
-    cdef bint has_drifted(self) except -1:
-        if not self.weighed:
-            return True
-        cdef cnp.ndarray sizes = self.f_sizes()
-        cdef Py_ssize_t i
-        cdef double ratio
-        for i in range(self.n):
-            ratio = max(1.0, fabs(self.run.current.x[i])) * data(self.per_x)[i]
-            if ratio > X_DRIFT or ratio < 1 / X_DRIFT:
+            column = data(scales.columns)[i] * data(self.per_x)[i]
+            row = data(scales.rows)[i] / data(self.per_f)[i]
+            if not (1 / X_DRIFT <= column <= X_DRIFT and 1 / ROW_DRIFT <= row <= ROW_DRIFT):
                 return True
-            ratio = data(sizes)[i] * data(self.per_f)[i]
-            if ratio > ROW_DRIFT or 0 < ratio < 1 / ROW_DRIFT:
-                return True
-        return False
+        return not self.weighed
 
-    cdef int weigh(self) except -1:
+    cdef void weigh(self, Scales scales) noexcept:
         cdef Py_ssize_t i
         for i in range(self.n):
-            data(self.scales)[i] = max(1.0, fabs(self.run.current.x[i]))
+            data(self.scales)[i] = data(scales.columns)[i]
+            data(self.per_f)[i] = data(scales.rows)[i]
             data(self.per_x)[i] = 1 / data(self.scales)[i]
-        cdef cnp.ndarray sizes = self.f_sizes()
-        for i in range(self.n):
-            if data(sizes)[i] > 0:
-                data(self.per_f)[i] = 1 / min(max(data(sizes)[i], 1e-300), 1e300)
         self.weighed = True
-        return 0
 
     cdef int settle_kinks(self) except -1:
         """Where x is on a bound and f is 0, take H's limit along a move off all such bounds."""
@@ -199,46 +172,47 @@ cdef class Newton:
         return 0
 
     cdef bint newton_step(self) except -1:
-        if not self.matrix.factor(self.da, self.db):
+        if not self.matrix.factor(self.da, self.db, self.scales):
             return False
         cdef double accuracy = min(max(sqrt(self.merit / self.first_merit), 1e-6), 0.01)
-        cdef cnp.ndarray step = self.matrix.solve(self.rhs, accuracy)
-        cdef double slope = -2 * self.merit, size = 0, reach = 0, relative
+        cdef cnp.ndarray step = self.matrix.solve(
+            self.rhs, EXACT if self.matrix.direct else accuracy)
+        cdef cnp.ndarray relative = empty(self.n)
         cdef Py_ssize_t i
         for i in range(self.n):
-            relative = fabs(data(step)[i]) * data(self.per_x)[i]
-            size, reach = size + relative * relative, max(reach, relative)
+            data(relative)[i] = data(step)[i] * data(self.per_x)[i]
+        cdef double size = self.box.passes.dot(self.n, data(relative), data(relative))
+        cdef double longest = self.box.passes.steepest(self.n, 1, data(relative), NULL)
+        cdef double slope = -2 * self.merit
         if not isfinite(size):
             return False
         descends = slope <= -self.rho * sqrt(size)**self.power
         if self.paper:
             return descends and self.search(step, slope, LAST_TRIALS)
-        if reach > REACH or not descends:
+        if longest > TRUST_RADIUS or not descends:
             if self.search(step, (GOOD_STEP - 1) * self.merit / self.armijo, 1):
                 return True
             if not descends:
                 return False
-            relative = REACH / reach
-            slope *= relative
+            slope *= TRUST_RADIUS / longest
             for i in range(self.n):
-                data(step)[i] *= relative
+                data(step)[i] *= TRUST_RADIUS / longest
         return self.search(step, slope, NEWTON_TRIALS)
 
     cdef bint fallback_step(self) except -1:
         cdef cnp.ndarray gradient = self.gradient(), movable = empty(self.n), step
         cdef Py_ssize_t i
         cdef double x, pull, slope
-        cdef bint dense = isinstance(self.matrix, DenseMatrix)
         for i in range(self.n):
             x, pull = self.run.current.x[i], 0 if gradient is None else -data(gradient)[i]
             held = (x == self.box.low(i) and pull < 0) or (x == self.box.high(i) and pull > 0)
             data(movable)[i] = 0 if held and not self.paper else data(self.scales)[i]
         self.damping = max(self.damping / 10, 1e-10)
         for _ in range(0 if self.paper else DAMPINGS):
-            if not dense and self.try_step(self.shifted_step(), gradient):
-                return True
+            if self.watch.stalls(INFINITY):  # each is as costly as a step
+                return False
             step = self.matrix.solve_damped(self.da, self.db, self.rhs, movable, self.damping)
-            if self.try_step(step, gradient):
+            if self.try_step(self.shifted_step() if step is None else step, gradient):
                 return True
             self.damping = min(100 * self.damping, 1e8)
         if gradient is None:
@@ -246,7 +220,7 @@ cdef class Newton:
         step = movable
         for i in range(self.n):
             data(step)[i] *= -data(movable)[i] * data(gradient)[i]
-        slope = dot(data(gradient), data(step), self.n)
+        slope = self.box.passes.dot(self.n, data(gradient), data(step))
         return slope < 0 and self.search(step, slope, LAST_TRIALS)
 
     cdef cnp.ndarray shifted_step(self):
@@ -254,7 +228,7 @@ cdef class Newton:
 
         It is far cheaper than least squares if J is sparse, and needs no transpose.
         """
-        if not self.matrix.factor(self.da + sqrt(self.damping) * self.per_x, self.db):
+        if not self.matrix.factor(self.da + sqrt(self.damping) * self.per_x, self.db, self.scales):
             return None
         return self.matrix.solve(self.rhs, 0.01)
 
@@ -263,7 +237,7 @@ cdef class Newton:
             return False
         cdef double slope = -self.merit
         if gradient is not None:
-            slope = dot(data(gradient), data(step), self.n)
+            slope = self.box.passes.dot(self.n, data(gradient), data(step))
         return slope < 0 and self.search(step, slope, DAMPED_TRIALS)
 
     cdef cnp.ndarray gradient(self):

@@ -1,5 +1,5 @@
 from .._core.run import Run
-from .._front.arrays import Vector
+from .._core.types import Vector
 
 class Tableau:
     solved: bool

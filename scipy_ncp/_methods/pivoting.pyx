@@ -47,8 +47,7 @@ cdef class Tableau:
                 pivots -= 1
                 if counted and pivots and not (self.solved or self.on_ray):
                     run.count_iteration()
-                else:
-                    run.check_clock()
+                run.spend(0.5 * self.n * self.n)
 
     cdef void pivot(self) noexcept nogil:
         cdef Py_ssize_t i, row, leaving, n = self.n

@@ -1,142 +1,168 @@
-"""The default method: a plan of stages, each tried when those before it have stalled.
+"""The default method: a table of stages, each tried when those before it have stalled.
 
-The first stages go on from the best point so far and stay close to it, so that a good start gives
-the solution nearby. The next ones begin again at x0. Restarts from other points come last.
+A stage starts from x0 unless it `resumes` from the best point so far, so none can spoil a good
+start for the next. It gives way when its own test finds it slow, or when its budget is spent.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from math import inf
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core.run import Run
-from .._front.arrays import Vector
-from .._front.options import DEFAULTS
+from .._core.types import Vector
+from .._jacobians.audit import audit, distrust
 from .._jacobians.jacobian import Jacobian
-from .._linalg.dense import DenseMatrix
-from .._linalg.krylov import OperatorMatrix
-from . import fbsn, interior, lemke, linearised, lqp, mbnls, proximal
+from .._jacobians.sources import Sampled
+from . import interior, lemke, linearised, lqp, mbnls, proximal
 from .newton import Newton
+from .parameters import DEFAULTS
+from .survey import TINY, Survey
 
-_TINY, _SMALL, _MEDIUM, _LARGE = 30, 200, 500, 2000  # numbers of variables
-_MAX_NIT, _MAX_NFEV = 5000, 200_000  # no restart begins after this much work
-_ROUNDING = "That is the level of rounding errors in f."
+Solver: TypeAlias = Callable[[Survey], object]
+
 _FBSN, _MBNLS, _LQP = (DEFAULTS[name, None] for name in ("fbsn", "mbnls", "lqp"))
+_RESTARTS = 20
+_RESTART_WORK = 2e8  # they may take this much, or as much as all that came before
+_ROUNDING = "That is the level of rounding errors in f."
 
 
 class Stage(NamedTuple):
     method: str  # what result.method says; all variants of Newton's method count as 'fbsn'
     description: str
-    solve: Callable[[Run, Jacobian], object]
+    solve: Solver
+    applies: Callable[[Survey], bool] = lambda survey: True
+    resumes: bool = False
+    budget: float = inf  # of work, in Newton steps
 
 
-QUICK_MBNLS = Stage(
-    "mbnls",
-    "mbnls, while it gains a digit in 25 evaluations",
-    lambda run, _: mbnls.solve(run, _MBNLS, cautious=True, window=25, factor=0.01),
-)
-ACTIVE_SET = Stage(
-    "fbsn",
-    "fbsn: active-set steps",
-    lambda run, jac: linearised.solve(run, jac, linearised.by_active_set),
-)
-NEWTON = Stage(
-    "fbsn",
-    "fbsn",
-    lambda run, jac: Newton(run, jac, _FBSN).solve(30 if run.box.n <= _LARGE else 12, 0.5),
-)
-KRYLOV = Stage(
-    "fbsn",
-    "fbsn, with a Krylov solver",
-    lambda run, jac: Newton(run, jac, _FBSN).solve(2, 0.25),
-)
-LEMKE = Stage(
-    "lemke",
-    "lemke",
-    lambda run, jac: lemke.solve(run, jac, lemke.usual_pivots(run.box.n)),
-)
-PIVOTING = Stage(
-    "fbsn",
-    "fbsn: linear problems solved by pivoting",
-    lambda run, jac: linearised.solve(run, jac, linearised.by_pivoting),
-)
-INTERIOR = Stage("fbsn", "fbsn: along the central path", interior.solve)
-PROXIMAL = Stage(
-    "fbsn",
-    "fbsn: proximal perturbations",
-    lambda run, jac: proximal.solve(
-        run, Newton(run, jac, _FBSN), steps=400 if run.box.n <= _SMALL else 250
-    ),
-)
-MBNLS = Stage("mbnls", "mbnls", lambda run, _: mbnls.solve(run, _MBNLS, window=500, factor=0.25))
-LQP = Stage("lqp", "lqp", lambda run, _: lqp.solve(run, _LQP, window=1000, factor=0.5))
+def _quick_mbnls(s: Survey) -> None:
+    mbnls.solve(s.run, _MBNLS, cautious=True, window=25, factor=0.01)
+    s.run.jump(s.x0)  # where the survey is made, and the scales are found
+
+
+def _newton(window: int, factor: float, allowance: float) -> Solver:
+    return lambda s: Newton(s.run, s.jacobian, _FBSN).solve(window, factor, allowance)
+
+
+def _newton_krylov(s: Survey) -> None:
+    """Use the user's operator while it is quick; then differences, if they can make a matrix."""
+    Newton(s.run, s.jacobian, _FBSN).solve(window=2, factor=0.25)
+    s.run.return_to_best()
+    if (differences := Sampled()).prepare(s.run):
+        s.jacobian.switch_to(differences)
+
+
+def _interior(depth: float) -> Solver:
+    return lambda s: interior.solve(s.run, s.jacobian, depth)
+
+
+def _pivoting(s: Survey) -> None:
+    linearised.solve(s.run, s.jacobian, linearised.by_pivoting)
+
+
+_BRISK = _newton(window=3, factor=0.25, allowance=3e5)
+_PATIENT = Stage("fbsn", "patient Newton", _newton(window=12, factor=0.5, allowance=1e6))
+_INTERIOR = Stage("fbsn", "interior method", _interior(1), lambda s: s.direct)
+_PIVOTING = Stage("fbsn", "Newton by pivoting", _pivoting, lambda s: s.can_pivot and not s.linear)
+_PROXIMAL = Stage(
+    "fbsn", "proximal Newton", lambda s: proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN)),
+    budget=400,
+)  # fmt: skip
+
+_MAIN = [
+    Stage("mbnls", "while it is quick", _quick_mbnls,
+          lambda s: not s.tiny and not (s.linear and s.hollow)),
+    Stage("fbsn", "Newton-Krylov", _newton_krylov, lambda s: s.given_by_products, resumes=True),
+    Stage("fbsn", "active-set steps",
+          lambda s: linearised.solve(s.run, s.jacobian, linearised.by_active_set),
+          lambda s: s.dominant and s.costly, resumes=True),
+    Stage("fbsn", "Newton", _BRISK, lambda s: s.dominant, resumes=True),
+    Stage("fbsn", "Newton", _BRISK,
+          lambda s: s.tiny or not s.dominant and (not s.hollow or s.warm)),
+    Stage("fbsn", "interior method near the start", _interior(0), lambda s: s.direct and s.warm),
+    _INTERIOR,
+    _PATIENT._replace(resumes=True),
+]  # fmt: skip
+
+# Patient Newton follows each of these but itself, from where it ended.
+_FALLBACKS = [
+    Stage("fbsn", "interior method from deep inside", _interior(1e5), lambda s: s.symmetric),
+    _PATIENT,
+    Stage("lemke", "pivoting",
+          lambda s: lemke.solve(s.run, s.jacobian, lemke.usual_pivots(s.run.box.n)),
+          lambda s: s.can_pivot and s.linear),
+    _PIVOTING,
+    _PROXIMAL,
+    Stage("mbnls", "patient", lambda s: mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)),
+    Stage("lqp", "patient", lambda s: lqp.solve(s.run, _LQP, window=1000, factor=0.5),
+          lambda s: not s.direct),
+]  # fmt: skip
+
+_RESTARTED = [_PATIENT, _INTERIOR, _PIVOTING, _PROXIMAL]
 
 
 def first_method(n: int) -> str:
-    return NEWTON.method if n <= _TINY else QUICK_MBNLS.method
+    return "fbsn" if n <= TINY else "mbnls"
 
 
 def solve(run: Run, jacobian: Jacobian) -> None:
     run.check_start(run.residual <= run.tol)
-    n, x0 = run.box.n, run.x.copy()
-
-    def attempt(stage: Stage, start: Vector | None = None, prefix: str = "") -> None:
-        if start is None:
-            run.return_to_best()
-        elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
-            return
-        run.enter(stage.method, prefix + stage.description)
-        stage.solve(run, jacobian)
-
-    if n > _TINY:
-        attempt(QUICK_MBNLS)
-        run.return_to_best()
-    if jacobian.given is not None and isinstance(jacobian.current(), OperatorMatrix):
-        attempt(KRYLOV)
-        run.return_to_best()
-        jacobian.prefer_entries()
-    if n > _TINY and linearised.suits_active_set(jacobian.current(), run.box):
-        attempt(ACTIVE_SET)
-    attempt(NEWTON)
-    if fbsn.is_wrong(run, jacobian):
-        jacobian.use_differences()
-        attempt(NEWTON, x0)
-
-    fallbacks = _fallbacks(run, jacobian)
-    for stage in fallbacks:
+    x0 = run.x.copy()
+    survey = Survey(run, jacobian, x0)
+    for stage in _MAIN:
+        _attempt(stage, survey, x0)
+    if audit(run, jacobian):
+        distrust(run, jacobian)
+        run.jump(x0)
+        survey = Survey(run, jacobian, x0)
+        for stage in _MAIN[1:]:
+            _attempt(stage, survey, x0)
+    for stage in _FALLBACKS:
         if _at_rounding_level(run, jacobian, x0):
             return
-        attempt(stage, x0)
-        attempt(NEWTON, run.x.copy())  # to finish what that stage began
-
-    again = [stage for stage in fallbacks if n <= _SMALL and stage in (PIVOTING, PROXIMAL)]
-    for start in _restarts(run, x0, 20 if n <= _SMALL else 5 if n <= _LARGE else 2):
-        for stage in NEWTON, *again:
-            if _at_rounding_level(run, jacobian, x0) or run.nit > _MAX_NIT or run.nfev > _MAX_NFEV:
+        if _attempt(stage, survey, x0) and stage is not _PATIENT:
+            _attempt(_PATIENT, survey, run.x.copy())
+    limit = run.work + max(_RESTART_WORK, run.work)
+    for start in _restarts(run, x0):
+        jacobian.forget_scales()
+        for stage in _RESTARTED:
+            if _at_rounding_level(run, jacobian, x0) or run.work > limit:
                 return
-            attempt(stage, start, "restart, ")
+            _attempt(stage, survey, start)
 
 
-def _fallbacks(run: Run, jacobian: Jacobian) -> list[Stage]:
-    n, matrix = run.box.n, jacobian.current()
-    if isinstance(matrix, OperatorMatrix):
-        return [MBNLS, LQP, PROXIMAL]
-    dense, stages = isinstance(matrix, DenseMatrix), [INTERIOR, PROXIMAL, MBNLS]
-    if jacobian.constant and n <= (lemke.MAX_SIZE if dense else _SMALL):
-        return [LEMKE, *stages]
-    return [PIVOTING, *stages] if n <= (_MEDIUM if dense else _SMALL) else stages
+def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
+    """Run the stage if it applies, and say whether it did."""
+    run = survey.run
+    if not stage.applies(survey):
+        return False
+    if stage.resumes:
+        run.return_to_best()
+    elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
+        return False
+    run.enter(stage.method, f"{stage.method}, {stage.description}")
+    if stage.budget < inf:
+        run.budget = run.work + stage.budget * survey.jacobian.step_work()
+    stage.solve(survey)
+    run.budget = inf
+    if run.best_residual <= run.tol:
+        run.return_to_best()
+        run.check_start(True)
+    return True
 
 
-def _restarts(run: Run, x0: Vector, count: int) -> Iterator[Vector]:
+def _restarts(run: Run, x0: Vector) -> Iterator[Vector]:
     """Two plain guesses, then random points of several magnitudes."""
     rng, n = run.draws.numpy_generator(), run.box.n
     origin = np.clip(np.zeros(n), run.box.lower, run.box.upper)
     inward = np.where(origin >= run.box.upper, -1.0, 1.0)
-    reach = np.minimum(1, (run.box.upper - run.box.lower) / 2)
-    yield origin + inward * reach
+    unit = np.minimum(1, (run.box.upper - run.box.lower) / 2)
+    yield origin + inward * unit
     yield origin
-    for k in range(count - 2):
-        size = np.maximum(abs(x0 - origin), reach) if k % 2 else reach
+    for k in range(_RESTARTS - 2):
+        size = np.maximum(abs(x0 - origin), unit) if k % 2 else unit
         either_way = (run.box.lower < origin) & (origin < run.box.upper) & (k % 4 > 1)
         sign = np.where(either_way, rng.choice([-1, 1], n), inward)
         yield origin + sign * size * 10 ** rng.uniform(-2, 2) * rng.uniform(0, 2, n)
@@ -153,4 +179,4 @@ def _at_rounding_level(run: Run, jacobian: Jacobian, x0: Vector) -> bool:
     if _ROUNDING not in run.notes:
         run.notes.append(_ROUNDING)
     # If x has grown much, there may be a smaller solution, with smaller rounding errors.
-    return bool(run.box.n > _LARGE or abs(x).max() < 100 * max(1, abs(x0).max()))
+    return bool(run.box.n > 2000 or abs(x).max() < 100 * max(1, abs(x0).max()))

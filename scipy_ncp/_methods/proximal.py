@@ -13,15 +13,15 @@ _GOAL = 1e-4  # ...in which its merit must fall by this factor
 _RUNAWAY = 1e12  # a growth of x that means divergence
 
 
-def solve(run: Run, newton: Newton, steps: int) -> None:
-    """Go on for about this many Newton steps."""
+def solve(run: Run, newton: Newton) -> None:
+    """Go on until the shift or x runs out of range, or the run's budget is spent."""
     shift, horizon = 1.0, _RUNAWAY * max(1, abs(run.x).max())
-    last = run.nit + steps
-    for _ in range(steps // 3):
+    while run.work < run.budget:
         centre = run.x.copy()
         if newton.solve(_STEPS, 1.0, limit=_STEPS, shift=shift, goal=_GOAL):
             shift /= 2
-        elif run.jump(centre):
+        else:
+            run.jump(centre)
             shift *= 4
-        if run.nit > last or not 1e-14 < shift < 1e4 or abs(run.x).max() > horizon:
+        if not 1e-14 < shift < 1e4 or abs(run.x).max() > horizon:
             return

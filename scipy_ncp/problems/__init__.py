@@ -5,7 +5,7 @@
 ``'5.1'`` to ``'5.15'`` are the examples of [1]_, under their numbers there. Ten of them (5.3, 5.5
 to 5.12 and 5.14) are solved by x = 0, which favours a method that overshoots and is clipped.
 
-The others are classic models, each with its source in its ``description``:
+Then come classic models, each with its source in its ``description``:
 
 =================  =====  ==========================================================
 name               n      what it is
@@ -20,6 +20,17 @@ name               n      what it is
 ``transport``      11     a transport equilibrium, an LCP with many solutions
 ``obstacle``       m * m  a membrane between two obstacles, with bounds on each side
 =================  =====  ==========================================================
+
+The last four have generated data and the structure of large real models, at any size:
+
+==================  ===========  ===================================================
+name                n            what it is
+==================  ===========  ===================================================
+``spatial-market``  m * (m + 2)  trade between m producing and m consuming regions
+``road-network``    about 5 k^3  traffic on a grid of k by k crossings
+``growth``          51 * years   ten sectors whose investment cannot be undone
+``power-dispatch``  70 * hours   plants, lines and stores: a linear programme
+==================  ===========  ===================================================
 
 References
 ----------

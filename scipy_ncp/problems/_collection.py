@@ -4,11 +4,12 @@ from numbers import Integral
 from typing import SupportsIndex
 
 from ._classic import CLASSIC_MODELS
+from ._large import LARGE_MODELS
 from ._model import Model
 from ._paper import PAPER_EXAMPLES
 from ._problem import Problem
 
-_MODELS: dict[str, type[Model]] = PAPER_EXAMPLES | CLASSIC_MODELS
+_MODELS: dict[str, type[Model]] = PAPER_EXAMPLES | CLASSIC_MODELS | LARGE_MODELS
 
 
 def names() -> list[str]:
@@ -17,7 +18,7 @@ def names() -> list[str]:
     Returns
     -------
     list of str
-        The names that `get` takes: ``'5.1'`` to ``'5.15'``, then the classic models.
+        The names that `get` takes: ``'5.1'`` to ``'5.15'``, the classic models, and the large ones.
 
     See Also
     --------
@@ -47,6 +48,7 @@ def get(name: str, n: SupportsIndex | None = None) -> Problem:
         The number of variables; by default the smallest of the problem's ``sizes``. The paper's
         examples, ``'murty'`` and ``'obstacle'`` take other sizes too: a perfect square for
         ``'5.1'``, ``'5.2'`` and ``'obstacle'``, at least 2 for ``'5.13'``, else any positive one.
+        The large models take those of `scipy_ncp.problems`'s table.
 
     Returns
     -------

@@ -123,6 +123,7 @@ class Problem:
         ndarray of shape (n,)
             A new array, within the bounds. For ``'5.1'`` to ``'5.15'`` it is uniform on [0, 1).
             A classic model has a list of starts: it gives the first, or with `rng` one at random.
+            A large model has one start.
 
         Examples
         --------

@@ -1,0 +1,14 @@
+cdef class Meter:
+    cdef readonly double work
+    cdef public double budget
+    cdef double next_look, deadline, next_signal_check
+
+    cdef int check_clock(self) except -1 nogil
+
+    cdef inline int spend(self, double work) except -1 nogil:
+        # Count work that is done, and look at the clock after each million units.
+        self.work += work
+        if self.work < self.next_look:
+            return 0
+        self.next_look = self.work + 1e6
+        return self.check_clock()

@@ -1,0 +1,9 @@
+from .._core.run cimport Run
+
+
+cdef class Source:
+    cdef public object argument
+    cdef public bint constant, sampled
+
+    cpdef at_current(self, Run run)
+    cpdef near(self, Run run, x)

@@ -1,0 +1,24 @@
+from collections.abc import Callable
+from typing import Any
+
+import scipy.sparse as sp
+
+from .._core.run import Run
+from .._core.types import Vector
+
+class Source:
+    argument: str | None
+    constant: bool
+    sampled: bool
+
+class Given(Source):
+    def __init__(self, jac: Callable[[Vector], Any]) -> None: ...
+
+class Paired(Source): ...
+
+class Constant(Source):
+    def __init__(self, matrix: Any) -> None: ...
+
+class Sampled(Source):
+    def __init__(self, scheme: str = ..., pattern: sp.csr_array | None = None) -> None: ...
+    def prepare(self, run: Run) -> bool: ...

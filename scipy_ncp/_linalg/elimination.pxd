@@ -1,0 +1,13 @@
+from .._core.meter cimport Meter
+
+# A dense square matrix by columns, with the labels of its rows and columns. Only the first
+# `ready` rows and columns may give pivots.
+cdef struct Front:
+    double* values
+    int* rows
+    int* columns
+    int size, ready
+
+
+cdef int eliminate(Front front, double threshold, const double* floors, double* column,
+                   Meter meter) except -1 nogil

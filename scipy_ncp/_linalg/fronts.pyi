@@ -1,0 +1,5 @@
+from .analysis import Analysis
+from .factors import Factors
+
+class FrontFactors(Factors):
+    def __init__(self, analysis: Analysis) -> None: ...

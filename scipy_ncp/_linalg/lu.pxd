@@ -1,0 +1,30 @@
+cimport numpy as cnp
+
+from .analysis cimport Analysis
+from .csr cimport Csr
+from .factors cimport Factors
+
+
+cdef class SparseLU:
+    cdef list memory
+    cdef Csr matrix
+    cdef Analysis analysis
+    cdef Factors static, pivoted
+    cdef readonly double cost
+    cdef readonly bint pivoting
+    cdef bint tried
+    cdef int wait, patience
+    cdef double* sizes
+    cdef double* work
+    cdef double* left
+    cdef double* spare
+    cdef double* basis
+
+    cpdef int factor(self, cnp.ndarray sizes) except -1
+    cdef int compute(self, bint pivoting) except -1
+    cdef double solve_into(self, const double* b, double* x, double accuracy,
+                           bint transposed) except -1
+    cdef double refine(self, Factors factors, const double* b, double* x, double goal,
+                       bint transposed) except -1 nogil
+    cdef int apply(self, Factors factors, const double* b, double* x, double* product,
+                   bint transposed) except -1 nogil

@@ -1,0 +1,20 @@
+cimport numpy as cnp
+
+from .._core.box cimport Box
+from .._core.run cimport Run
+from .._linalg.equilibration cimport Scales
+from .._linalg.matrix cimport Matrix
+
+
+cdef class ActiveSet:
+    cdef Box box
+    cdef Matrix matrix
+    cdef Scales scales
+    cdef cnp.ndarray held_at
+    cdef double shift
+    cdef bint factored
+
+    cdef void hold(self, Py_ssize_t i, double bound) noexcept
+    cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack)
+    cpdef target(self, cnp.ndarray x, cnp.ndarray f)
+    cpdef settle(self, Run run)

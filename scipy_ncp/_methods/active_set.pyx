@@ -1,0 +1,81 @@
+"""Newton steps for a guess of the active bounds: those variables go exactly onto their bounds,
+and the free ones are solved for so that their linearised f is zero."""
+
+cimport numpy as cnp
+from libc.math cimport NAN, isnan
+
+from .._core.arrays cimport copy_of, data, empty
+from .._core.box cimport at
+
+cnp.import_array()
+
+cdef int STEPS = 3
+cdef double ACCURACY = 1e-5
+cdef double WRONG = 100  # a first step that multiplies the residual by this has a hopeless guess
+cdef double GAIN = 0.1  # each later step must multiply it by this
+
+
+cdef class ActiveSet:
+    """At first all are free but the fixed variables. `held_at` is a variable's bound, or nan.
+
+    `shift` is added to the scaled diagonal, so that where the solution is not unique the step
+    goes to one close by.
+    """
+
+    def __init__(self, Box box, Matrix matrix, Scales scales, double shift=0):
+        cdef Py_ssize_t i
+        self.box, self.matrix, self.scales, self.shift = box, matrix, scales, shift
+        self.held_at = empty(box.n)
+        for i in range(box.n):
+            data(self.held_at)[i] = box.low(i) if box.low(i) == box.high(i) else NAN
+
+    cdef void hold(self, Py_ssize_t i, double bound) noexcept:
+        if isnan(bound) != isnan(data(self.held_at)[i]):
+            self.factored = False
+        data(self.held_at)[i] = bound
+
+    cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack):
+        """Hold the variables that lie on a bound, unless f pulls them off by more than `slack`."""
+        cdef Py_ssize_t i
+        cdef double value, push
+        for i in range(self.box.n):
+            value, push = data(x)[i], data(f)[i]
+            held = ((value <= self.box.low(i) and push >= -slack)
+                    or (value >= self.box.high(i) and push <= slack))
+            self.hold(i, value if held else NAN)
+
+    cpdef target(self, cnp.ndarray x, cnp.ndarray f):
+        """Where the step from x ends, perhaps outside the bounds; None if there is no step."""
+        cdef Py_ssize_t i, n = self.box.n
+        cdef cnp.ndarray da = empty(n), db = empty(n), rhs = empty(n), point
+        cdef const double* held_at = data(self.held_at)
+        cdef const double* columns = data(self.scales.columns)
+        for i in range(n):
+            if isnan(held_at[i]):
+                data(da)[i], data(db)[i] = self.shift / columns[i], data(self.scales.rows)[i]
+                data(rhs)[i] = -data(db)[i] * data(f)[i]
+            else:
+                data(da)[i], data(db)[i] = 1 / columns[i], 0
+                data(rhs)[i] = (held_at[i] - data(x)[i]) / columns[i]
+        self.factored = self.factored or self.matrix.factor(da, db, self.scales.columns)
+        if not self.factored:
+            return None
+        point = self.matrix.solve(rhs, ACCURACY)
+        for i in range(n):
+            data(point)[i] = data(x)[i] + data(point)[i] if isnan(held_at[i]) else held_at[i]
+        return point
+
+    cpdef settle(self, Run run):
+        """End the solve if a few steps from the current point reach a solution. Otherwise that
+        point stays."""
+        cdef double limit = WRONG * run.current.residual
+        x, f = run.x, run.f
+        for _ in range(STEPS):
+            x = self.target(x, f)
+            f = None if x is None else run.probe(x)
+            if f is not None and run.trial_solves():
+                run.accept(True)
+            if f is None or run.trial.residual > limit:
+                return
+            x, limit = copy_of(at(run.trial.x), self.box.n), GAIN * run.trial.residual
+            self.revise(x, f, run.tol)

@@ -1,0 +1,6 @@
+from .._core.box import Box
+from .._core.types import Vector
+from .._linalg.equilibration import Scales
+
+class Barriers:
+    def __init__(self, box: Box, scales: Scales, x: Vector) -> None: ...

@@ -1,0 +1,130 @@
+"""The gaps and forces of the interior method, and where they start.
+
+Each finite bound of a variable that is not fixed has a gap, the variable's distance from it, and
+a force with which it pushes back. Both are in the units of the equilibration.
+"""
+
+cimport numpy as cnp
+from libc.math cimport sqrt
+
+from .._core.arrays cimport copy_of, data, empty, filled_doubles, new_doubles, new_ints
+
+cnp.import_array()
+
+cdef double FAR = 1e12  # a bound further away than this has no barrier
+cdef double INSIDE = 1e-3  # with a larger gap a variable counts as inside
+cdef double SINGULAR = 1e-10  # added to the diagonal of a matrix that is refused
+cdef double START_SHIFT = 1e-6  # added to the diagonal for the estimate of a start
+
+
+cdef class Barriers:
+    """They are listed by `index`, lower before upper, with `sign` +1 for a lower bound and -1 for
+    an upper. `scales` are those of x, and `weights` those of f, with 0 for a fixed variable."""
+
+    def __init__(self, Box box, Scales scales, cnp.ndarray x):
+        cdef Py_ssize_t i, n = box.n
+        self.memory, self.box = [], box
+        self.scales, self.weights = scales.columns, copy_of(data(scales.rows), n)
+        self.index, self.sign = new_ints(self.memory, 2 * n), new_doubles(self.memory, 2 * n)
+        self.gap, self.force = new_doubles(self.memory, 2 * n), new_doubles(self.memory, 2 * n)
+        for i in range(n):
+            if box.low(i) == box.high(i):
+                data(self.weights)[i] = 0
+            else:
+                self.add(i, 1, data(x)[i] - box.low(i))
+                self.add(i, -1, box.high(i) - data(x)[i])
+
+    cdef void add(self, Py_ssize_t i, double sign, double distance) noexcept:
+        if distance < FAR * data(self.scales)[i]:
+            self.index[self.count], self.sign[self.count] = <int>i, sign
+            self.gap[self.count] = distance / data(self.scales)[i]
+            self.count += 1
+
+    cdef bint factor(self, Matrix matrix, const double* stiffness, double shift) except -1:
+        """Prepare to solve with the scaled J, plus a spring at each barrier, plus the shift."""
+        cdef cnp.ndarray da = empty(self.box.n)
+        cdef Py_ssize_t i, k
+        for i in range(self.box.n):
+            data(da)[i] = shift if data(self.weights)[i] else 1
+        for k in range(self.count):
+            data(da)[self.index[k]] += stiffness[k]
+        for i in range(self.box.n):
+            data(da)[i] /= data(self.scales)[i]
+        return (matrix.factor(da, self.weights, self.scales)
+                or matrix.factor(da + SINGULAR / self.scales, self.weights, self.scales))
+
+    cdef cnp.ndarray negated(self, const double* f):
+        """-weights * f"""
+        cdef cnp.ndarray result = empty(self.box.n)
+        cdef Py_ssize_t i
+        for i in range(self.box.n):
+            data(result)[i] = -data(self.weights)[i] * f[i]
+        return result
+
+    cdef cnp.ndarray start_near(self, cnp.ndarray x, cnp.ndarray f, double error):
+        """Start from an x that misses a solution by this scaled error, and return the new x.
+
+        Each gap and force grow by as much as each other, until their product is the error squared.
+        """
+        cdef double* gap = new_doubles(self.memory, self.count)
+        cdef double mu = error * error, excess, root
+        cdef Py_ssize_t i, k
+        for k in range(self.count):
+            i = self.index[k]
+            excess = self.gap[k] - max(0.0, self.sign[k] * data(self.weights)[i] * data(f)[i])
+            root = sqrt(excess * excess + 4 * mu)
+            gap[k] = (excess + root) / 2 if excess > 0 else 2 * mu / (root - excess)
+        return self.centre(x, gap, mu)
+
+    cdef cnp.ndarray start_afresh(self, cnp.ndarray x, cnp.ndarray f, Matrix matrix, double depth,
+                                  bint keep):
+        """Start as Mehrotra (1992) does, and return the new x, or None.
+
+        A Newton step with a unit spring at each bound estimates the gaps and the forces, which are
+        then raised until all are alike and above about `depth`. With `keep`, a variable that is
+        inside its bounds stays there.
+        """
+        cdef double* ones = filled_doubles(self.memory, self.count, 1)
+        cdef double* gap = new_doubles(self.memory, self.count)
+        cdef double* force = self.force
+        cdef Py_ssize_t i, k
+        if not self.factor(matrix, ones, START_SHIFT):
+            return None
+        cdef cnp.ndarray step = matrix.solve(self.negated(data(f)), 1e-3)
+        for k in range(self.count):
+            i = self.index[k]
+            force[k] = -self.sign[k] * data(step)[i] / data(self.scales)[i]
+            gap[k] = self.gap[k] - force[k]
+        cdef double more_gap = max(1.5 * self.fastest_fall(gap, ones), depth)
+        cdef double more_force = max(1.5 * self.fastest_fall(force, ones), depth)
+        for k in range(self.count):
+            gap[k], force[k] = gap[k] + more_gap, force[k] + more_force
+        more_gap = self.dot(gap, force) / self.dot(force, ones) / 2
+        more_force = self.dot(gap, force) / self.dot(gap, ones) / 2
+        for k in range(self.count):
+            gap[k] = self.gap[k] if keep and self.gap[k] > INSIDE else gap[k] + more_gap
+            force[k] += more_force
+        for k in range(self.count - 1):
+            if self.index[k] == self.index[k + 1]:  # one gap may not dwarf the other
+                gap[k], gap[k + 1] = max(gap[k], gap[k + 1] / 9), max(gap[k + 1], gap[k] / 9)
+                self.fit_between(k, gap)
+        return self.centre(x, gap, self.dot(gap, force) / self.count)
+
+    cdef void fit_between(self, Py_ssize_t k, double* gap) noexcept:
+        """Scale two new gaps of one variable so that they add up to the width of its bounds."""
+        cdef double share = (self.gap[k] + self.gap[k + 1]) / (gap[k] + gap[k + 1])
+        gap[k], gap[k + 1] = share * gap[k], share * gap[k + 1]
+
+    cdef cnp.ndarray centre(self, cnp.ndarray x, double* gap, double mu):
+        """Take these gaps, with forces that make each product mu, and return their x."""
+        cdef Py_ssize_t i, k
+        x = copy_of(data(x), self.box.n)
+        for k in range(self.count):
+            i = self.index[k]
+            if k + 1 < self.count and self.index[k + 1] == i:
+                self.fit_between(k, gap)
+            self.gap[k], self.force[k] = gap[k], mu / gap[k]
+            # From the nearer of two bounds, which loses the fewest digits.
+            if k == 0 or self.index[k - 1] != i or gap[k] < gap[k - 1]:
+                data(x)[i] = self.bound(k) + self.sign[k] * gap[k] * data(self.scales)[i]
+        return x

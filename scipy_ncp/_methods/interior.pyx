@@ -1,0 +1,234 @@
+"""Newton's method along the central path, with Mehrotra's predictor and Gondzio's correctors.
+
+Each bound has a gap s and a force z, both kept positive. The equations are f = the sum of the
+forces and s * z = mu, and mu is driven to zero. No variable has to be guessed onto its bound, so
+the number of steps hardly depends on the size of the problem. The gaps are those of x itself, so
+f is called inside the bounds only. Near the end the trend of each gap shows which bounds hold,
+and an active-set step puts the variables exactly on them.
+"""
+
+cimport numpy as cnp
+from libc.math cimport isfinite, sqrt
+
+from .._core.arrays cimport data, new_doubles
+from .._core.box cimport Box, at
+from .._core.run cimport Run
+from .._core.watch cimport Watch
+from .._jacobians.jacobian cimport Jacobian
+from .._linalg.matrix cimport Matrix
+from .active_set cimport ActiveSet
+from .barriers cimport Barriers
+
+cnp.import_array()
+
+cdef enum:
+    MEMORY = 5  # a step must improve on the worst of this many merits
+    TRIALS = 20
+    CORRECTORS = 2  # of Gondzio's kind
+    WINDOW = 30  # steps within which the merit must halve
+    LATE = 3  # tries to end exactly on the bounds, once a point inside them meets tol
+
+cdef double TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step goes
+cdef double SHIFT = 1e-13  # on the scaled diagonal
+cdef double ACCURACY = 0.03  # of a step, beside the imbalance that is in order at this mu
+cdef double LEAST_CENTRING = 1e-3  # the lowest aim, beside mu
+cdef double FIRST_FINISH = 1e-7, NEXT_FINISH = 1e-2  # falls of mu between active-set steps
+cdef double FINISH_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # in those steps; it grows after a late try
+cdef double WIDE = 1e3  # a gap this many times its force does not close, whatever its trend
+
+
+cdef class Direction:
+    """A step of x, of the gaps and of the forces, and the length at which one would reach 0."""
+
+    cdef list memory
+    cdef cnp.ndarray x
+    cdef double* gap
+    cdef double* force
+    cdef double length
+
+    def __init__(self, Py_ssize_t count):
+        self.memory = []
+        self.gap, self.force = new_doubles(self.memory, count), new_doubles(self.memory, count)
+
+
+cdef class Path:
+    cdef list memory
+    cdef Run run
+    cdef Box box
+    cdef Jacobian jacobian
+    cdef Matrix matrix
+    cdef Barriers barriers
+    cdef Py_ssize_t count
+    cdef double* gap
+    cdef double* force
+    cdef double* target  # for gap * force
+    cdef double* work
+    cdef Direction step, other
+    cdef double mu, length  # the mean product, and how much of the last step was taken
+    cdef double imbalance  # the norm of f less the forces
+    cdef double pace  # the imbalance beside mu at the start, which must not grow
+    cdef double history[MEMORY]
+
+    def __init__(self, Run run, Jacobian jacobian):
+        self.memory, self.run, self.box, self.jacobian = [], run, run.box, jacobian
+        self.barriers = Barriers(run.box, jacobian.scales(), run.x)
+        self.count = self.barriers.count
+        self.gap, self.force = self.barriers.gap, self.barriers.force
+        self.target = new_doubles(self.memory, self.count)
+        self.work = new_doubles(self.memory, self.count)
+        self.step, self.other = Direction(self.count), Direction(self.count)
+
+    cdef bint start(self, double depth) except -1:
+        """Move the run to the first point of the path. False if there is none."""
+        cdef Run run = self.run
+        if self.count:
+            if depth == 0:
+                error = self.box.largest(self.jacobian.scales().errors(self.box, run.x, run.f))
+                x = self.barriers.start_near(run.x, run.f, error)
+            else:  # outside optimality conditions, a start may mark where the model makes sense
+                x = self.barriers.start_afresh(
+                    run.x, run.f, self.jacobian.current(), depth,
+                    not self.jacobian.scales().symmetric)
+            self.mu = self.barriers.dot(self.gap, self.force) / self.count
+            if x is None or not isfinite(self.mu) or not run.jump(x):
+                return False
+        self.imbalance = self.measure(at(run.current.f), 0)
+        self.pace = min(max(self.imbalance / self.mu, 1e-6), 1.0) if self.count else 0
+        return True
+
+    cdef double norm(self, cnp.ndarray v) noexcept:
+        return sqrt(self.box.passes.dot(self.box.n, data(v), data(v)))
+
+    cdef double measure(self, const double* f, double length) except -1:
+        """The imbalance with this f, once the forces have gone so far along the step."""
+        cdef cnp.ndarray left = self.barriers.negated(f)
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            data(left)[self.barriers.index[k]] += self.barriers.sign[k] * (
+                self.force[k] + (length * self.step.force[k] if length else 0))
+        return self.norm(left)
+
+    cdef double merit(self) noexcept:
+        return max(self.imbalance, self.mu * sqrt(self.count))
+
+    cdef int aim(self, Direction step) except -1:
+        """The Newton step towards gap * force = target."""
+        cdef cnp.ndarray rhs = self.barriers.negated(at(self.run.current.f))
+        cdef const double* scales = data(self.barriers.scales)
+        cdef const double* sign = self.barriers.sign
+        cdef const int* index = self.barriers.index
+        cdef double* pull = self.work
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            pull[k] = self.target[k] / self.gap[k]
+            data(rhs)[index[k]] += sign[k] * pull[k]
+        step.x = self.matrix.solve(
+            rhs, min(1e-3, ACCURACY * max(self.imbalance, self.pace * self.mu) / self.norm(rhs)))
+        for k in range(self.count):
+            step.gap[k] = sign[k] * data(step.x)[index[k]] / scales[index[k]]
+        for k in range(self.count):
+            step.force[k] = pull[k] - self.force[k] * (1 + step.gap[k] / self.gap[k])
+        step.length = 1 / max(self.barriers.fastest_fall(step.gap, self.gap),
+                              self.barriers.fastest_fall(step.force, self.force), 0.5)
+        return self.run.spend(1000 + 4.0 * self.box.n + 8.0 * self.count)
+
+    cdef bint find_step(self) except -1:
+        """Factorise once, and solve for the predictor and the correctors."""
+        cdef Direction step = self.step
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            self.work[k], self.target[k] = self.force[k] / self.gap[k], 0
+        self.matrix = self.jacobian.current()
+        if not self.barriers.factor(self.matrix, self.work, SHIFT):
+            return False
+        self.aim(step)
+        if self.count:
+            # The further the predictor gets towards mu = 0, the lower the corrector aims.
+            length = min(step.length, 1.0)
+            left = 1 - length + length**2 * self.barriers.dot(step.gap, step.force) / (
+                self.mu * self.count)
+            mu = min(max(left**3, LEAST_CENTRING), 1.0) * self.mu
+            for k in range(self.count):
+                self.target[k] = mu - length * step.gap[k] * step.force[k]
+            self.aim(step)
+            for _ in range(CORRECTORS):
+                if self.step.length > 0.9 or not self.lengthen(mu):
+                    break
+        return isfinite(self.norm(self.step.x))
+
+    cdef bint lengthen(self, double mu) except -1:
+        """Look further along the step, and push the products that stray there back towards mu."""
+        cdef Direction step = self.step
+        cdef double length = min(1.0, 1.5 * step.length + 0.1), product
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            product = self.gap[k] + length * step.gap[k]
+            product *= self.force[k] + length * step.force[k]
+            self.target[k] += max(min(max(product, 0.1 * mu), 10 * mu) - product, -10 * mu)
+        self.aim(self.other)
+        if self.other.length < 1.05 * step.length:
+            return False
+        self.step, self.other = self.other, step
+        return True
+
+    cdef bint advance(self) except -1:
+        """Go along the step as far as the bounds and the bending of f allow."""
+        cdef Run run = self.run
+        cdef double length = min(1.0, TO_BOUNDARY * self.step.length), allowed = 0
+        cdef Py_ssize_t k
+        for k in range(MEMORY):
+            allowed = max(allowed, self.history[k])
+        for _ in range(TRIALS):
+            self.box.passes.advance(
+                self.box.limits, at(run.current.x), data(self.step.x), length, run.open_trial())
+            run.evaluate()
+            if isfinite(run.trial.residual):
+                self.imbalance = self.measure(at(run.trial.f), length)
+                if self.imbalance <= allowed:
+                    break
+            length /= 2
+        else:
+            return False
+        for k in range(self.count):
+            self.gap[k] += length * self.step.gap[k]
+            self.force[k] += length * self.step.force[k]
+        self.mu, self.length = self.barriers.dot(self.gap, self.force) / max(self.count, 1), length
+        run.accept(self.count == 0 and run.trial_solves())
+        return True
+
+    cdef int finish(self, double shift) except -1:
+        """Hold the variables whose gaps shrink faster than their forces, and solve for the rest."""
+        cdef ActiveSet active = ActiveSet(self.box, self.matrix, self.jacobian.scales(), shift)
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            if (self.step.gap[k] * self.force[k] < self.step.force[k] * self.gap[k]
+                    and self.gap[k] < WIDE * self.force[k]):
+                active.hold(self.barriers.index[k], self.barriers.bound(k))
+        active.settle(self.run)
+        return 0
+
+    def follow(self, double depth):
+        cdef Run run = self.run
+        cdef Watch watch = Watch(run, WINDOW, 0.5)
+        cdef long long count = 0, late = 0
+        if not self.start(depth):
+            return
+        cdef double next_finish = FIRST_FINISH * self.mu
+        while late < LATE and not watch.stalls(self.merit()):
+            self.history[count % MEMORY], count = self.merit(), count + 1
+            if not (self.find_step() and self.advance()):
+                break
+            late += run.best_residual <= run.tol
+            if late or (self.mu < next_finish and self.length > 0.5):
+                next_finish = NEXT_FINISH * self.mu
+                self.finish(FINISH_SHIFT * SHIFT_GROWTH**max(late - 1, 0))
+
+
+def solve(Run run, Jacobian jacobian, double depth=1):
+    """Follow the path from the current point, for as long as that makes progress.
+
+    It starts about `depth` inside the bounds, in the scales of the problem. With 0 the point is
+    taken to be close to a solution, and the path is joined as late as its errors allow.
+    """
+    run.check_start(run.current.residual <= run.tol)
+    Path(run, jacobian).follow(depth)

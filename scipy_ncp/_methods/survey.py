@@ -1,0 +1,84 @@
+"""What the plan knows of a problem. Each fact is worked out when it is first asked for."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._core.run import Run
+from .._core.types import Vector
+from .._jacobians.jacobian import Jacobian
+
+TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
+_STRONG = 0.1  # a diagonal entry beside the largest in its row
+_HOLLOW = 0.2  # the share of the variables that have a bound and no diagonal entry
+_WARM = 0.3  # the scaled errors beside the scaled start
+_COSTLY = 80  # a factorisation, in products with the matrix
+_PIVOTS = 1e9  # the most work for one linear problem by Lemke's method
+
+
+class Survey:
+    """Of a run that started from `x0`. Nothing here moves its current point."""
+
+    def __init__(self, run: Run, jacobian: Jacobian, x0: Vector) -> None:
+        self.run, self.jacobian, self.x0 = run, jacobian, x0
+        self.tiny, self.linear = run.box.n <= TINY, jacobian.source.constant
+
+    @property
+    def direct(self) -> bool:
+        """Whether the entries of the Jacobian are known."""
+        return self.jacobian.current().direct
+
+    @property
+    def given_by_products(self) -> bool:
+        return not self.jacobian.source.sampled and not self.direct
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the Jacobian is so but for signs and scales, as in optimality conditions."""
+        return self.jacobian.scales().symmetric
+
+    @cached_property
+    def hollow(self) -> bool:
+        """Whether many bounded variables are absent from their own f, as the activities of a
+        linear programme are. Nothing but the other variables then says which bounds hold."""
+        entries, box = self.jacobian.current().entries(), self.run.box
+        return entries is not None and bool(
+            np.count_nonzero((entries.diagonal() == 0) > box.free()) > _HOLLOW * box.n
+        )
+
+    @cached_property
+    def dominant(self) -> bool:
+        """Whether each variable has a strong positive effect on its own f, as on a grid. Steps
+        along -f then make true progress."""
+        if self.tiny:
+            return False
+        matrix, box = self.jacobian.current(), self.run.box
+        entries = matrix.entries()
+        if entries is None:
+            return True
+        diagonal, fixed = entries.diagonal(), box.lower == box.upper
+        if not ((diagonal > 0) | fixed).all():
+            return False
+        columns = self.jacobian.scales().columns
+        return bool(((diagonal * columns >= _STRONG * matrix.row_sizes(columns)) | fixed).all())
+
+    @property
+    def costly(self) -> bool:
+        """Whether a factorisation costs many products with the Jacobian."""
+        matrix = self.jacobian.current()
+        entries = matrix.entries()
+        return entries is not None and matrix.cost() > _COSTLY * entries.nnz
+
+    @cached_property
+    def warm(self) -> bool:
+        """Whether the start is close to a solution, for its size."""
+        run, box, scales = self.run, self.run.box, self.jacobian.scales()
+        size = box.norm(self.x0 / scales.columns)
+        if size == 0:
+            return False
+        f0 = run.f if box.largest(run.x - self.x0) == 0 else run.probe(self.x0)
+        return f0 is not None and box.norm(scales.errors(box, self.x0, f0)) < _WARM * size
+
+    @property
+    def can_pivot(self) -> bool:
+        return self.direct and 2 * self.run.box.n**3 <= _PIVOTS
