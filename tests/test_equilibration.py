@@ -45,3 +45,9 @@ def test_empty_rows_and_columns_and_extreme_entries_get_finite_scales():
     scales = scales_of(J, np.array([0, 1e200, 0]), np.zeros(3))
     both = np.r_[scales.rows, scales.columns]
     assert np.isfinite(both).all() and (both > 0).all()
+
+
+def test_scales_do_not_follow_the_discounting_of_a_long_horizon():
+    J = sp.diags_array([-1.0, 3, -0.9], offsets=[-1, 0, 1], shape=(2000, 2000), format="csr")
+    scales = scales_of(J, np.ones(2000), np.ones(2000))
+    assert scales.symmetric and scales.columns.max() < 1e4 * scales.columns.min()

@@ -10,8 +10,9 @@ All is done in logarithms, in four steps.
    until the values of the rows are about 1. One value alone says nothing, as it may be near zero
    by chance.
 3. If some scales make the absolute values symmetric, as in optimality conditions, the nearest
-   such scales are taken. Each product of a variable and its row then has its natural weight. Such
-   a matrix tells more than the sizes of the variables do, so those count in step 2 only.
+   such scales are taken. Each product of a variable and its row then has its natural weight. The
+   move is limited, since in a discounted model these scales drift exponentially too. Such a
+   matrix tells more than the sizes of the variables do, so those count in step 2 only.
 4. A few steps of Ruiz (2001) bring the largest entry of each row and column near 1.
 """
 
@@ -29,6 +30,7 @@ cdef int SWEEPS = 20, RUIZ_STEPS = 3
 cdef double SETTLED = 0.1  # the root mean square change at which the sweeps end
 cdef double TINY = 2  # a logarithm this far below the others starts to lose weight
 cdef double NOISE = 18  # a logarithm this far below the median is that of a zero in disguise
+cdef double SKEW = 4  # the most that a logarithm moves for the sake of symmetry
 cdef double MIRRORED = 1e-5  # the most that two logarithms differ by if they count as equal
 cdef double ROUNDING = 1e-14  # an entry this small beside both its row and its column is a zero
 cdef double FLAT = 0.01  # without this floor, a row with next to no slope would swamp the others
@@ -38,7 +40,7 @@ cdef double RANGE = 300  # of the logarithms of the scales
 cdef class Scales:
     """rows[:, None] * J * columns has entries up to about 1.
 
-    `symmetric` says that its absolute values then form a symmetric matrix.
+    `symmetric` says that some scales make the absolute values of J symmetric.
     """
 
     cpdef Scales adapted(self, Matrix matrix, cnp.ndarray sizes, cnp.ndarray values):
@@ -250,7 +252,7 @@ cdef class Fit:
             members[self.group[i]] += 1
         for i in range(n):
             gap = self.sums[i] + offsets[self.group[i]] / members[self.group[i]]
-            gap = (gap - self.logs[i] - self.logs[n + i]) / 2
+            gap = min(max((gap - self.logs[i] - self.logs[n + i]) / 2, -SKEW), SKEW)
             self.logs[i] += gap
             self.logs[n + i] += gap
         return 0
