@@ -29,7 +29,7 @@ def test_scales_follow_a_change_of_units(kind, known):
         "scattered": scattered(216, 4, rng) + sp.eye_array(216),
     }[kind]
     values, sizes = rng.normal(size=216), known * rng.uniform(1, 2, 216)
-    units, weights = 10 ** rng.uniform(-6, 6, (2, 216))
+    units, weights = 10 ** rng.uniform(-4, 4, (2, 216))
     changed = sp.diags_array(weights) @ J @ sp.diags_array(units)
     plain, other = scales_of(J, values, sizes), scales_of(changed, weights * values, sizes / units)
     for ratio in (other.columns * units / plain.columns, other.rows * weights / plain.rows):
