@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 from scipy_ncp._core.meter import Meter
-from scipy_ncp._front.arrays import sparse_matrix
+from scipy_ncp._front.matrices import sparse_matrix
 from scipy_ncp._linalg.lu import SparseLU
 
 TOL = 1e-6

@@ -8,7 +8,7 @@ py.extension_module('_cyutility', utility, install: true, subdir: 'scipy_ncp')
 subdir('_core')
 
 extensions = {
-  '_core': ['draws', 'functions', 'meter', 'run', 'watch'],
+  '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'watch'],
   '_jacobians': ['colouring', 'differences', 'jacobian', 'sources'],
   '_linalg': [
     'analysis', 'columns', 'csr', 'dense', 'elimination', 'equilibration', 'factors', 'fronts',
@@ -31,12 +31,13 @@ endforeach
 sources = {
   '': ['__init__.py', '_unbuilt.py', 'py.typed'],
   '_core': [
-    '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'run.pyi', 'status.py',
-    'types.py', 'watch.pyi',
+    '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'rescaled.pyi', 'run.pyi',
+    'status.py', 'types.py', 'watch.pyi',
   ],
   '_front': [
-    '__init__.py', 'arrays.py', 'functions.py', 'inputs.py', 'measures.py', 'options.py',
-    'progress.py', 'result.py', 'solve.py',
+    '__init__.py', 'arrays.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
+    'matrices.py', 'measures.py', 'options.py', 'progress.py', 'result.py', 'solve.py', 'task.py',
+    'tolerance.py', 'variables.py',
   ],
   '_jacobians': [
     '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
@@ -48,9 +49,10 @@ sources = {
     'matrix.pyi', 'ordering.pyi', 'sparse.pyi',
   ],
   '_methods': [
-    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'fbsn.py', 'interior.pyi', 'lemke.py',
-    'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi', 'parameters.py', 'pivoting.pyi',
-    'plan.py', 'proximal.py', 'survey.py',
+    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'certificate.py', 'fbsn.py', 'interior.pyi',
+    'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi', 'parameters.py',
+    'pivoting.pyi', 'plan.py', 'proximal.py', 'rounding.py', 'standard_form.py', 'subproblem.py',
+    'survey.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

@@ -1,7 +1,10 @@
 """Plain NumPy statements, independent of the package, for the tests to compare with."""
 
+import ctypes
+
 import numpy as np
 import scipy.sparse as sp
+from scipy import LowLevelCallable
 
 
 def natural_residual(x, f, lb=0.0, ub=np.inf):
@@ -125,3 +128,25 @@ def scattered(n, per_row, rng, columns=None):
     rows, shape = np.repeat(np.arange(n), per_row), (n, columns or n)
     places = rows, rng.integers(shape[1], size=rows.size)
     return sp.csr_array((rng.normal(size=rows.size), places), shape)
+
+
+def neumann(m, dimensions):
+    """The Laplacian of a grid with free edges, whose rows add up to zero."""
+    matrix = line = sp.csr_array(laplacian(m) - sp.diags_array(np.r_[1.0, np.zeros(m - 2), 1]))
+    for _ in range(dimensions - 1):
+        matrix = sp.kronsum(matrix, line, "csr")
+    return matrix
+
+
+def low_level(function):
+    """A C function that writes what `function` returns, and returns 1 for None."""
+    pointer = ctypes.POINTER(ctypes.c_double)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_ssize_t, pointer, pointer, ctypes.c_void_p)
+
+    def wrapper(n, x, f, _):
+        value = function(np.ctypeslib.as_array(x, (n,)))
+        if value is not None:
+            np.ctypeslib.as_array(f, (n,))[: len(value)] = value
+        return int(value is None)
+
+    return LowLevelCallable(prototype(wrapper))

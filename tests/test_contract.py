@@ -1,7 +1,6 @@
 """The promises of the public interface, held against every method."""
 
 import copy
-import ctypes
 import itertools
 import multiprocessing
 import os
@@ -19,8 +18,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from oracles import laplacian, mixed_bounds, natural_residual, planted_point
-from scipy import LowLevelCallable
+from oracles import laplacian, low_level, mixed_bounds, natural_residual, planted_point
 from scipy.optimize import Bounds, OptimizeResult
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
@@ -113,19 +111,6 @@ def assert_same(result, expected):
         assert_array_equal(result[field], expected[field], err_msg=field)
 
 
-def low_level(function):
-    pointer = ctypes.POINTER(ctypes.c_double)
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_ssize_t, pointer, pointer, ctypes.c_void_p)
-
-    def wrapper(n, x, f, _):
-        value = function(np.ctypeslib.as_array(x, (n,)))
-        if value is not None:
-            np.ctypeslib.as_array(f, (n,))[:] = value
-        return int(value is None)
-
-    return LowLevelCallable(prototype(wrapper))
-
-
 class TestResult:
     @every
     def test_fields(self, case):
@@ -164,8 +149,11 @@ class TestResult:
         def fun(x):
             return np.where(x > 0, 1.0, np.inf)
 
-        result = solve_ncp(fun, [0.0], **keywords(solver, maxiter=200))
-        assert not result.success or natural_residual(result.x, fun(result.x)) <= tolerance(solver)
+        # The bound itself would pass but for the inf. The points just inside it do pass.
+        result = solve_ncp(fun, [0.0], **keywords(solver, tol=2))
+        assert result.success and 0 < result.x[0] <= 2 and result.fun == 1
+        result = solve_ncp(fun, [0.0], **keywords(solver, tol=0, maxiter=200))
+        assert result.status in (1, 4) and result.x[0] > 0 and result.fun == 1
 
     @nonlinear
     @pytest.mark.parametrize("maxfev", [1, 2, 3, 7, 15])
@@ -323,9 +311,8 @@ class TestCallback:
 
     @every
     def test_watching_does_not_change_the_answer(self, case):
-        watched, expected = run(case, lambda x: True)[1], run(case)[1]
-        assert_array_equal(watched.x, expected.x)
-        assert watched.nit == expected.nit
+        for limit in ({}, {"maxfev": 3}, {"maxiter": 3}):
+            assert_same(run(case, lambda x: True, **limit)[1], run(case, **limit)[1])
 
     @every
     def test_stop_iteration(self, case):
@@ -666,7 +653,7 @@ for name, solve in solves.items():
             traceback = traceback.tb_next
         # A signal that waits for the end of the compiled loop is raised by Python code instead.
         # The default is in Python between its stages anyway.
-        print(name is None or any("check_clock" in frame for frame in frames) or frames)
+        print(name is None or any("check_clock" in f or "advance" in f for f in frames) or frames)
     else:
         sys.exit(f"{name}: {result.message}")
 """

@@ -4,7 +4,7 @@ import scipy.sparse as sp
 from oracles import cube, scattered
 
 from scipy_ncp._core.meter import Meter
-from scipy_ncp._front.arrays import sparse_matrix
+from scipy_ncp._front.matrices import sparse_matrix
 from scipy_ncp._linalg.equilibration import equilibrate
 from scipy_ncp._linalg.sparse import SparseMatrix
 

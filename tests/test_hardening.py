@@ -77,7 +77,9 @@ def spoiled(array, rng, values=FINITE):
     return array
 
 
-def assert_honest(result, lb, ub, solver, note=None):
+def assert_honest(result, fun, lb, ub, solver, note=None):
+    """`fun` is called again, and must give what the result holds."""
+    assert_array_equal(result.fun, fun(result.x), err_msg=str(note))
     assert result.status in (0, 1, 2, 4, 5) and result.success is (result.status == 0), note
     assert np.isfinite(result.x).all(), note
     assert result.residual == natural_residual(result.x, result.fun, lb, ub), note
@@ -85,6 +87,17 @@ def assert_honest(result, lb, ub, solver, note=None):
         assert result.success == (result.residual <= 1e-8), note
     if solver != "fbsn-paper":
         assert ((lb <= result.x) & (result.x <= ub)).all(), note
+
+
+def affine(M, q, claimed):
+    """M @ x + q, but what was claimed where the order of the sums could explain the difference."""
+
+    @np.errstate(all="ignore")
+    def fun(x):
+        f, rounding = M @ x + q, 1e-14 * (abs(M) @ abs(x) + abs(q)) + 1e-300
+        return np.where((abs(f - claimed) <= rounding) | ~np.isfinite(rounding), claimed, f)
+
+    return fun
 
 
 def checked(function, lb, ub, solver, note):
@@ -123,8 +136,7 @@ def test_extreme_ncp(solver, where):
 
         fun = checked(fun, lb, ub, solver, seed)
         result = solve_ncp(fun, x0, bounds=Bounds(lb, ub), **keywords(solver, maxfev=600))
-        assert_honest(result, lb, ub, solver, seed)
-        assert_array_equal(result.fun, fun(result.x))
+        assert_honest(result, fun, lb, ub, solver, seed)
 
     for seed in SEEDS:
         trial(seed)
@@ -137,12 +149,13 @@ def test_f_that_is_pure_noise(solver):
         n = 210 if seed % 5 == 0 else 7
         lb, ub = mixed_bounds(n, rng)
 
-        def noise(x, rng=rng):
+        def noise(x):
+            rng = np.random.default_rng(x.view(np.uint64))
             return spoiled(rng.normal(size=x.size), rng, EXTREME)
 
         fun = checked(noise, lb, ub, solver, seed)
         result = solve_ncp(fun, np.ones(n), bounds=Bounds(lb, ub), **keywords(solver, maxfev=800))
-        assert_honest(result, lb, ub, solver, seed)
+        assert_honest(result, fun, lb, ub, solver, seed)
 
 
 @pytest.mark.parametrize("solver", NEWTON)
@@ -158,7 +171,7 @@ def test_extreme_jacobian(solver, form):
             result = solve_ncp(
                 fun, np.ones(n), jac=jac, bounds=Bounds(lb, ub), **keywords(solver, maxiter=30)
             )
-        assert_honest(result, lb, ub, solver, seed)
+        assert_honest(result, fun, lb, ub, solver, seed)
 
     for seed in SEEDS[: len(SEEDS) // (6 if form is aslinearoperator else 2)]:
         trial(seed)
@@ -179,11 +192,7 @@ def test_extreme_lcp(solver, form):
             result = solve_lcp(
                 form(M), q, x0, bounds=Bounds(lb, ub), **keywords(solver, maxiter=60)
             )
-        assert_honest(result, lb, ub, solver, seed)
-        if result.success:
-            with np.errstate(all="ignore"):
-                rounding = 1e-14 * (abs(M) @ abs(result.x) + abs(q)) + 1e-300
-                assert not (abs(M @ result.x + q - result.fun) > rounding).any(), seed
+        assert_honest(result, affine(M, q, result.fun), lb, ub, solver, seed)
 
 
 @pytest.mark.parametrize("where", ["M", "q", "x0", "bounds"])
@@ -317,9 +326,7 @@ def test_exactly_singular(solver, form, n):
     for M, lb in itertools.product(singular_matrices(n, rng), (0, -np.inf)):
         q = rng.integers(-2, 3, n)
         result = solve_lcp(form(M), q, bounds=(lb, None), **keywords(solver, maxiter=25))
-        assert_honest(result, lb, np.inf, solver)
-        if result.success:
-            assert natural_residual(result.x, M @ result.x + q, lb) <= 1.001e-8
+        assert_honest(result, affine(M, q, result.fun), lb, np.inf, solver)
 
 
 @pytest.mark.parametrize("solver", ["default", *NAMES, "lemke"])

@@ -344,8 +344,8 @@ class TestLinear:
         ("arguments", "kind", "words"),
         [
             ((M[:2], Q), ValueError, ["`M`", "(3, 3)", "(2, 3)"]),
-            ((M, Q[:2]), ValueError, ["`q`", "(2, 2)", "(3, 3)"]),
-            ((sp.eye_array(2), Q), ValueError, ["`M`", "(2, 2)"]),
+            ((M, Q[:2]), ValueError, ["`q` must", "(2,)", "(3, 3)"]),
+            ((sp.eye_array(2), Q), ValueError, ["`q` must", "(2, 2)"]),
             ((aslinearoperator(M[:2]), Q), ValueError, ["`M`", "(2, 3)"]),
             ((M + NAN, Q), ValueError, ["`M`", "nan"]),
             ((sp.csr_array(M + INF), Q), ValueError, ["`M`", "inf"]),
@@ -404,7 +404,7 @@ class TestOptions:
 
     @pytest.mark.parametrize(("f", "success"), [(1e-8, True), (1.01e-8, False)])
     def test_default_tol(self, f, success):
-        assert solve_ncp(lambda x: f, 1, options={"maxiter": 0}).success is success
+        assert solve_ncp(lambda x: (x - 1) + f, 1, options={"maxiter": 0}).success is success
 
     @pytest.mark.parametrize("method", PARAMETERS)
     def test_parameters_by_name(self, method):

@@ -5,7 +5,7 @@ from oracles import linear_programme, mixed_bounds, natural_residual, planted_po
 from scipy.optimize import Bounds, linprog
 from scipy.sparse.linalg import aslinearoperator
 
-from scipy_ncp import solve_lcp
+from scipy_ncp import solve_lcp, solve_ncp
 
 
 def lemke(M, q, **given):
@@ -77,3 +77,24 @@ def test_a_huge_bound_counts_only_if_it_binds(big):
     M, bounds = [[0, 0, -1], [0, 0, -1], [1, 1, 0]], [(0, big), (0, big), (-big, big)]
     np.testing.assert_allclose(lemke(M, [1, 2, -1], bounds=bounds).x, [1, 0, 1])
     np.testing.assert_allclose(lemke([[0]], [-1], bounds=(0, big)).x, big)
+
+
+@pytest.mark.parametrize("size", [(3, 3), (20, 20), (40, 40), (15, 50)])
+@pytest.mark.parametrize("way", ["lemke", "default", "nonlinear"])
+@pytest.mark.parametrize("seed", range(6))
+def test_every_game_has_an_equilibrium(size, way, seed):
+    (k, m), rng = size, np.random.default_rng(seed)
+    A, B = rng.integers(4, size=(2, k, m)) if seed == 0 else 4**seed * rng.normal(size=(2, k, m))
+    M, sign = np.zeros((k + m + 2, k + m + 2)), (-1) ** seed
+    M[:k, k:-2], M[k:-2, :k] = -A, -B.T
+    M[:k, -2] = M[k:-2, -1] = 1
+    M[-2, :k] = M[-1, k:-2] = sign
+    q, tol = np.r_[np.zeros(k + m), -sign, -sign], 1e-8
+    bounds = [(0, 1 if seed % 3 == 2 else None)] * (k + m) + [(None, None)] * 2
+    if way == "nonlinear":
+        result = solve_ncp(lambda x: M @ x + q, 0 * q, jac=lambda x: M, bounds=bounds, tol=tol)
+    else:
+        result = solve_lcp(M, q, method=way if way == "lemke" else None, bounds=bounds, tol=tol)
+    x, y = result.x[:k], result.x[k:-2]
+    assert result.success and [x.sum(), y.sum()] == pytest.approx([1, 1], abs=tol)
+    assert max((A @ y).max() - x @ A @ y, (x @ B).max() - x @ B @ y) < 100 * tol * abs(M).max()

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._core.status import Status, Stop
-from scipy_ncp._front.arrays import sparse_matrix
+from scipy_ncp._front.matrices import sparse_matrix
 from scipy_ncp._linalg.dense import DenseMatrix
 from scipy_ncp._linalg.lu import SparseLU
 from scipy_ncp._linalg.matching import match_rows

@@ -18,6 +18,9 @@ cdef extern from "passes.h" nogil:
     ctypedef struct Sizes:
         double residual, merit, largest_x, largest_f
 
+    ctypedef struct Faint:
+        double f, share
+
     ctypedef struct Secant:
         double residual, merit, ss, sy, yy, overlap, sp, pp
 
@@ -32,6 +35,8 @@ cdef extern from "passes.h" nogil:
         double (*residual)(Limits, const double*, const double*) noexcept nogil
         double (*dot)(Py_ssize_t, const double*, const double*) noexcept nogil
         double (*steepest)(Py_ssize_t, double, const double*, const double*) noexcept nogil
+        double (*count_above)(Py_ssize_t, const double*, double) noexcept nogil
+        Faint (*faint)(Limits, const double*, const double*, double) noexcept nogil
         void (*advance)(Limits, const double*, const double*, double, Target) noexcept nogil
         Sizes (*spectral_sizes)(Limits, const double*, const double*, double) noexcept nogil
         void (*spectral_step)(Limits, const double*, const double*, const double*,

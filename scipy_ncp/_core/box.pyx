@@ -65,6 +65,25 @@ cdef class Box:
         """abs(v).max()"""
         return self.passes.steepest(self.n, 1, at(v), NULL)
 
+    def count_above(self, const double[::1] v, double limit):
+        """(abs(v) > limit).sum()"""
+        return <Py_ssize_t>self.passes.count_above(self.n, at(v), limit)
+
+    def faint(self, const double[::1] x, const double[::1] f, double limit):
+        """Signs that f, or the box, is too small for a tolerance of `limit`: see passes.c."""
+        cdef Faint found = self.passes.faint(self.limits, at(x), at(f), limit)
+        return found.f, found.share
+
+    def clip(self, x):
+        return np.clip(x, self.lower, self.upper)
+
+    def scatter(self, x, size):
+        """A move from x by half of `size` to all of it, in no pattern that f could cancel, and
+        away from any bound that is in the way."""
+        wave = np.cos(np.arange(self.n, dtype=float) ** 2 + 0.5)
+        move = size * (wave + np.sign(wave)) / 2
+        return np.where((x + move < self.lower) | (x + move > self.upper), -move, move)
+
     def free(self):
         """Which variables have no bound."""
         cdef cnp.npy_intp i, n = self.n

@@ -22,7 +22,7 @@ cdef class Draws:
 
     cdef int connect(self) except -1 with gil:
         self.source = self.numpy_generator().bit_generator
-        self.generator = <bitgen_t*>PyCapsule_GetPointer(self.source.capsule, "BitGenerator")
+        self.generator = <BitGenerator*>PyCapsule_GetPointer(self.source.capsule, "BitGenerator")
         return 0
 
     cdef double locked(self) except -1 with gil:

@@ -11,7 +11,8 @@ cdef class Function:
     cdef double* mirror
     cdef public double epsilon
     cdef readonly double work
-    cdef readonly object jacobian
+    cdef readonly bint linear
 
     cdef Point new_point(self)
     cdef int evaluate(self, Point point) except -1 nogil
+    cdef void note_precision(self, const double* f) noexcept nogil

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,19 +8,26 @@ from .types import Shape, Vector
 
 class Point: ...
 
+class Reader(Protocol):
+    def read(self, value: Any) -> tuple[Vector, float]: ...
+    def read_imaginary(self, value: Any) -> Vector: ...
+    def excuses(self, error: BaseException, trial: Vector | None) -> bool: ...
+
 class Function:
     epsilon: float
     work: float
-    jacobian: Any
+    linear: bool
 
 class PythonFunction(Function):
+    jacobian: Any
     def __init__(
         self,
         fun: Callable[..., Any],
         args: tuple[Any, ...],
         shape: Shape,
-        read: Callable[[Any, Shape], Vector],
+        reader: Reader,
         paired: bool = False,
+        linear: bool = False,
     ) -> None: ...
     def imaginary_part(self, z: NDArray[np.complex128]) -> Vector: ...
 

@@ -7,9 +7,9 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport NAN
+from libc.math cimport fabs, floor, frexp
 from libc.stdint cimport intptr_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemv
 
 from .arrays cimport data, empty, is_plain
@@ -41,7 +41,7 @@ cdef class Function:
     User code may spoil its argument, so it gets a copy of x. `mirror` is where that copy must be
     written before `evaluate`, which lets a pass write both at once. It is NULL if none is needed.
     `epsilon` is the relative precision of f, which sets the steps of differences. `work` is what
-    a call is taken to cost, with the passes around it.
+    a call is taken to cost, with the passes around it. A `linear` f is M @ x + q.
     """
 
     def __cinit__(self):
@@ -55,6 +55,21 @@ cdef class Function:
     cdef int evaluate(self, Point point) except -1 nogil:
         with gil:
             raise NotImplementedError
+
+    cdef void note_precision(self, const double* f) noexcept nogil:
+        """Recognise values that were computed in float32 and then widened: all of them fit one,
+        and some fraction needs most of its digits."""
+        cdef bint telling = False
+        cdef double digits
+        cdef int exponent
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            digits = frexp(f[i], &exponent) * 262144.0  # 18 bits before the point
+            if digits * 64.0 != floor(digits * 64.0):
+                return
+            telling |= digits != floor(digits) and f[i] != floor(f[i]) and fabs(f[i]) > 1e-3
+        if telling:
+            self.epsilon = max(self.epsilon, FLT_EPSILON)
 
 
 cdef bint is_ours_alone(PyObject* value) noexcept:
@@ -75,18 +90,20 @@ cdef class PythonFunction(Function):
     """fun(x, *args) on arrays of the user's shape. With `paired` it gives (f, Jacobian).
 
     An array that fun returns and does not keep becomes the point's f without a copy, and the
-    argument is used again unless fun kept it. `read(value, shape)` checks and converts any value
-    that is not a plain array of that shape.
+    argument is used again unless fun kept it. `reader` checks and converts any value that is not a
+    plain array of that shape, and decides whether an exception means that f is undefined.
     """
 
-    cdef object fun, read
+    cdef readonly object jacobian
+    cdef object fun, reader
     cdef tuple args, shape
     cdef cnp.ndarray argument
-    cdef bint paired, copying
+    cdef bint paired, copying, started
 
-    def __init__(self, fun, tuple args, tuple shape, read, bint paired=False):
+    def __init__(self, fun, tuple args, tuple shape, reader, bint paired=False,
+                 bint linear=False):
         self.fun, self.args, self.shape, self.paired = fun, args, shape, paired
-        self.read = read
+        self.reader, self.linear = reader, linear
         self.renew_argument()
         self.n = cnp.PyArray_SIZE(self.argument)
         self.work = 5000 + 20.0 * self.n
@@ -114,7 +131,14 @@ cdef class PythonFunction(Function):
         if not self.copying:
             point.f = NOTHING  # so that fun's allocation finds this memory, still in cache
         self.jacobian = None
-        value = self.fun(self.argument, *self.args) if self.args else self.fun(self.argument)
+        try:
+            value = self.fun(self.argument, *self.args) if self.args else self.fun(self.argument)
+        except BaseException as error:
+            if not self.reader.excuses(error, point.x.base if self.started else None):
+                raise
+            value = np.full(self.shape, np.nan)
+            value = (value, None) if self.paired else value
+        self.started = True
         if self.paired:
             if not isinstance(value, (tuple, list)) or len(value) != 2:
                 raise TypeError("With `jac=True`, `fun` must return a pair (f, Jacobian), "
@@ -125,9 +149,8 @@ cdef class PythonFunction(Function):
         self.mirror = data(self.argument)
 
         if not (is_plain(value) and self.has_shape(value)):
-            if cnp.PyArray_Check(value) and cnp.PyArray_TYPE(value) == cnp.NPY_FLOAT:
-                self.epsilon = FLT_EPSILON
-            value = self.read(value, self.shape)
+            value, epsilon = self.reader.read(value)
+            self.epsilon = max(self.epsilon, <double>epsilon)
         self.copying = not is_ours_alone(<PyObject*>value)
         if self.copying:
             if point.f.shape[0] != self.n:
@@ -142,15 +165,18 @@ cdef class PythonFunction(Function):
 
     def imaginary_part(self, z):
         """Im f(z) for a complex vector z."""
-        value = np.asarray(self.fun(z.reshape(self.shape), *self.args))
-        if value.dtype.kind != "c":
-            raise TypeError("With `jac='cs'`, `fun` must return complex values for a complex x, "
-                            f"but it returned {value.dtype}. Use jac='2-point'.")
-        return self.read(value.imag, self.shape)
+        try:
+            value = self.fun(z.reshape(self.shape), *self.args)
+        except BaseException as error:
+            if not self.reader.excuses(error, z.real):
+                raise
+            return np.full(self.n, np.nan)
+        return self.reader.read_imaginary(value)
 
 
 cdef class CompiledFunction(Function):
-    """The C function in a capsule. A non-zero return means that f is undefined at x."""
+    """The C function in a capsule. f is undefined after a non-zero return, and wherever it was not
+    written: Numba and ctypes return 0 after an exception."""
 
     cdef object capsule, argument
     cdef CFunction pointer
@@ -163,9 +189,14 @@ cdef class CompiledFunction(Function):
         self.user_data = PyCapsule_GetContext(capsule)
 
     cdef int evaluate(self, Point point) except -1 nogil:
+        self.erase(point)
         if self.pointer(self.n, self.mirror, at(point.f), self.user_data):
-            point.f[:] = NAN
+            self.erase(point)
         return 0
+
+    cdef void erase(self, Point point) noexcept nogil:
+        if self.n:
+            memset(at(point.f), 0xFF, self.n * sizeof(double))  # a nan
 
 
 cdef class DenseAffine(Function):
@@ -176,7 +207,7 @@ cdef class DenseAffine(Function):
 
     def __init__(self, matrix, offset):
         self.matrix, self.offset, self.n = matrix, offset, len(offset)
-        self.work = 1000 + self.n * (5 + 0.3 * self.n)
+        self.work, self.linear = 1000 + self.n * (5 + 0.3 * self.n), True
 
     cdef int evaluate(self, Point point) except -1 nogil:
         cdef int n = <int>self.n, stride = 1
@@ -197,7 +228,7 @@ cdef class SparseAffine(Function):
     def __init__(self, matrix, offset):
         self.starts, self.columns, self.values = matrix.indptr, matrix.indices, matrix.data
         self.offset, self.n = offset, len(offset)
-        self.work = 1000 + 5.0 * self.n + self.starts[self.n]
+        self.work, self.linear = 1000 + 5.0 * self.n + self.starts[self.n], True
 
     cdef int evaluate(self, Point point) except -1 nogil:
         cdef const int[::1] starts = self.starts, columns = self.columns

@@ -82,6 +82,34 @@ static double steepest(ptrdiff_t n, double sign, const double *u, const double *
     return out;
 }
 
+/* (abs(v) > limit).sum() */
+static double count_above(ptrdiff_t n, const double *v, double limit)
+{
+    vec sum = ZERO;
+    double out;
+    SWEEP(n, sum += choose(less(splat(limit), vabs(GET(v))), ONE, ZERO););
+    combine(&sum, 1, 0, &out);
+    return out;
+}
+
+/* Over the variables whose error is not zero: the largest |f| that is within `limit`, and the
+ * largest share of the width of a box that is left between x and the bound to which a larger f
+ * pushes it. Two bounds that agree to six digits count as one. */
+static Faint faint(Limits box, const double *x, const double *f, double limit)
+{
+    vec small = ZERO, share = ZERO;
+    double out[2];
+    SWEEP(box.n,
+        vec xi = GET(x), fi = GET(f), lower = LOWER, upper = UPPER, width = upper - lower;
+        vec error = vabs(vmin(vmax(fi, xi - upper), xi - lower));
+        mask large = less(splat(limit), vabs(fi)), open = less(1e-6 * vabs(upper), width);
+        small = vmax(choose(less(ZERO, error), choose(large, ZERO, vabs(fi)), ZERO), small);
+        share = vmax(choose(large & open, error / width, ZERO), share);
+    );
+    combine((vec[]){small, share}, 0, 2, out);
+    return (Faint){out[0], out[1]};
+}
+
 INLINE Secant secant(Worst worst, vec merit, vec ss, vec sy, vec yy, vec overlap, vec sp, vec pp)
 {
     double out[9];
@@ -304,6 +332,7 @@ static double fischer(Limits box, const double *x, const double *f, Scaling by, 
 #define TABLE(name) TABLE_(name)
 
 const Passes TABLE(VARIANT) = {
-    QUOTE(VARIANT), residual, dot, steepest, advance, spectral_sizes, spectral_step,
-    spectral_secant, modulus_step, modulus_secant, lqp_predict, lqp_secant, lqp_correct, fischer,
+    QUOTE(VARIANT), residual, dot, steepest, count_above, faint, advance, spectral_sizes,
+    spectral_step, spectral_secant, modulus_step, modulus_secant, lqp_predict, lqp_secant,
+    lqp_correct, fischer,
 };

@@ -27,6 +27,10 @@ typedef struct {
     double residual, merit, largest_x, largest_f;
 } Sizes;
 
+typedef struct {
+    double f, share;
+} Faint;
+
 /* With s the move and y the change of the modulus residual F. */
 typedef struct {
     double residual, merit; /* at the trial point */
@@ -46,6 +50,8 @@ typedef struct {
     double (*residual)(Limits, const double *x, const double *f);
     double (*dot)(ptrdiff_t n, const double *u, const double *v);
     double (*steepest)(ptrdiff_t n, double sign, const double *u, const double *v);
+    double (*count_above)(ptrdiff_t n, const double *v, double limit);
+    Faint (*faint)(Limits, const double *x, const double *f, double limit);
     void (*advance)(Limits, const double *x, const double *direction, double length, Target);
     Sizes (*spectral_sizes)(Limits, const double *x, const double *f, double unit);
     void (*spectral_step)(Limits, const double *x, const double *f, const double *diagonal,

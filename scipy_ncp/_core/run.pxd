@@ -7,12 +7,13 @@ from .meter cimport Meter
 cdef class Run(Meter):
     cdef readonly Function function
     cdef readonly Box box
-    cdef readonly double tol, best_residual
+    cdef readonly double tol, first_residual, best_residual
     cdef readonly long long nit, nfev
     cdef public long long njev
     cdef readonly bint observed
     cdef readonly Draws draws
     cdef readonly list notes, warnings
+    cdef public object verdict
     cdef Point current, trial, spare
     cdef Limits region  # where f may be called: the box, unless a method lifts that rule
     cdef long long maxiter, maxfev, best_stamp

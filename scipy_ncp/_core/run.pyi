@@ -7,24 +7,27 @@ from .box import Box
 from .draws import Draws
 from .functions import Function
 from .meter import Meter
+from .status import Remark
 from .types import Vector
 
 class Observer(Protocol):
     def stage(self, run: Run, description: str) -> None: ...
-    def iteration(self, run: Run) -> None: ...
+    def iteration(self, run: Run, x: Vector, f: Vector) -> None: ...
 
 class Run(Meter):
     function: Function
     box: Box
     tol: float
+    first_residual: float
     best_residual: float
     nit: int
     nfev: int
     njev: int
     observed: bool
     draws: Draws
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Remark]
+    warnings: list[Remark]
+    verdict: Remark | None
     def __init__(
         self,
         function: Function,
@@ -42,6 +45,8 @@ class Run(Meter):
     def probe(self, x: Vector) -> Vector | None: ...
     def take(self) -> None: ...
     def jump(self, x: Vector) -> bool: ...
+    def show(self, x: Vector, f: Vector) -> None: ...
+    def best(self) -> tuple[Vector, Vector]: ...
     def lift_bounds(self) -> None: ...
     def imaginary_part(self, z: NDArray[np.complex128]) -> Vector: ...
     def return_to_best(self) -> None: ...

@@ -48,7 +48,8 @@ cdef class Run(Meter):
         self.spare = function.new_point()
         self.best_residual, self.best_stamp = INFINITY, -1
         self.stages = []
-        self.notes, self.warnings = [], []  # for the message: after a failure, and in any case
+        # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
+        self.notes, self.warnings = [], []
 
     # ---- for compiled methods ----
 
@@ -112,7 +113,7 @@ cdef class Run(Meter):
         return self.check_clock()
 
     cdef int observe(self) except -1 with gil:
-        self.observer.iteration(self)
+        self.observer.iteration(self, self.x, self.f)
         return 0
 
     cdef Point best_point(self):
@@ -136,6 +137,8 @@ cdef class Run(Meter):
                     break
             else:
                 raise Stop(Status.NOT_FINITE)
+        self.function.note_precision(at(self.trial.f))
+        self.first_residual = self.trial.residual
         self.current.swap(self.trial)
 
     def check_start(self, bint converged):
@@ -170,6 +173,15 @@ cdef class Run(Meter):
             return False
         self.current.swap(self.trial)
         return True
+
+    def show(self, x, f):
+        """Give the observer the point of an iteration that evaluated nothing."""
+        self.observer.iteration(self, x, f)
+
+    def best(self):
+        """Copies of x and f at the best point."""
+        cdef Point point = self.best_point()
+        return np.array(point.x), np.array(point.f)
 
     def lift_bounds(self):
         """Let f be called anywhere from now on."""

@@ -1,6 +1,8 @@
-"""How a solve ends."""
+"""How a solve ends, and what the methods have to say of it."""
 
+from collections.abc import Sequence
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class Status(IntEnum):
@@ -18,3 +20,10 @@ class Stop(BaseException):
 
     def __init__(self, status: Status) -> None:
         self.status = status
+
+
+class Remark(NamedTuple):
+    """For the message. The front end puts the user's names for `rows` in place of '{rows}'."""
+
+    text: str
+    rows: Sequence[int] = ()

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._core.box import first_non_finite
 from .._core.types import Shape, Vector
-from .._linalg.csr import Csr, from_arrays
 
 _FLOAT = np.dtype(np.float64)
 _NOT_REAL = (type(None), str, bytes, complex, np.complexfloating)
-_MAX_INDEX = np.iinfo(np.int32).max
+
+
+def detached(value: Any) -> Any:
+    """PyTorch converts a tensor that records gradients only when it is told to drop them."""
+    return value.detach() if getattr(value, "requires_grad", False) else value
 
 
 def real_array(value: Any, name: str) -> Vector:
@@ -24,7 +28,7 @@ def real_array(value: Any, name: str) -> Vector:
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
         value = np.ma.filled(value.astype(float), np.nan)
     try:
-        array = np.asarray(value)
+        array = np.asarray(detached(value))
         if array.dtype == object and not any(isinstance(item, _NOT_REAL) for item in array.flat):
             array = array.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
@@ -33,52 +37,71 @@ def real_array(value: Any, name: str) -> Vector:
             f"{name} must be an array of real numbers, but this {type(value).__name__} "
             f"does not convert to one: {error}"
         ) from error
-    _require_real(array.dtype, name)
+    require_real(array.dtype, name)
     with np.errstate(over="ignore"):
         return np.require(array, _FLOAT, ["C", "A"])
 
 
-def _require_real(dtype: np.dtype[Any], name: str) -> None:
+def require_real(dtype: np.dtype[Any], name: str) -> None:
     if dtype.kind not in "biuf":
         came = {"c": "complex numbers", "O": "None or other objects"}.get(dtype.kind, dtype)
         raise TypeError(f"{name} must hold real numbers, but it holds {came}.")
 
 
-def function_values(value: Any, shape: Shape) -> Vector:
-    """What `fun` returned for an x of this shape. Flat, or with other axes of length 1, will do."""
-    array = real_array(value, "The value of `fun`")
-    size = math.prod(shape)
+def finite_vector(value: Any, name: str) -> tuple[Vector, Shape]:
+    """The flattened array, which may be the caller's own, and its shape. A scalar has (1,)."""
+    array = real_array(value, name)
+    flat = array if array.ndim == 1 else array.reshape(-1)
+    index = first_non_finite(flat)
+    if index >= 0:
+        raise ValueError(f"{name} must be finite, but its entry {index} is {flat[index]}.")
+    return flat, array.shape or (1,)
+
+
+def kinds(value: Any) -> set[np.dtype[Any]]:
+    """The types of the parts of a value, which its conversion to one array would hide."""
+    if isinstance(value, list | tuple):
+        types = set(map(type, value))
+        if all(issubclass(each, np.generic | float | int) for each in types):
+            return set(map(np.dtype, types))
+        return set().union(*map(kinds, value))
+    if getattr(value, "ndim", 0) == 2 and hasattr(value, "iloc"):
+        return set().union(*(kinds(column) for _, column in value.items()))
+    array = np.asarray(detached(value))
+    return kinds(array.ravel().tolist()) if array.dtype == object and array.ndim else {array.dtype}
+
+
+def function_values(value: Any, shape: Shape, name: str = "`fun`") -> tuple[Vector, float]:
+    """What `fun` returned for an x of this shape, and its relative precision.
+
+    It may be flat, or have other axes of length 1.
+    """
+    array, found = real_array(value, f"The value of {name}"), kinds(value)
+    if np.dtype(bool) in found:
+        raise TypeError(
+            f"{name} must return numbers, but it returned booleans. For an equation a == b or an "
+            "inequality a >= b, write the difference a - b."
+        )
     axes = [length for length in array.shape if length != 1]
-    if array.size != size or (len(axes) > 1 and axes != [k for k in shape if k != 1]):
+    if array.size != math.prod(shape) or (len(axes) > 1 and axes != [k for k in shape if k != 1]):
         raise ValueError(
-            f"`fun` must return one value for each variable, in shape {shape}, "
+            f"{name} must return one value for each variable, in shape {shape}, "
             f"but it returned shape {array.shape}."
         )
-    return array
+    return array, max((float(np.finfo(kind).eps) for kind in found if kind.kind == "f"), default=0)
 
 
-def require_square(shape: Shape, n: int, name: str) -> None:
-    if tuple(shape) != (n, n):
-        raise ValueError(f"{name} must have shape {(n, n)}, but it has shape {tuple(shape)}.")
-
-
-def dense_matrix(value: Any, n: int, name: str) -> Vector:
+def each_variable(value: Any, shape: Shape, name: str) -> float | Vector:
+    """A number for each variable: a float if all are equal, which spares the passes a vector."""
     array = real_array(value, name)
-    if n == 1 and array.size == 1:
-        return array.reshape(1, 1)
-    require_square(array.shape, n, name)
-    return array
-
-
-def sparse_matrix(value: Any, n: int, name: str) -> Csr:
-    """A private copy by rows, sorted and with no repeated entries."""
-    require_square(value.shape, n, name)
-    _require_real(value.dtype, name)
-    if value.format not in ("csr", "csc"):
-        value = (value if value.dtype == _FLOAT else value.astype(float)).tocsr()
-    if max(value.data.size + n, 2 * n) > _MAX_INDEX:
-        raise ValueError(f"{name} has {value.nnz} entries, but at most 2**31 - n are supported.")
-    matrix = from_arrays(n, value.indptr, value.indices, value.data, value.format == "csc")
-    if matrix is None:
-        raise ValueError(f"{name} is not a valid sparse matrix: its indices are out of range.")
-    return matrix
+    if array.size != 1 and array.shape != (math.prod(shape),):
+        try:
+            array = np.broadcast_to(array, shape)
+        except ValueError:
+            raise ValueError(
+                f"{name} must fit the variables, of shape {shape}, but it has shape {array.shape}."
+            ) from None
+    if array.size == 1:
+        return array.item()
+    flat = array.flatten()
+    return flat.item(0) if flat.size and flat[0] == flat[-1] and (flat == flat[0]).all() else flat

@@ -1,28 +1,20 @@
-"""The user's `fun` and `jac`, or `M` and `q`, turned into what the core evaluates.
+"""The user's `fun` and `jac`, turned into what the core evaluates."""
 
-The solver's own arithmetic runs with NumPy's floating-point warnings off. User code must not, so
-it is called in `context`, a copy of the caller's context, which is where NumPy keeps that state.
-"""
-
-import math
 import re
-from collections.abc import Callable
 from contextvars import Context
 from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from scipy import LowLevelCallable
 from scipy.sparse.linalg import LinearOperator
 
-from .._core.box import first_non_finite
-from .._core.functions import CompiledFunction, DenseAffine, Function, PythonFunction, SparseAffine
-from .._core.types import Shape, Vector
-from .._jacobians.sources import Constant, Given, Paired, Sampled, Source
-from .._linalg.csr import Csr
-from .._linalg.krylov import Products
-from .arrays import dense_matrix, function_values, real_array, require_square, sparse_matrix
+from .._core.functions import CompiledFunction, Function, PythonFunction
+from .._core.types import Vector
+from .._jacobians.sources import Given, Paired, Sampled, Source
+from .matrices import sparsity_pattern
+from .task import Task
+from .variables import Variables
 
 _SCHEMES = ("2-point", "3-point", "cs")
 # ctypes, cffi, Numba and Cython each have their own spelling of these types.
@@ -32,16 +24,51 @@ _SIGNATURE = re.compile(
 )
 
 
+class Reader:
+    """What a Python function returns or raises. The `undefined` exceptions count as nan."""
+
+    def __init__(self, variables: Variables, undefined: tuple[type, ...] | None = None) -> None:
+        self._variables, self._undefined = variables, undefined
+
+    def read(self, value: Any) -> tuple[Vector, float]:
+        return self._variables.function_values(value)
+
+    def read_imaginary(self, value: Any) -> Vector:
+        return self._variables.imaginary_parts(value)
+
+    def excuses(self, error: BaseException, trial: Vector | None) -> bool:
+        """Whether the solve goes on. If not, an error that may just mark a limit of f's range at
+        a trial point gets a note."""
+        if self._undefined is None:
+            return False
+        if isinstance(error, self._undefined):
+            return True
+        if trial is not None and isinstance(error, ValueError | ArithmeticError):
+            with np.printoptions(threshold=20):
+                error.add_note(
+                    f"This arose at the trial point x = {self._variables.shaped(trial)}. If it "
+                    "means that f is undefined there, pass "
+                    f"options={{'undefined': {type(error).__name__}}} and the solver steps back."
+                )
+        return False
+
+
 def make_function(
-    fun: Any, jac: Any, args: tuple[Any, ...], shape: Shape, context: Context
+    fun: Any,
+    jac: Any,
+    args: tuple[Any, ...],
+    variables: Variables,
+    undefined: Any,
+    context: Context,
 ) -> Function:
     if isinstance(fun, LowLevelCallable):
-        return _compiled(fun, jac, args, math.prod(shape))
+        return _compiled(fun, jac, args, variables.n)
     if not callable(fun):
         raise TypeError(
             f"`fun` must be a callable or a scipy.LowLevelCallable, not {type(fun).__name__}."
         )
-    return PythonFunction(partial(context.run, fun), args, shape, function_values, jac is True)
+    fun, reader = partial(context.run, variables.caller(fun)), Reader(variables, undefined or ())
+    return PythonFunction(fun, args, variables.shape, reader, jac is True)
 
 
 def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) -> Function:
@@ -75,51 +102,16 @@ def checked_jac(jac: Any) -> Any:
     )
 
 
-def make_source(
-    jac: Any, pattern: sp.csr_array | None, args: tuple[Any, ...], shape: Shape, context: Context
-) -> Source:
-    """The source for what `checked_jac` returned."""
+def make_source(task: Task, function: Any, jac: Any, pattern: Any, args: tuple[Any, ...]) -> Source:
+    """The source for what `checked_jac` returned. `function` is what `make_function` did."""
+    variables, context = task.variables, task.context
+    if pattern is not None:
+        pattern = sparsity_pattern(variables.matrix(pattern, "`jac_sparsity`"), variables.shape)
+    if jac is True:
+        return Paired(lambda: task.read_jacobian(function.jacobian))
     if not callable(jac):
-        return Paired() if jac is True else Sampled(jac or "2-point", pattern)
-    if len(shape) == 1 and not args:
-        return Given(partial(context.run, jac))
-    return Given(lambda x: context.run(jac, x.reshape(shape), *args))
-
-
-def read_matrix(n: int, name: str, context: Context, value: Any) -> Vector | Csr | Products:
-    """A Jacobian or M in its checked form. An operator's products will run in `context`."""
-    if sp.issparse(value):
-        return sparse_matrix(value, n, name)
-    if not isinstance(value, LinearOperator):
-        return dense_matrix(value, n, name)
-    require_square(value.shape, n, name)
-
-    def product(multiply: Callable[[Vector], Any], v: Vector) -> Vector:
-        return real_array(context.run(multiply, v.copy()), name).flatten()
-
-    def transposed(v: Vector) -> Vector | None:
-        try:
-            return product(value.rmatvec, v)
-        except NotImplementedError:
-            return None
-
-    return Products(partial(product, value.matvec), transposed)
-
-
-def make_affine(M: Any, q: Vector, context: Context) -> tuple[Function, Source]:
-    """The function M @ x + q, and its Jacobian."""
-    matrix = read_matrix(q.size, "`M`, to match `q`,", context, M)
-    if isinstance(matrix, Products):
-        function = PythonFunction(lambda x: matrix.plain(x) + q, (), q.shape, function_values)
-        return function, Constant(matrix)
-    if isinstance(matrix, Csr):
-        _require_finite(matrix.data[: matrix.nnz])
-        return SparseAffine(matrix, q), Constant(matrix)
-    _require_finite(matrix.reshape(-1))
-    return DenseAffine(matrix, q), Constant(matrix)
-
-
-def _require_finite(entries: Vector) -> None:
-    index = first_non_finite(entries)
-    if index >= 0:
-        raise ValueError(f"`M` must be finite, but it holds {entries[index]}.")
+        return Sampled(jac or "2-point", pattern)
+    jac = partial(context.run, variables.caller(jac))
+    if len(variables.shape) == 1 and not args and not task.scaled:
+        return Given(jac)  # whose value is read only if it is no plain array
+    return Given(lambda y: task.read_jacobian(jac(task.x_of(y).reshape(variables.shape), *args)))

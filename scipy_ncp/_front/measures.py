@@ -5,18 +5,21 @@ from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
 from .._core.box import first_non_finite
-from .._core.types import Shape, Vector
+from .._core.types import Vector
 from .arrays import real_array
-from .inputs import BoundsLike, make_box
+from .bounds import BoundsLike
+from .variables import Variables
 
 
-def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Shape]:
-    point, values = real_array(x, "`x`"), real_array(f, "`f`")
+def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Variables]:
+    point = real_array(x, "`x`")
+    variables = Variables(point.shape or (1,), x)
+    values = real_array(variables.cells(f, "`f`"), "`f`")
     if point.size != values.size or (
         min(point.ndim, values.ndim) > 1 and point.shape != values.shape
     ):
         raise ValueError(f"`f` must have the shape of `x`, {point.shape}, not {values.shape}.")
-    return point.reshape(-1), values.reshape(-1), point.shape or (1,)
+    return point.reshape(-1), values.reshape(-1), variables
 
 
 def residual(x: ArrayLike, f: ArrayLike, bounds: BoundsLike | None = None) -> float:
@@ -45,8 +48,8 @@ def residual(x: ArrayLike, f: ArrayLike, bounds: BoundsLike | None = None) -> fl
     >>> residual([1.0], [-3.0], bounds=(0, 1))
     0.0
     """
-    point, values, shape = _pair(x, f)
-    box = make_box(bounds, shape)
+    point, values, variables = _pair(x, f)
+    box = variables.box(bounds)
     return box.residual(point, values) if first_non_finite(point) < 0 else np.inf
 
 

@@ -46,6 +46,7 @@ def resolve(method: str | None, tol: Any, options: Any) -> Options:
                 stacklevel=3,
             )
     resolved = {**DEFAULTS[method, given.get("preset")], **given}
+    resolved["default tol"] = "tol" not in given and "preset" not in given
     if "alpha0" in given and given["alpha0"] > resolved["alpha_max"]:
         raise ValueError(
             f"`options['alpha0']` must be at most alpha_max = {resolved['alpha_max']:g}, "

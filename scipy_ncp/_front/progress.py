@@ -2,43 +2,40 @@
 
 import inspect
 from collections.abc import Callable
-from contextvars import Context
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from .._core.run import Run
 from .._core.status import Status, Stop
-from .._core.types import Shape
+from .._core.types import Vector
+from .task import Task
 
 
 class Observer:
-    def __init__(
-        self, callback: Callable[..., Any] | None, disp: bool, shape: Shape, context: Context
-    ) -> None:
+    def __init__(self, callback: Callable[..., Any] | None, disp: bool, task: Task) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
-        self._callback, self._disp, self._shape, self._context = callback, disp, shape, context
+        self._callback, self._disp, self._task, self._context = callback, disp, task, task.context
         self._parameter = _result_parameter(callback)
 
     def stage(self, run: Run, description: str) -> None:
         if self._disp:
             print(f"{description}, from residual {run.residual:.3e}", flush=True)
 
-    def iteration(self, run: Run) -> None:
+    def iteration(self, run: Run, y: Vector, g: Vector) -> None:
+        task, residual = self._task, run.box.residual(y, g)
         if self._disp:
-            print(f"  nit {run.nit:5}  nfev {run.nfev:6}  residual {run.residual:.3e}", flush=True)
+            print(f"  nit {run.nit:5}  nfev {run.nfev:6}  residual {residual:.3e}", flush=True)
         if self._callback is None:
             return
-        x = run.x.reshape(self._shape).copy()
+        x = task.variables.shaped(task.x_of(y).copy())
         try:
             if self._parameter is None:
                 self._context.run(self._callback, x)
                 return
-            state = OptimizeResult(
-                x=x, fun=run.f.reshape(self._shape).copy(), nit=run.nit, nfev=run.nfev,
-                residual=run.residual,
-            )  # fmt: skip
+            f = task.variables.shaped(task.f_of(g).copy())
+            state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=run.nfev, residual=residual)
             if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
                 self._context.run(self._callback, intermediate_result=state)
             else:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._core.run import Run
-from .._core.status import Status
-from .._core.types import Shape
+from .._core.status import Remark, Status
+from .task import Task
 
 _CONVERGED = "Converged: the residual is within the tolerance."
 _GO_ON = "Raise it, or solve again from result.x."
@@ -18,7 +18,7 @@ _FAILURES = {
     Status.STALLED: (
         "Stalled: no further progress.",
         "The problem may have no solution: check the signs of f and the bounds. "
-        "Otherwise try another x0, or a larger `tol` if the residual is at rounding level.",
+        "Otherwise try another x0.",
     ),
     Status.NOT_FINITE: (
         "f is not finite at the start, nor just inside the bounds from there.",
@@ -28,23 +28,24 @@ _FAILURES = {
 }
 
 
-def make_result(run: Run, status: Status, shape: Shape, named: bool) -> OptimizeResult:
+def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeResult:
     """The result at the run's current point if it converged there, and otherwise at its best."""
     if status is Status.CONVERGED:
-        method, message = run.current_method, " ".join([_CONVERGED, *run.warnings])
+        method, message, remarks = run.current_method, _CONVERGED, run.warnings
+        if held := run.box.count_above(run.f, run.tol):
+            message += f" A bound holds {held} of the variables, whose f is not zero."
     else:
         run.return_to_best()
         cause, remedy = _FAILURES[status]
-        parts = [cause, _worst_component(run, shape), *run.warnings, *run.notes, remedy]
-        if named and status in (Status.STALLED, Status.MAXITER):
-            parts.append("method=None falls back on other methods.")
-        method, message = run.best_method, " ".join(parts)
-    x, f = run.x, run.f
-    if len(shape) > 1:
-        x, f = x.reshape(shape), f.reshape(shape)
+        method, message = run.best_method, f"{cause} {_worst_component(run, task)}"
+        remarks = [*run.warnings, *run.notes, run.verdict or Remark(remedy)]
+        if named and not run.verdict and status in (Status.STALLED, Status.MAXITER):
+            remarks.append(Remark("method=None falls back on other methods."))
+    for remark in remarks:
+        message += " " + worded(remark, task)
     return OptimizeResult(
-        x=x,
-        fun=f,
+        x=task.variables.shaped(task.x_of(run.x)),
+        fun=task.variables.shaped(task.f_of(run.f)),
         residual=run.residual,
         success=status is Status.CONVERGED,
         status=int(status),
@@ -56,12 +57,12 @@ def make_result(run: Run, status: Status, shape: Shape, named: bool) -> Optimize
     )
 
 
-def _worst_component(run: Run, shape: Shape) -> str:
-    x, f = run.x, run.f
-    errors = run.box.errors(x, f)
-    i = int(np.argmax(np.where(np.isfinite(f), errors, np.inf)))
-    index = ", ".join(str(k) for k in np.unravel_index(i, shape))
-    return (
-        f"The residual is {run.residual:.3g} (tol {run.tol:.3g}), worst in component {index}: "
-        f"x[{index}] = {x[i]:.6g}, f[{index}] = {f[i]:.6g}."
-    )
+def worded(remark: Remark, task: Task) -> str:
+    rows = task.variables.rows(remark.rows) if remark.rows else ""
+    return remark.text.replace("{rows}", rows)
+
+
+def _worst_component(run: Run, task: Task) -> str:
+    i = int(np.argmax(np.where(np.isfinite(run.f), run.box.errors(run.x, run.f), np.inf)))
+    worst = task.variables.component(i, task.x_of(run.x)[i], task.f_of(run.f)[i])
+    return f"The residual is {run.residual:.3g} (tol {run.tol:.3g}), worst in {worst}."

@@ -2,29 +2,32 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from contextvars import Context, copy_context
-from functools import partial
+from contextlib import suppress
+from contextvars import copy_context
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from .._core.box import Box
-from .._core.functions import Function
 from .._core.run import Run
 from .._core.status import Status, Stop
-from .._core.types import Shape, Vector
+from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
-from .._jacobians.sources import Source
-from .._methods import METHODS, plan
+from .._jacobians.sources import Constant
+from .._methods import METHODS, explain_stall, plan
 from .._methods.parameters import Options
-from .functions import checked_jac, make_affine, make_function, make_source, read_matrix
-from .inputs import BoundsLike, finite_vector, make_box, sparsity_pattern
+from .arrays import finite_vector
+from .bounds import BoundsLike
+from .functions import checked_jac, make_function, make_source
+from .linear import make_affine, read_linear
 from .options import method_name, resolve
 from .progress import Observer
-from .result import make_result
+from .result import make_result, worded
+from .task import Task
+from .tolerance import Suspicion
+from .variables import Reordered, Variables
 
 
 def solve_ncp(
@@ -39,6 +42,8 @@ def solve_ncp(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    x_scale: ArrayLike | None = None,
+    f_scale: ArrayLike | None = None,
 ) -> OptimizeResult:
     """Solve a nonlinear complementarity problem.
 
@@ -55,6 +60,7 @@ def solve_ncp(
         where f is undefined.
     x0 : array_like
         The start, clipped to the bounds. Its shape is kept in `fun`'s argument and in the result.
+        Other pandas inputs with the same labels are put in its order.
     args : tuple, optional
         Further arguments for `fun` and `jac`. Anything but a tuple is one argument.
     method : {None, 'mbnls', 'fbsn', 'lqp'}, optional
@@ -76,8 +82,12 @@ def solve_ncp(
         `fun`, `nit`, `nfev` and `residual`, or under any other parameter name as
         ``callback(x)``. Raising `StopIteration` ends the solve.
     options : dict, optional
-        `maxiter`, `maxfev`, `maxtime`, `disp`, `rng`, `tol`, and for a named method its own
-        parameters and ``preset='paper'``. See `show_options`.
+        `maxiter`, `maxfev`, `maxtime`, `disp`, `rng`, `tol`, `undefined` (exceptions from `fun`
+        that count as nan), and for a named method its own parameters and ``preset='paper'``. See
+        `show_options`.
+    x_scale, f_scale : float or array_like, optional
+        Typical sizes of x and f. The solver works on ``x / x_scale`` and ``f / f_scale``, and
+        `tol` and `residual` are in those units. All else stays in yours.
 
     Returns
     -------
@@ -118,15 +128,27 @@ def solve_ncp(
         )
     start, shape = finite_vector(x0, "`x0`")
     args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
-    function, box = make_function(fun, jac, args, shape, context), make_box(bounds, shape)
-    pattern, settings = sparsity_pattern(jac_sparsity, box.n), resolve(name, tol, options)
-    if not METHODS[name].uses_jacobian and (jac is not None or pattern is not None):
+    settings, example, calls = resolve(name, tol, options), x0, 0
+    if not METHODS[name].uses_jacobian and (jac is not None or jac_sparsity is not None):
         unused = "jac" if jac is not None else "jac_sparsity"
         warnings.warn(
             f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=2
         )
-    source = make_source(jac, pattern, args, shape, context)
-    return _solve(name, function, source, start, shape, box, settings, callback, context)
+    while True:
+        variables = Variables(shape, example)
+        function = make_function(fun, jac, args, variables, settings["undefined"], context)
+        task = Task(variables, function, start, variables.box(bounds), context)
+        if x_scale is not None or f_scale is not None:
+            task.rescale(x_scale, f_scale)
+        task.source = make_source(task, function, jac, jac_sparsity, args)
+        try:
+            result = _solve(name, task, settings, callback)
+        except Reordered as found:
+            example, calls = found.example, 1
+        else:
+            if calls:
+                result.nfev += calls
+            return result
 
 
 def solve_lcp(
@@ -139,6 +161,8 @@ def solve_lcp(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    x_scale: ArrayLike | None = None,
+    f_scale: ArrayLike | None = None,
 ) -> OptimizeResult:
     """Solve a linear complementarity problem: `solve_ncp` for f(x) = M @ x + q.
 
@@ -153,13 +177,13 @@ def solve_lcp(
     method : {None, 'mbnls', 'fbsn', 'lqp', 'lemke'}, optional
         As for `solve_ncp`. 'lemke' pivots on a dense copy of M, ignores the start unless it is
         a solution, and refuses n > 2000.
-    bounds, tol, callback, options : optional
+    bounds, tol, callback, options, x_scale, f_scale : optional
         As for `solve_ncp`.
 
     Returns
     -------
     OptimizeResult
-        As for `solve_ncp`. A ray in Lemke's method has status 4.
+        As for `solve_ncp`. With status 4, the message says if there is proof of no solution.
 
     Raises
     ------
@@ -174,55 +198,59 @@ def solve_lcp(
     (array([2., 0.]), array([0., 3.]))
     """
     name, context = method_name(method), copy_context()
-    offset, shape = finite_vector(q, "`q`")
     limit = METHODS[name].max_size
-    if limit is not None and offset.size > limit:
+    if limit is not None and np.size(q) > limit:
         raise ValueError(
             f"`method` {name!r} takes at most n = {limit} variables, but this problem has "
-            f"{offset.size}. Use method=None."
+            f"{np.size(q)}. Use method=None."
         )
-    function, source = make_affine(M, offset, context)
-    start, shape = (np.zeros(offset.size), shape) if x0 is None else finite_vector(x0, "`x0`")
-    if start.size != offset.size:
-        raise ValueError(f"`x0` must have the size of `q`, {offset.size}, not {start.size}.")
-    box, settings = make_box(bounds, shape), resolve(name, tol, options)
-    return _solve(name, function, source, start, shape, box, settings, callback, context)
+    matrix, offset, start, variables = read_linear(M, q, x0, context)
+    task = Task(variables, make_affine(matrix, offset), start, variables.box(bounds), context)
+    if x_scale is not None or f_scale is not None:
+        task.rescale(x_scale, f_scale)
+        with np.errstate(all="ignore"):
+            matrix, offset = task.in_units(matrix), offset / task.f_scale
+    task.source = Constant(matrix)
+    return _solve(name, task, resolve(name, tol, options), callback, offset)
 
 
 @np.errstate(all="ignore")
 def _solve(
     name: str | None,
-    function: Function,
-    source: Source,
-    start: Vector,
-    shape: Shape,
-    box: Box,
+    task: Task,
     options: Options,
     callback: Callable[..., Any] | None,
-    context: Context,
+    q: Vector | None = None,
 ) -> OptimizeResult:
     observed = callback is not None or options["disp"]
-    observer = Observer(callback, options["disp"], shape, context) if observed else None
     run = Run(
-        function, box, options["tol"], options["maxiter"], options["maxfev"], options["maxtime"],
-        options["rng"], observer,
+        task.function, task.box, options["tol"], options["maxiter"], options["maxfev"],
+        options["maxtime"], options["rng"],
+        Observer(callback, options["disp"], task) if observed else None,
     )  # fmt: skip
-    read = partial(read_matrix, box.n, "The Jacobian from `jac`", context)
-    jacobian = Jacobian(run, source, read)
+    jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian), None
     try:
-        run.enter(name or plan.first_method(box.n))
-        run.start(start)
+        run.enter(name or plan.first_method(task.box.n))
+        run.start(task.start)
+        if options["default tol"]:
+            suspicion = Suspicion(run, q)
         if name:
             run.enter(name, name)
         METHODS[name].solve(run, jacobian, options)
         status = Status.STALLED
     except Stop as stop:
         status = stop.status
+    if status is Status.STALLED:
+        with suppress(Stop):
+            explain_stall(run, jacobian, name, task.start)
     # A point met on the side, as in a difference, counts unless a preset has its own test.
     if status not in (Status.CONVERGED, Status.CALLBACK) and options.get("preset") is None:
         run.return_to_best()
         status = Status.CONVERGED if run.residual <= run.tol else status
-    result = make_result(run, status, shape, named=name is not None)
+    if suspicion and status is Status.CONVERGED and (doubt := suspicion.confirm(run)):
+        run.warnings.append(doubt)
+        task.context.run(warnings.warn, worded(doubt, task), OptimizeWarning, 4)
+    result = make_result(run, status, task, named=name is not None)
     if options["disp"]:
         print(f"{result.message} Method {result.method}, nit {run.nit}, nfev {run.nfev}.")
     return result

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.run import Run
+from .._core.status import Remark
 from .differences import directional
 from .jacobian import Jacobian
 from .sources import Sampled
@@ -28,11 +29,11 @@ def audit(run: Run, jacobian: Jacobian) -> bool:
     mismatch = None if jacobian.source.constant else _compare(run, jacobian)
     run.return_to_best()
     if mismatch and jacobian.source.argument:
-        run.warnings.append(
+        text = (
             f"The Jacobian from `{jacobian.source.argument}` disagrees with finite differences of "
-            f"`fun`, worst in row {mismatch.row} (relative error {mismatch.error:.2g}): "
-            "check that row."
+            f"`fun`, worst in {{rows}} (relative error {mismatch.error:.2g}): check that row."
         )
+        run.warnings.append(Remark(text, [mismatch.row]))
     return mismatch is not None
 
 

@@ -78,7 +78,8 @@ cdef class Differences:
     cdef int sample(self, const int[::1] columns) except -1:
         """Move these columns together, and keep the moves and the changes of f."""
         cdef Py_ssize_t k
-        cdef double epsilon = self.run.function.epsilon
+        # The longer the steps, the more exact the differences of a linear f.
+        cdef double epsilon = 1 if self.run.function.linear else self.run.function.epsilon
         if self.scheme == "cs":
             z = self.run.x.astype(complex)
             z.imag[np.asarray(columns)] = COMPLEX_STEP

@@ -47,18 +47,20 @@ cdef class Given(Source):
 
 
 cdef class Paired(Source):
-    """What the last call of f returned beside its value."""
+    """What the last call of f returned beside its value, which `latest()` gives."""
 
-    def __init__(self):
-        self.argument = "jac"
+    cdef object latest
+
+    def __init__(self, latest):
+        self.latest, self.argument = latest, "jac"
 
     cpdef at_current(self, Run run):
         if run.current.stamp != run.nfev:
             run.probe(run.current.x)
-        return run.function.jacobian
+        return self.latest()
 
     cpdef near(self, Run run, x):
-        return None if run.probe(x) is None else run.function.jacobian
+        return None if run.probe(x) is None else self.latest()
 
 
 cdef class Constant(Source):
@@ -85,6 +87,7 @@ cdef class Sampled(Source):
     def prepare(self, Run run):
         """Look for a pattern if need be. Returns whether the differences will give entries."""
         if self.differences is None:
+            self.constant = run.function.linear
             if self.pattern is None and run.box.n > SEARCH_ABOVE:
                 self.pattern = find_pattern(run)
             if self.pattern is not None or run.box.n <= DENSE_LIMIT:

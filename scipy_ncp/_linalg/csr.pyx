@@ -89,6 +89,13 @@ cdef class Csr:
                     data(result)[i] += self.values[k]
         return result
 
+    def rescale(self, const double[::1] rows, const double[::1] columns):
+        """Multiply each entry by the factors of its row and its column."""
+        cdef int i, k
+        for i in range(self.n):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                self.values[k] *= rows[i] * columns[self.columns[k]]
+
     def to_scipy(self):
         """A csr_array on the same memory."""
         parts = self.data[:self.count()], self.indices[:self.count()], self.indptr
@@ -186,3 +193,36 @@ def from_arrays(int n, indptr, index_array, value_array, bint by_columns=False):
         matrix = matrix.transposed().transposed()
     sum_repeats(matrix)
     return matrix
+
+
+def from_triplets(int n, row_array, column_array, value_array):
+    """The same from the row, the column and the value of each entry."""
+    cdef const cnp.int64_t[::1] rows = np.ascontiguousarray(row_array, np.int64)
+    cdef const cnp.int64_t[::1] columns = np.ascontiguousarray(column_array, np.int64)
+    cdef const double[::1] values = np.ascontiguousarray(value_array, float)
+    cdef Py_ssize_t k, count = values.shape[0]
+    if not rows.shape[0] == columns.shape[0] == count:
+        return None
+    cdef Csr flipped = new_csr(n, count), matrix
+    cdef int* ends = flipped.starts + 1
+    cdef int j, total = 0
+    memset(ends, 0, n * sizeof(int))
+    for k in range(count):
+        if not (0 <= rows[k] < n and 0 <= columns[k] < n):
+            return None
+        ends[columns[k]] += 1
+    for j in range(n):
+        ends[j], total = total, total + ends[j]
+    for k in range(count):
+        j = <int>columns[k]
+        flipped.columns[ends[j]], flipped.values[ends[j]] = <int>rows[k], values[k]
+        ends[j] += 1
+    matrix = flipped.transposed()
+    sum_repeats(matrix)
+    return matrix
+
+
+def from_scipy(matrix):
+    """The same from a square matrix that the package made itself."""
+    matrix = matrix.tocsr()
+    return from_arrays(matrix.shape[0], matrix.indptr, matrix.indices, matrix.data)

@@ -7,24 +7,26 @@ by pivoting if it is small, or roughly, by an active-set step, if it is large an
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
-from .._core.functions import SparseAffine
 from .._core.run import Run
-from .._core.status import Stop
 from .._core.types import Vector
 from .._core.watch import Watch
 from .._jacobians.jacobian import Jacobian
+from .._linalg.csr import from_scipy
 from . import lemke, mbnls
 from .active_set import ActiveSet
 from .parameters import DEFAULTS
+from .standard_form import StandardForm
+from .subproblem import solve_aside
 
 Search: TypeAlias = Callable[[Vector], bool]
 
 _SHIFTS = (0, 1e-3, 0.1, 1, 10, 100)  # added in turn to the diagonal of the scaled Jacobian
+_FORMING = 5e5  # the work of a standard form, besides that for each entry
 _MEMORY = 5
 _TRIALS = 8
 _WINDOW = 12  # iterations within which the merit must halve
@@ -35,10 +37,13 @@ def by_pivoting(run: Run, jacobian: Jacobian, search: Search) -> bool:
     dense, scales = lemke.as_dense(jacobian.current(), run.box.n), jacobian.local_scales()
     for shift in _SHIFTS:
         M = dense + np.diag(shift / (scales.columns * scales.rows))
-        form = lemke.StandardForm(M, run.f - M @ run.x, run.box)
+        form = StandardForm(M, run.f - M @ run.x, run.box)
+        run.charge(_FORMING + 30 * M.size)
         form.tableau.advance(run, lemke.usual_pivots(run.box.n), counted=False)
         if form.tableau.solved and search(form.point(refine=True)):
             return True
+        if run.work >= run.budget:
+            break
     return False
 
 
@@ -56,19 +61,16 @@ def by_active_set(run: Run, jacobian: Jacobian, search: Search) -> bool:
     # With a unit diagonal, the steps along -f follow any change of units.
     x, box, diagonal = run.x, run.box, entries.diagonal()
     weights = np.where(diagonal > 0, 1 / diagonal, scales.rows * scales.columns)
-    scaled = entries.to_scipy().copy()
-    scaled.data *= np.repeat(weights, np.diff(scaled.indptr))
+    scaled, offset = from_scipy(entries.to_scipy()), weights * (run.f - matrix.multiply(x))
+    scaled.rescale(weights, np.ones(box.n))
     enough = 0.1 * run.tol / max(box.largest(1 / weights), 1)
     enough = max(enough, 1e-6 * box.residual(x, weights * run.f))
-    model = Run(SparseAffine(scaled, weights * run.f - scaled @ x), box, enough, None, None,
-                run.time_left)  # fmt: skip
-    try:
-        model.start(x)
-    except Stop:  # the model overflows
+    method = partial(
+        mbnls.solve, options=DEFAULTS["mbnls", None], window=math.isqrt(box.n) // 2, factor=1e-4
+    )
+    model = solve_aside(run, scaled, offset, box, x, enough, method)
+    if model is None:
         return False
-    with suppress(Stop):
-        mbnls.solve(model, DEFAULTS["mbnls", None], window=math.isqrt(box.n) // 2, factor=1e-4)
-    run.charge(model.work)
     y, g = model.x, model.f / weights
     if model.residual <= enough and search(y):
         return True

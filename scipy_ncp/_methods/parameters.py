@@ -19,7 +19,7 @@ class Range(NamedTuple):
 
 def _real(text: str, holds: Callable[[float], bool], whole: bool = False) -> Range:
     def convert(value: Any) -> float | int:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
+        if getattr(value, "shape", None) == ():  # from NumPy, JAX or PyTorch
             value = value.item()
         if type(value) is not float and (
             isinstance(value, bool) or not isinstance(value, numbers.Real)
@@ -46,6 +46,13 @@ def _flag(value: Any) -> bool:
 def _generator(value: Any) -> Any:
     # A plain seed waits until a number is drawn, since making a generator is slow.
     return value if type(value) is int and value >= 0 else np.random.default_rng(value)
+
+
+def _exceptions(value: Any) -> tuple[type[BaseException], ...]:
+    kinds = value if isinstance(value, tuple) else (value,)
+    if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in kinds):
+        raise TypeError
+    return kinds
 
 
 def _preset(value: Any) -> str:
@@ -81,6 +88,10 @@ def _common(maxiter: int | None, paper_tol: float | None = None) -> dict[str, Op
         "rng": Option(
             "The source of random numbers; None is a fixed seed.",
             Range("a seed or generator for np.random.default_rng", _generator),
+        ),
+        "undefined": Option(
+            "Exceptions from fun that mean that f is undefined there.",
+            Range("an exception class or a tuple of them", _exceptions),
         ),
     }
 

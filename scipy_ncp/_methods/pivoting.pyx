@@ -14,8 +14,10 @@ from scipy.linalg.cython_blas cimport dgemv, dger
 
 from .._core.run cimport Run
 
-cdef double PIVOT_TOLERANCE = 1e-11  # relative to the entering column
-cdef double TIE_TOLERANCE = 1e-11
+cdef int FRESH = 50
+cdef double PIVOT_TOLERANCE = 1e-10  # relative to the entering column
+cdef double TIE_TOLERANCE = 1e-9
+cdef double LEXICAL_TOLERANCE = 1e-8  # for the entries of the inverse, which are never refined
 
 
 cdef class Tableau:
@@ -27,7 +29,7 @@ cdef class Tableau:
     cdef const double[::1] q
     cdef Py_ssize_t[::1] basis, tied
     cdef Py_ssize_t entering
-    cdef int n
+    cdef int n, stale  # the pivots since the inverse was formed afresh
     cdef readonly bint solved, on_ray
 
     def __init__(self, M, q, cover):
@@ -39,15 +41,36 @@ cdef class Tableau:
         self.entering = 2 * n
         self.solved = (q >= 0).all()
 
-    def advance(self, Run run, long long pivots, bint counted):
-        """Make up to this many pivots. If `counted`, all but the last are iterations of the run."""
+    def advance(self, Run run, long long pivots, bint counted, show=None):
+        """Make up to this many pivots. If `counted`, all but the last are iterations of the run,
+        after each of which `show()` is called."""
         with nogil:
-            while pivots and not (self.solved or self.on_ray):
+            while pivots and run.work < run.budget and not (self.solved or self.on_ray):
                 self.pivot()
+                self.stale += 1
+                if self.stale > max(FRESH, self.n):
+                    self.invert()
                 pivots -= 1
                 if counted and pivots and not (self.solved or self.on_ray):
                     run.count_iteration()
-                run.spend(0.5 * self.n * self.n)
+                    if show is not None:
+                        with gil:
+                            show()
+                        run.check_clock()
+                run.spend(500 + 0.7 * self.n * self.n)
+
+    cdef object basis_matrix(self):
+        return np.vstack([np.eye(self.n), self.columns])[np.asarray(self.basis)].T
+
+    cdef int invert(self) except -1 with gil:
+        """Rounding builds up over the pivots, until the ties of a degenerate problem go unseen."""
+        self.stale = 0
+        try:
+            self.inverse = np.ascontiguousarray(np.linalg.inv(self.basis_matrix()))
+        except np.linalg.LinAlgError:
+            self.on_ray = not self.solved
+        self.values = np.maximum(np.asarray(self.inverse) @ self.q, 0)
+        return 0
 
     cdef void pivot(self) noexcept nogil:
         cdef Py_ssize_t i, row, leaving, n = self.n
@@ -81,8 +104,11 @@ cdef class Tableau:
     cdef Py_ssize_t first_row(self) noexcept nogil:
         # The last of the most negative, which leaves every row lexicographically positive.
         cdef Py_ssize_t i, row = 0
+        cdef double least = 0
         for i in range(self.n):
-            if self.values[i] <= self.values[row]:
+            least = min(least, self.values[i])
+        for i in range(self.n):
+            if self.values[i] <= least * (1 - TIE_TOLERANCE):
                 row = i
         return row
 
@@ -95,25 +121,25 @@ cdef class Tableau:
             if self.column[i] > PIVOT_TOLERANCE * max(largest, 1e-2):
                 self.tied[count] = i
                 count += 1
-        count = self.keep_smallest(&self.values[0], 1, count)
+        count = self.keep_smallest(&self.values[0], 1, count, TIE_TOLERANCE)
         for i in range(count):
             if self.basis[self.tied[i]] == 2 * self.n:
                 return self.tied[i]
         for j in range(self.n):
             if count <= 1:
                 break
-            count = self.keep_smallest(&self.inverse[0, j], self.n, count)
+            count = self.keep_smallest(&self.inverse[0, j], self.n, count, LEXICAL_TOLERANCE)
         return self.tied[0] if count else -1
 
-    cdef Py_ssize_t keep_smallest(self, const double* top, Py_ssize_t stride,
-                                  Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t keep_smallest(self, const double* top, Py_ssize_t stride, Py_ssize_t count,
+                                  double tolerance) noexcept nogil:
         """Keep those of the tied rows whose ratio of `top` to the column is least."""
         cdef Py_ssize_t k, i, kept = 0
         cdef double least = INFINITY, value
         for k in range(count):
             i = self.tied[k]
             value = top[i * stride]
-            least = min(least, (value + TIE_TOLERANCE * (fabs(value) + 1e-2)) / self.column[i])
+            least = min(least, (value + tolerance * (fabs(value) + 1e-2)) / self.column[i])
         for k in range(count):
             i = self.tied[k]
             if top[i * stride] / self.column[i] <= least:
@@ -125,7 +151,7 @@ cdef class Tableau:
         """z. With `refine`, iterative refinement removes the rounding of the pivots."""
         basis, values, n = np.asarray(self.basis), np.asarray(self.values), self.n
         if refine:
-            matrix = np.vstack([np.eye(n), self.columns])[basis].T
+            matrix = self.basis_matrix()
             for _ in range(2):
                 values = values + np.asarray(self.inverse) @ (self.q - matrix @ values)
         variables = np.zeros(2 * n + 1)

@@ -15,7 +15,7 @@ from .._core.types import Vector
 from .._jacobians.audit import audit, distrust
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Sampled
-from . import interior, lemke, linearised, lqp, mbnls, proximal
+from . import certificate, interior, lemke, linearised, lqp, mbnls, proximal, rounding
 from .newton import Newton
 from .parameters import DEFAULTS
 from .survey import TINY, Survey
@@ -24,8 +24,7 @@ Solver: TypeAlias = Callable[[Survey], object]
 
 _FBSN, _MBNLS, _LQP = (DEFAULTS[name, None] for name in ("fbsn", "mbnls", "lqp"))
 _RESTARTS = 20
-_RESTART_WORK = 2e8  # they may take this much, or as much as all that came before
-_ROUNDING = "That is the level of rounding errors in f."
+_RESTART_WORK = 7e7  # they may take this much, or half as much as all that came before
 
 
 class Stage(NamedTuple):
@@ -34,7 +33,7 @@ class Stage(NamedTuple):
     solve: Solver
     applies: Callable[[Survey], bool] = lambda survey: True
     resumes: bool = False
-    budget: float = inf  # of work, in Newton steps
+    budget: Callable[[Survey], float] = lambda survey: inf  # of work
 
 
 def _quick_mbnls(s: Survey) -> None:
@@ -65,10 +64,17 @@ def _pivoting(s: Survey) -> None:
 _BRISK = _newton(window=3, factor=0.25, allowance=3e5)
 _PATIENT = Stage("fbsn", "patient Newton", _newton(window=12, factor=0.5, allowance=1e6))
 _INTERIOR = Stage("fbsn", "interior method", _interior(1), lambda s: s.direct)
-_PIVOTING = Stage("fbsn", "Newton by pivoting", _pivoting, lambda s: s.can_pivot and not s.linear)
+_PROOF = Stage(
+    "fbsn", "search for a proof that there is no solution",
+    lambda s: certificate.search(s.run, s.jacobian),
+)  # fmt: skip
+_PIVOTING = Stage(
+    "fbsn", "Newton by pivoting", _pivoting, lambda s: s.can_pivot and not s.linear,
+    budget=lambda s: 5e7 + 5 * s.run.box.n**3 + 20 * s.jacobian.step_work(),
+)  # fmt: skip
 _PROXIMAL = Stage(
     "fbsn", "proximal Newton", lambda s: proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN)),
-    budget=400,
+    budget=lambda s: 400 * s.jacobian.step_work(),
 )  # fmt: skip
 
 _MAIN = [
@@ -83,6 +89,7 @@ _MAIN = [
           lambda s: s.tiny or not s.dominant and (not s.hollow or s.warm)),
     Stage("fbsn", "interior method near the start", _interior(0), lambda s: s.direct and s.warm),
     _INTERIOR,
+    _PROOF._replace(applies=lambda s: s.linear and s.suspect),
     _PATIENT._replace(resumes=True),
 ]  # fmt: skip
 
@@ -100,7 +107,12 @@ _FALLBACKS = [
           lambda s: not s.direct),
 ]  # fmt: skip
 
-_RESTARTED = [_PATIENT, _INTERIOR, _PIVOTING, _PROXIMAL]
+_RESTARTED = [
+    _PATIENT,
+    _INTERIOR,
+    _PIVOTING,
+    _PROXIMAL._replace(budget=lambda s: 100 * s.jacobian.step_work()),
+]
 
 
 def first_method(n: int) -> str:
@@ -113,50 +125,64 @@ def solve(run: Run, jacobian: Jacobian) -> None:
     survey = Survey(run, jacobian, x0)
     for stage in _MAIN:
         _attempt(stage, survey, x0)
-    if audit(run, jacobian):
+    if not run.verdict and audit(run, jacobian):
         distrust(run, jacobian)
         run.jump(x0)
         survey = Survey(run, jacobian, x0)
         for stage in _MAIN[1:]:
             _attempt(stage, survey, x0)
     for stage in _FALLBACKS:
-        if _at_rounding_level(run, jacobian, x0):
-            return
         if _attempt(stage, survey, x0) and stage is not _PATIENT:
             _attempt(_PATIENT, survey, run.x.copy())
-    limit = run.work + max(_RESTART_WORK, run.work)
+    if survey.linear and not survey.suspect:
+        _attempt(_PROOF, survey, x0)
+    limit = run.work + max(_RESTART_WORK, run.work / 2)
     for start in _restarts(run, x0):
         jacobian.forget_scales()
         for stage in _RESTARTED:
-            if _at_rounding_level(run, jacobian, x0) or run.work > limit:
-                return
-            _attempt(stage, survey, start)
+            if run.work < limit and not np.array_equal(start, x0):
+                _attempt(stage, survey, start)
 
 
 def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
     """Run the stage if it applies, and say whether it did."""
     run = survey.run
-    if not stage.applies(survey):
+    if run.verdict or not stage.applies(survey):
         return False
     if stage.resumes:
         run.return_to_best()
     elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
         return False
     run.enter(stage.method, f"{stage.method}, {stage.description}")
-    if stage.budget < inf:
-        run.budget = run.work + stage.budget * survey.jacobian.step_work()
+    run.budget = stage.budget(survey) + run.work
+    before = run.best_residual
     stage.solve(survey)
     run.budget = inf
+    if run.tol < run.best_residual < before:
+        _judge_best_point(survey)
     if run.best_residual <= run.tol:
         run.return_to_best()
         run.check_start(True)
     return True
 
 
+def _judge_best_point(survey: Survey) -> None:
+    """Look for a quick reason to give up."""
+    run = survey.run
+    # If x has grown much, there may be a smaller solution, with smaller rounding errors. But not
+    # if f was of that order from the start.
+    intrinsic = run.best_residual <= 100 * run.function.epsilon * run.first_residual
+    if intrinsic or not survey.has_run_away:
+        if rounding.explains(run):
+            run.verdict = rounding.verdict(run)
+    elif survey.linear and not survey.cheap:
+        certificate.search(run, survey.jacobian, thorough=False)
+
+
 def _restarts(run: Run, x0: Vector) -> Iterator[Vector]:
     """Two plain guesses, then random points of several magnitudes."""
     rng, n = run.draws.numpy_generator(), run.box.n
-    origin = np.clip(np.zeros(n), run.box.lower, run.box.upper)
+    origin = run.box.clip(np.zeros(n))
     inward = np.where(origin >= run.box.upper, -1.0, 1.0)
     unit = np.minimum(1, (run.box.upper - run.box.lower) / 2)
     yield origin + inward * unit
@@ -166,17 +192,3 @@ def _restarts(run: Run, x0: Vector) -> Iterator[Vector]:
         either_way = (run.box.lower < origin) & (origin < run.box.upper) & (k % 4 > 1)
         sign = np.where(either_way, rng.choice([-1, 1], n), inward)
         yield origin + sign * size * 10 ** rng.uniform(-2, 2) * rng.uniform(0, 2, n)
-
-
-def _at_rounding_level(run: Run, jacobian: Jacobian, x0: Vector) -> bool:
-    """Whether to give up because the best point's errors are those that rounding x would cause."""
-    run.return_to_best()
-    x, f = run.x, run.f
-    noise = 16 * np.finfo(float).eps * jacobian.current().row_sizes(abs(x))
-    errors = run.box.errors(x, f)
-    if not (errors <= np.maximum(noise, run.tol)).all():
-        return False
-    if _ROUNDING not in run.notes:
-        run.notes.append(_ROUNDING)
-    # If x has grown much, there may be a smaller solution, with smaller rounding errors.
-    return bool(run.box.n > 2000 or abs(x).max() < 100 * max(1, abs(x0).max()))

@@ -10,7 +10,7 @@ from .newton import Newton
 
 _STEPS = 8  # Newton steps for one perturbed problem...
 _GOAL = 1e-4  # ...in which its merit must fall by this factor
-_RUNAWAY = 1e12  # a growth of x that means divergence
+_RUNAWAY = 1e10  # a growth of x that means divergence
 
 
 def solve(run: Run, newton: Newton) -> None:

@@ -13,6 +13,8 @@ _STRONG = 0.1  # a diagonal entry beside the largest in its row
 _HOLLOW = 0.2  # the share of the variables that have a bound and no diagonal entry
 _WARM = 0.3  # the scaled errors beside the scaled start
 _COSTLY = 80  # a factorisation, in products with the matrix
+_RUNAWAY = 1e3  # x beside its scale
+_CHEAP = 5e6  # the work of a Newton step
 _PIVOTS = 1e9  # the most work for one linear problem by Lemke's method
 
 
@@ -78,6 +80,29 @@ class Survey:
             return False
         f0 = run.f if box.largest(run.x - self.x0) == 0 else run.probe(self.x0)
         return f0 is not None and box.norm(scales.errors(box, self.x0, f0)) < _WARM * size
+
+    @property
+    def has_run_away(self) -> bool:
+        """Whether the best point is far larger than both the start and the scales."""
+        box, x = self.run.box, self.run.best()[0]
+        if box.largest(x) <= _RUNAWAY * max(1, box.largest(self.x0)):
+            return False
+        return box.largest(x / self.jacobian.scales().columns) > _RUNAWAY
+
+    @property
+    def cheap(self) -> bool:
+        return self.jacobian.step_work() < _CHEAP
+
+    @cached_property
+    def suspect(self) -> bool:
+        """Whether, after the interior method has failed, it is time to doubt that there is a
+        solution: because it got nowhere, or because the question is cheap to settle."""
+        run = self.run
+        return self.direct and (
+            self.cheap
+            or run.best_residual > 0.01 * run.first_residual
+            or run.box.largest(run.x / self.jacobian.scales().columns) > _RUNAWAY
+        )
 
     @property
     def can_pivot(self) -> bool:

@@ -1,0 +1,78 @@
+"""The forms that `bounds` may take."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from .._core.box import Box
+from .._core.types import Shape, Vector
+from .arrays import detached, each_variable
+
+BoundsLike: TypeAlias = Bounds | Iterable[Any]
+
+_FORMS = "a scipy.optimize.Bounds, one (min, max) pair for each variable, or one pair for all"
+
+
+def read_bounds(bounds: Any, shape: Shape) -> tuple[float | Vector, float | Vector]:
+    if isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    else:
+        lower, upper = _from_pairs(bounds, math.prod(shape))
+    return read_side(lower, shape, -math.inf), read_side(upper, shape, math.inf)
+
+
+def checked_box(n: int, lower: Any, upper: Any, name_of: Callable[[int], str]) -> Box:
+    valid = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
+    if valid is not True and not np.all(valid):
+        i = int(np.argmin(valid))
+        low, high = (np.take(side, i, mode="clip") for side in (lower, upper))
+        raise ValueError(
+            "`bounds` must have lb <= ub, with no nan and a finite point between them, "
+            f"but {name_of(i)} has lb = {low} and ub = {high}. For no bound, write inf."
+        )
+    return Box(n, lower, upper)
+
+
+def _is_limit(value: Any) -> bool:
+    return value is None or isinstance(value, numbers.Number) or getattr(value, "ndim", 1) == 0
+
+
+def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
+    if hasattr(bounds, "__array__"):  # iterating over a DataFrame would give its column names
+        bounds = np.asarray(detached(bounds))
+        if bounds.shape == (n, 2):
+            return bounds[:, 0], bounds[:, 1]
+    if isinstance(bounds, str | bytes | dict | set) or not np.iterable(bounds):
+        raise TypeError(f"`bounds` must be {_FORMS}, but it is a {type(bounds).__name__}.")
+    items = list(bounds)
+    if len(items) == 2 and all(map(_is_limit, items)):
+        return items[0], items[1]
+    # At n = 2, two tuples can only be meant as pairs, and so can two lists in a list.
+    sides = tuple if isinstance(bounds, tuple) else (tuple, list)
+    if len(items) == 2 and (n != 2 or not all(isinstance(item, sides) for item in items)):
+        raise ValueError(
+            f"`bounds` must be {_FORMS}. Two arrays (lb, ub) would be ambiguous for two "
+            "variables: write Bounds(lb, ub)."
+        )
+    if len(items) not in (1, n):
+        raise ValueError(f"`bounds` must be {_FORMS}, but it has {len(items)} items for n = {n}.")
+    try:
+        return [low for low, _ in items], [high for _, high in items]
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"`bounds` must be {_FORMS}, but an item is no pair: {error}") from None
+
+
+def read_side(values: Any, shape: Shape, missing: float, name: str = "`bounds`") -> float | Vector:
+    """One side of the bounds, in which None stands for `missing`."""
+    if values is None:
+        return missing
+    if isinstance(values, list):
+        values = [missing if value is None else detached(value) for value in values]
+    elif getattr(values, "dtype", None) == np.dtype(object):
+        values = np.array(values, dtype=object)
+        values[np.equal(values, np.array(None))] = missing
+    return each_variable(values, shape, name)

@@ -1,0 +1,138 @@
+"""What a failure claims: no solution only with a proof, and rounding only where it is."""
+
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from oracles import laplacian, neumann
+from scipy.optimize import Bounds, fsolve
+from scipy.sparse.linalg import aslinearoperator
+
+from scipy_ncp import problems, solve_lcp, solve_ncp
+
+
+def conflict(result):
+    assert result.status == 4 and "has no solution" in result.message, result.message
+    return list(map(int, re.findall(r"\d+", result.message.partition("needs in")[2])))
+
+
+@pytest.mark.parametrize("method", [None, "lemke", "fbsn"])
+@pytest.mark.parametrize("seed", range(4))
+def test_only_the_rows_that_conflict_are_named(method, seed):
+    # The rows 3 to 5 say that a + b <= 1, a >= 1 and b >= 0.5; the other two are harmless.
+    A = np.array([[-1.0, -1, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]])
+    M, q = np.block([[np.eye(3), -A.T], [A, np.zeros((5, 5))]]), np.r_[1, 2, 3, 1, -1, -0.5, -2, 0]
+    units = 10 ** np.random.default_rng(seed).uniform(-seed, seed, 8)
+    assert conflict(solve_lcp(units[:, None] * M * units, units * q, method=method)) == [3, 4, 5]
+
+
+@pytest.mark.parametrize("n", [3, 20, 150])
+@pytest.mark.parametrize("seed", range(5))
+def test_random_monotone_problems_without_a_solution(n, seed):
+    rng = np.random.default_rng(seed)
+    d = rng.uniform(0.5, 1, n) * np.r_[1, 1, rng.random(n - 2) < 0.5]
+    B, C = (np.eye(n) - np.outer(d, d) / (d @ d)) @ rng.normal(size=(2, n, n))
+    q = rng.normal(size=n)
+    rows = conflict(solve_lcp(B @ B.T + C @ B.T - B @ C.T, q - d * (d @ q + 1) / (d @ d)))
+    assert (d[rows[:12]] > 0).all()
+
+
+@pytest.mark.parametrize("lower", [0, None])
+@pytest.mark.parametrize(
+    "M", [neumann(3000, 1), neumann(70, 2), aslinearoperator(neumann(20, 2))], ids=["1", "2", "op"]
+)
+def test_a_membrane_that_nothing_holds_down(M, lower):
+    q = np.random.default_rng(0).normal(size=M.shape[0])
+    result = solve_lcp(M, q - q.mean() - 0.01, bounds=(lower, None))
+    assert conflict(result)[-1] == M.shape[0] - 12 and result.nit < 400
+
+
+def test_a_dispatch_whose_load_cannot_be_met():
+    problem = problems.get("power-dispatch")
+    M, q, ub = problem.jac(problem.x0()), problem.fun(np.zeros(problem.n)), problem.bounds.ub
+    ub[: 36 * 24] = np.minimum(ub[: 36 * 24], 1e4)
+    q[36 * 24 + 5] = -1e5
+    assert conflict(solve_lcp(M, q, bounds=Bounds(problem.bounds.lb, ub))) == [36 * 24 + 5]
+
+
+@pytest.mark.parametrize("method", [None, "lemke", "fbsn"])
+@pytest.mark.parametrize("gap", [1e-6, 1e-9, 1e-12, 1e-14])
+def test_a_distant_solution_is_not_denied(method, gap):
+    result = solve_lcp([[1, -1], [-1, 1 + gap]], [-1, -1], method=method)
+    assert "has no solution" not in result.message
+
+
+def test_a_ray_alone_proves_nothing():
+    result = solve_lcp([[0, 1], [1, 0]], [-1, -1], method="lemke")  # which (1, 1) solves
+    assert "ray" in result.message and "has no solution" not in result.message
+
+
+def oligopoly(q, kind):
+    q, cost = q.astype(kind), np.array([10.1, 20.3, 30.7, 60], kind)
+    price = (5000 / q.sum()) ** kind(1 / 1.1)
+    return cost + (q / 5) ** kind(1.2) - price + q * price / (kind(1.1) * q.sum())
+
+
+def assert_rounding(solve):
+    result = solve()
+    assert result.status == 4 and "rounding" in result.message, result.message
+    assert "no solution" not in result.message
+    tol = float(re.search(r"tol=(\S+) would pass", result.message)[1])
+    assert tol <= 20 * result.residual and solve(tol=tol).success
+    return result
+
+
+@pytest.mark.parametrize("container", [np.asarray, list, np.ndarray.tolist, np.float64])
+@pytest.mark.parametrize("method", [None, "fbsn"])
+def test_single_precision_in_any_container(container, method):
+    def fun(q):
+        return container(oligopoly(q, np.float32))
+
+    result = assert_rounding(lambda **k: solve_ncp(fun, np.ones(4), method=method, **k))
+    exact = fsolve(lambda q: oligopoly(np.r_[q, 0], np.float64)[:3], [40, 30, 15])
+    np.testing.assert_allclose(result.x, [*exact, 0], atol=1e-4)
+    assert "float32" in result.message and result.nfev < 500
+
+
+@pytest.mark.parametrize("method", [None, "mbnls"])
+def test_a_large_problem_in_single_precision(method):
+    A = (laplacian(5000) + sp.eye_array(5000)).astype(np.float32)
+    q = np.random.default_rng(0).normal(size=5000).astype(np.float32)
+    result = assert_rounding(
+        lambda **k: solve_ncp(lambda x: A @ x.astype("f4") + q, np.ones(5000), method=method, **k)
+    )
+    assert result.nfev < (200 if method is None else 2000)
+
+
+@pytest.mark.parametrize(
+    ("fun", "x0"),
+    [
+        (lambda x: 1e12 * (x**2 - np.arange(2, 9)), np.ones(7)),
+        (lambda x: np.sqrt(2) * x - 1e12 * np.sqrt(np.arange(2, 22)), np.ones(20)),
+        (lambda x: (x + 1e11) - 1e11 - 0.3, np.ones(1)),
+    ],
+    ids=["large f", "large x", "cancellation"],
+)
+def test_large_terms(fun, x0):
+    result = assert_rounding(lambda **k: solve_ncp(fun, x0, **k))
+    assert "float32" not in result.message and result.nit < 300
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [lambda x: x - 1 + np.sign(x - 1 + 1e-300) * 1e-4, lambda x: -1e-5 - abs(x - 1)],
+    ids=["jump", "kink"],
+)
+def test_a_jump_or_a_kink_is_no_rounding(fun):
+    result = solve_ncp(fun, [3.0])
+    assert result.status == 4 and "rounding" not in result.message
+
+
+@pytest.mark.parametrize("n", [3, 30])
+@pytest.mark.parametrize(
+    "fun", [lambda x: x - np.roll(x, 1) - 1, lambda x: np.arctan(x) - 2, lambda x: -1 - x * x]
+)
+def test_small_problems_give_up_soon(fun, n):
+    result = solve_ncp(fun, np.zeros(n))
+    assert result.status == 4 and "may have no solution" in result.message and result.nfev < 30_000
