@@ -11,8 +11,9 @@ extensions = {
   '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'watch'],
   '_jacobians': ['colouring', 'differences', 'jacobian', 'sources'],
   '_linalg': [
-    'analysis', 'columns', 'csr', 'dense', 'elimination', 'equilibration', 'factors', 'fronts',
-    'lu', 'matching', 'matrix', 'ordering', 'sparse',
+    'aggregation', 'analysis', 'columns', 'csr', 'dense', 'direct', 'elimination', 'equilibration',
+    'factors', 'fronts', 'iteration', 'krylov', 'lu', 'matching', 'matrix', 'multigrid', 'ordering',
+    'sparse',
   ],
   '_methods': ['active_set', 'barriers', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting'],
 }
@@ -36,17 +37,18 @@ sources = {
   ],
   '_front': [
     '__init__.py', 'arrays.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
-    'matrices.py', 'measures.py', 'options.py', 'progress.py', 'result.py', 'solve.py', 'task.py',
-    'tolerance.py', 'variables.py',
+    'matrices.py', 'measures.py', 'options.py', 'preconditioner.py', 'progress.py', 'result.py',
+    'solve.py', 'task.py', 'tolerance.py', 'variables.py',
   ],
   '_jacobians': [
     '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
     'sources.pyi',
   ],
   '_linalg': [
-    '__init__.py', 'analysis.pyi', 'columns.pyi', 'csr.pyi', 'dense.pyi', 'elimination.pyi',
-    'equilibration.pyi', 'factors.pyi', 'fronts.pyi', 'krylov.py', 'lu.pyi', 'matching.pyi',
-    'matrix.pyi', 'ordering.pyi', 'sparse.pyi',
+    '__init__.py', 'aggregation.pyi', 'analysis.pyi', 'columns.pyi', 'csr.pyi', 'dense.pyi',
+    'direct.pyi', 'elimination.pyi', 'equilibration.pyi', 'factors.pyi', 'fronts.pyi',
+    'iteration.pyi', 'krylov.pyi', 'lu.pyi', 'matching.pyi', 'matrix.pyi', 'memory.py',
+    'multigrid.pyi', 'ordering.pyi', 'preconditioners.py', 'products.py', 'sparse.pyi',
   ],
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barriers.pyi', 'certificate.py', 'fbsn.py', 'interior.pyi',

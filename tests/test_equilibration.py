@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 from oracles import cube, scattered
 
+from scipy_ncp._core.box import Box
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._front.matrices import sparse_matrix
 from scipy_ncp._linalg.equilibration import equilibrate
@@ -10,7 +11,8 @@ from scipy_ncp._linalg.sparse import SparseMatrix
 
 
 def scales_of(J, values, sizes):
-    matrix = SparseMatrix(sparse_matrix(J, len(values), "J"), Meter(), np.zeros(len(values), bool))
+    n = len(values)
+    matrix = SparseMatrix(sparse_matrix(J, n, "J"), Meter(), Box(n, 0.0, np.inf))
     return equilibrate(matrix, values, sizes)
 
 

@@ -124,6 +124,15 @@ def test_obstacle(tmp_path):
     assert_picture(tmp_path / "obstacle.png")
 
 
+@needs_matplotlib
+def test_dead_core(tmp_path):
+    (_, points), (radius, closed_form), (error,) = run("dead_core", tmp_path)
+    spacing = 2 / (np.cbrt(points) - 1)
+    assert closed_form == 0.5  # the root of 2 (1 + 2 a^3 - 3 a^2) = 1
+    assert radius == pytest.approx(0.5, abs=spacing / 2) and error < 2 * spacing**2
+    assert_picture(tmp_path / "dead_core.png")
+
+
 def test_sweep(tmp_path):
     def excess_demand(price, cap):
         return np.log(np.array([80, 40, 20]) / (10 + price)).clip(min=0).sum() - cap

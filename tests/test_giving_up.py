@@ -111,8 +111,9 @@ def test_a_large_problem_in_single_precision(method):
         (lambda x: 1e12 * (x**2 - np.arange(2, 9)), np.ones(7)),
         (lambda x: np.sqrt(2) * x - 1e12 * np.sqrt(np.arange(2, 22)), np.ones(20)),
         (lambda x: (x + 1e11) - 1e11 - 0.3, np.ones(1)),
+        (lambda x: (x + 1e12) - 1e12 - 0.7, np.ones(1)),
     ],
-    ids=["large f", "large x", "cancellation"],
+    ids=["large f", "large x", "cancellation", "coarse steps"],
 )
 def test_large_terms(fun, x0):
     result = assert_rounding(lambda **k: solve_ncp(fun, x0, **k))

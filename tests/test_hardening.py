@@ -410,13 +410,14 @@ def grid(side):
 # BLAS sets its buffers aside at its first calls, and cannot report a failure to.
 solve_lcp(np.eye(300) + 1, -np.ones(300), method="fbsn")
 solve_lcp(*grid(8), method="fbsn")
-ones, identity, cube = np.ones(5_000_000), np.eye(2000), grid(40)
+ones, identity, (M, q) = np.ones(5_000_000), np.eye(2000), grid(30)
+skew = sp.triu(M) - sp.tril(M) + sp.eye_array(q.size) / 100  # which must be factorised
 for method in (None, "mbnls", "fbsn", "lqp"):
     for spare in (10, 130):
         attempt(lambda: solve_ncp(lambda x: x - 2, ones, method=method), spare)
 attempt(lambda: solve_lcp(identity, -ones[:2000], method="lemke"), 10)
 for spare in (10, 20, 30):
-    attempt(lambda: solve_lcp(*cube, method="fbsn"), spare)
+    attempt(lambda: solve_lcp(skew, q, method="fbsn"), spare)
 print(solve_lcp(*grid(8)).status)
 """
 

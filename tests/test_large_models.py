@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 
-LARGE = ["spatial-market", "road-network", "growth", "power-dispatch"]
+LARGE = ["spatial-market", "road-network", "growth", "power-dispatch", "dead-core"]
 each_model = pytest.mark.parametrize("name", LARGE)
 
 

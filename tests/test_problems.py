@@ -434,7 +434,7 @@ class TestCollection:
 
     def test_names(self):
         problems.names().clear()
-        large = ["spatial-market", "road-network", "growth", "power-dispatch"]
+        large = ["spatial-market", "road-network", "growth", "power-dispatch", "dead-core"]
         assert problems.names() == [*_FORMULAS, *large]
 
     @pytest.mark.parametrize("name", _FORMULAS)

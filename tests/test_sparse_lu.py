@@ -10,6 +10,7 @@ from oracles import cube, diffusion, laplacian, scattered
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
+from scipy_ncp._core.box import Box
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._core.status import Status, Stop
 from scipy_ncp._front.matrices import sparse_matrix
@@ -157,8 +158,8 @@ def test_newton_systems(kind, sparse, held):
     rng = np.random.default_rng(0)
     J = sp.csr_array(MATRICES[kind](rng))
     n, dense = J.shape[0], J.toarray()
-    meter, free = Meter(), np.zeros(n, bool)
-    matrix = SparseMatrix(csr(J), meter, free) if sparse else DenseMatrix(dense, meter)
+    meter, box = Meter(), Box(n, 0.0, np.inf)
+    matrix = SparseMatrix(csr(J), meter, box) if sparse else DenseMatrix(dense, meter)
     da, db = rng.uniform(0.5, 1, n), rng.uniform(1e2, 1e3, n) * (rng.random(n) >= held)
     rhs, scales = rng.normal(size=n), rng.uniform(0.1, 10, n)
     assert matrix.factor(da, db, scales)
@@ -179,7 +180,7 @@ def test_a_damped_dense_system():
 def test_a_pattern_that_grows_shrinks_and_changes():
     rng, ones = np.random.default_rng(0), np.ones(216)
     extras = [scattered(216, 1, rng), 0 * cube(6), scattered(216, 1, rng), scattered(216, 20, rng)]
-    matrix = SparseMatrix(csr(cube(6)), Meter(), np.zeros(216, bool))
+    matrix = SparseMatrix(csr(cube(6)), Meter(), Box(216, 0.0, np.inf))
     for J in [cube(6) + 0.1 * extra for extra in extras] + [sp.eye_array(216)]:
         matrix.load(csr(J))
         assert matrix.factor(ones, ones, ones)

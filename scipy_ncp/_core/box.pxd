@@ -1,9 +1,18 @@
 cdef extern from "passes.h" nogil:
+    ctypedef struct Ranks:
+        void (*reduce)(void*, double*, int, int) noexcept nogil
+        void* owner
+
+    ctypedef struct Span:
+        Py_ssize_t n
+        const Ranks* ranks
+
     ctypedef struct Limits:
         Py_ssize_t n
         const double* lower
         const double* upper
         double low, high
+        const Ranks* ranks
 
     ctypedef struct Target:
         double* x
@@ -17,6 +26,15 @@ cdef extern from "passes.h" nogil:
 
     ctypedef struct Sizes:
         double residual, merit, largest_x, largest_f
+
+    ctypedef struct Conjugate:
+        double* x
+        double* r
+        double* p
+        double* q
+        const double* z
+        const double* image
+        const double* weights
 
     ctypedef struct Faint:
         double f, share
@@ -33,9 +51,13 @@ cdef extern from "passes.h" nogil:
     ctypedef struct Passes:
         const char* name
         double (*residual)(Limits, const double*, const double*) noexcept nogil
-        double (*dot)(Py_ssize_t, const double*, const double*) noexcept nogil
-        double (*steepest)(Py_ssize_t, double, const double*, const double*) noexcept nogil
-        double (*count_above)(Py_ssize_t, const double*, double) noexcept nogil
+        double (*dot)(Span, const double*, const double*) noexcept nogil
+        double (*steepest)(Span, double, const double*, const double*) noexcept nogil
+        double (*count_above)(Span, const double*, double) noexcept nogil
+        double (*subtract)(Span, double*, double, const double*, const double*) noexcept nogil
+        void (*three_dots)(Span, const double*, const double*, const double*, const double*,
+                           double*) noexcept nogil
+        double (*conjugate)(Span, Conjugate, double, double) noexcept nogil
         Faint (*faint)(Limits, const double*, const double*, double) noexcept nogil
         void (*advance)(Limits, const double*, const double*, double, Target) noexcept nogil
         Sizes (*spectral_sizes)(Limits, const double*, const double*, double) noexcept nogil
@@ -58,6 +80,7 @@ cdef extern from "passes.h" nogil:
 
 cdef class Box:
     cdef Limits limits
+    cdef Span span
     cdef const Passes* passes
     cdef readonly Py_ssize_t n
     cdef readonly object lower, upper

@@ -4,8 +4,9 @@ import numpy as np
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdint cimport uint64_t
 
-from .arrays cimport empty
+from .arrays cimport data, empty
 
 cnp.import_array()
 
@@ -30,7 +31,7 @@ def use_variant(name):
 def first_non_finite(const double[::1] vector):
     """The index of the first nan or inf, or -1."""
     cdef Py_ssize_t i, n = vector.shape[0]
-    cdef Limits anywhere = Limits(n, NULL, NULL, 0, 0)
+    cdef Limits anywhere = Limits(n, NULL, NULL, 0, 0, NULL)
     if isfinite(chosen.residual(anywhere, at(vector), at(vector))):
         return -1
     for i in range(n):
@@ -42,7 +43,7 @@ cdef class Box:
     """lower <= x <= upper for n variables. Each bound is a float or a float64 vector."""
 
     def __init__(self, Py_ssize_t n, lower, upper):
-        self.n = self.limits.n = n
+        self.n = self.limits.n = self.span.n = n
         self.lower, self.upper = lower, upper
         self.passes = chosen
         if isinstance(lower, float):
@@ -59,15 +60,23 @@ cdef class Box:
         return self.passes.residual(self.limits, at(x), at(f))
 
     def norm(self, const double[::1] v):
-        return sqrt(self.passes.dot(self.n, at(v), at(v)))
+        return sqrt(self.passes.dot(self.span, at(v), at(v)))
+
+    def dot(self, const double[::1] u, const double[::1] v):
+        return self.passes.dot(self.span, at(u), at(v))
+
+    def anywhere(self, bint flag):
+        """Whether the flag is set on any rank."""
+        cdef double value = flag
+        return self.passes.steepest(Span(1, self.span.ranks), 1, &value, NULL) > 0
 
     def largest(self, const double[::1] v):
         """abs(v).max()"""
-        return self.passes.steepest(self.n, 1, at(v), NULL)
+        return self.passes.steepest(self.span, 1, at(v), NULL)
 
     def count_above(self, const double[::1] v, double limit):
         """(abs(v) > limit).sum()"""
-        return <Py_ssize_t>self.passes.count_above(self.n, at(v), limit)
+        return <Py_ssize_t>self.passes.count_above(self.span, at(v), limit)
 
     def faint(self, const double[::1] x, const double[::1] f, double limit):
         """Signs that f, or the box, is too small for a tolerance of `limit`: see passes.c."""
@@ -77,11 +86,22 @@ cdef class Box:
     def clip(self, x):
         return np.clip(x, self.lower, self.upper)
 
+    def wave(self):
+        """Fixed numbers of either sign and of sizes from 0.5 to 1, in no pattern."""
+        cdef cnp.ndarray wave = empty(self.n)
+        cdef uint64_t bits
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            bits = (<uint64_t>i + 1) * 0x9E3779B97F4A7C15ULL
+            bits = (bits ^ bits >> 29) * 0xBF58476D1CE4E5B9ULL
+            data(wave)[i] = 0.5 + (bits >> 32 & 0xFFFFF) / 2097152.0
+            data(wave)[i] *= 1 - <double>(bits >> 62 & 2)
+        return wave
+
     def scatter(self, x, size):
         """A move from x by half of `size` to all of it, in no pattern that f could cancel, and
         away from any bound that is in the way."""
-        wave = np.cos(np.arange(self.n, dtype=float) ** 2 + 0.5)
-        move = size * (wave + np.sign(wave)) / 2
+        move = size * self.wave()
         return np.where((x + move < self.lower) | (x + move > self.upper), -move, move)
 
     def free(self):

@@ -46,9 +46,10 @@ INLINE void worsen(Worst *worst, vec x, vec f, vec lower, vec upper)
 
 /* Every sum and every maximum over the variables ends here, once for each pass: `parts` holds
  * `sums` partial sums and then `maxima` partial maxima, and `out` gets them whole. */
-INLINE void combine(const vec *parts, int sums, int maxima, double *out)
+INLINE void combine(const Ranks *ranks, const vec *parts, int sums, int maxima, double *out)
 {
     for (int k = 0; k < sums + maxima; k++) out[k] = k < sums ? total(parts[k]) : largest(parts[k]);
+    if (ranks) ranks->reduce(ranks->owner, out, sums, maxima);
 }
 
 INLINE double finish(double poison, double top) { return poison == 0 ? top : INFINITY; }
@@ -58,37 +59,37 @@ static double residual(Limits box, const double *x, const double *f)
     Worst worst = {ZERO, ZERO};
     double out[2];
     SWEEP(box.n, worsen(&worst, GET(x), GET(f), LOWER, UPPER););
-    combine((vec[]){worst.poison, worst.top}, 1, 1, out);
+    combine(box.ranks, (vec[]){worst.poison, worst.top}, 1, 1, out);
     return finish(out[0], out[1]);
 }
 
 /* u @ v */
-static double dot(ptrdiff_t n, const double *u, const double *v)
+static double dot(Span box, const double *u, const double *v)
 {
     vec sum = ZERO;
     double out;
-    SWEEP(n, sum += GET(u) * GET(v););
-    combine(&sum, 1, 0, &out);
+    SWEEP(box.n, sum += GET(u) * GET(v););
+    combine(box.ranks, &sum, 1, 0, &out);
     return out;
 }
 
 /* max(0, (sign * u / v).max()), which skips nan. Without v: abs(u).max() */
-static double steepest(ptrdiff_t n, double sign, const double *u, const double *v)
+static double steepest(Span box, double sign, const double *u, const double *v)
 {
     vec top = ZERO;
     double out;
-    SWEEP(n, top = vmax(v ? sign * GET(u) / GET(v) : vabs(GET(u)), top););
-    combine(&top, 0, 1, &out);
+    SWEEP(box.n, top = vmax(v ? sign * GET(u) / GET(v) : vabs(GET(u)), top););
+    combine(box.ranks, &top, 0, 1, &out);
     return out;
 }
 
 /* (abs(v) > limit).sum() */
-static double count_above(ptrdiff_t n, const double *v, double limit)
+static double count_above(Span box, const double *v, double limit)
 {
     vec sum = ZERO;
     double out;
-    SWEEP(n, sum += choose(less(splat(limit), vabs(GET(v))), ONE, ZERO););
-    combine(&sum, 1, 0, &out);
+    SWEEP(box.n, sum += choose(less(splat(limit), vabs(GET(v))), ONE, ZERO););
+    combine(box.ranks, &sum, 1, 0, &out);
     return out;
 }
 
@@ -106,14 +107,16 @@ static Faint faint(Limits box, const double *x, const double *f, double limit)
         small = vmax(choose(less(ZERO, error), choose(large, ZERO, vabs(fi)), ZERO), small);
         share = vmax(choose(large & open, error / width, ZERO), share);
     );
-    combine((vec[]){small, share}, 0, 2, out);
+    combine(box.ranks, (vec[]){small, share}, 0, 2, out);
     return (Faint){out[0], out[1]};
 }
 
-INLINE Secant secant(Worst worst, vec merit, vec ss, vec sy, vec yy, vec overlap, vec sp, vec pp)
+INLINE Secant secant(Limits box, Worst worst, vec merit, vec ss, vec sy, vec yy, vec overlap,
+                     vec sp, vec pp)
 {
     double out[9];
-    combine((vec[]){worst.poison, merit, ss, sy, yy, overlap, sp, pp, worst.top}, 8, 1, out);
+    vec parts[] = {worst.poison, merit, ss, sy, yy, overlap, sp, pp, worst.top};
+    combine(box.ranks, parts, 8, 1, out);
     return (Secant){finish(out[0], out[8]), out[1], out[2], out[3], out[4], out[5], out[6], out[7]};
 }
 
@@ -121,6 +124,51 @@ INLINE Secant secant(Worst worst, vec merit, vec ss, vec sy, vec yy, vec overlap
 static void advance(Limits box, const double *x, const double *direction, double length, Target to)
 {
     SWEEP(box.n, emit(to, clip(GET(x) + length * GET(direction), LOWER, UPPER), i, count););
+}
+
+/* ---- Krylov methods ---- */
+
+/* v -= multiple * u. Returns v @ with, which may be v itself, or 0 if that is NULL. */
+static double subtract(Span box, double *v, double multiple, const double *u, const double *with)
+{
+    vec sum = ZERO;
+    double out = 0;
+    SWEEP(box.n,
+        vec left = GET(v) - multiple * GET(u);
+        PUT(v, left);
+        if (with) sum += left * GET(with);
+    );
+    if (with) combine(box.ranks, &sum, 1, 0, &out);
+    return out;
+}
+
+/* z @ u, z @ v and z @ w */
+static void three_dots(Span box, const double *z, const double *u, const double *v, const double *w,
+                       double *out)
+{
+    vec zu = ZERO, zv = ZERO, zw = ZERO;
+    SWEEP(box.n, zu += GET(z) * GET(u); zv += GET(z) * GET(v); zw += GET(z) * GET(w););
+    combine(box.ranks, (vec[]){zu, zv, zw}, 3, 0, out);
+}
+
+/* p = z - beta * p; x += alpha * p; r -= alpha * q. Returns the square of weights * r. */
+static double conjugate(Span box, Conjugate at, double alpha, double beta)
+{
+    vec sum = ZERO;
+    double out;
+    SWEEP(box.n,
+        vec p = GET(at.z), q = GET(at.image);
+        if (beta != 0) p -= beta * GET(at.p), q -= beta * GET(at.q);
+        vec r = GET(at.r) - alpha * q;
+        PUT(at.p, p);
+        PUT(at.q, q);
+        PUT(at.x, GET(at.x) + alpha * p);
+        PUT(at.r, r);
+        if (at.weights) r *= GET(at.weights);
+        sum += r * r;
+    );
+    combine(box.ranks, &sum, 1, 0, &out);
+    return out;
 }
 
 /* ---- MBNLS ---- */
@@ -145,7 +193,7 @@ static Sizes spectral_sizes(Limits box, const double *x, const double *f, double
         merit += (unit * force) * (unit * force);
     );
     double out[5];
-    combine((vec[]){worst.poison, merit, worst.top, top_x, top_f}, 2, 3, out);
+    combine(box.ranks, (vec[]){worst.poison, merit, worst.top, top_x, top_f}, 2, 3, out);
     return (Sizes){finish(out[0], out[2]), out[1], out[3], out[4]};
 }
 
@@ -187,7 +235,7 @@ INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, double unit
             PUT(diagonal, choose(still, step, ratio));
         }
     );
-    return secant(worst, merit, ss, sy, yy, overlap, sp, pp);
+    return secant(box, worst, merit, ss, sy, yy, overlap, sp, pp);
 }
 
 static Secant spectral_secant(Limits box, Move move, double *diagonal, double unit)
@@ -220,7 +268,7 @@ static Secant modulus_secant(Limits box, Move move, const double *z, const doubl
         sy += s * y;
         yy += y * y;
     );
-    return secant(worst, merit, ss, sy, yy, ZERO, ZERO, ZERO);
+    return secant(box, worst, merit, ss, sy, yy, ZERO, ZERO, ZERO);
 }
 
 /* ---- LQP ---- */
@@ -259,7 +307,7 @@ static Secant lqp_secant(Limits box, Move move, double beta)
         sy += s * y;
         yy += y * y;
     );
-    return secant(worst, ZERO, ss, sy, yy, ZERO, ZERO, ZERO);
+    return secant(box, worst, ZERO, ss, sy, yy, ZERO, ZERO, ZERO);
 }
 
 /* (1 - sigma) * x + sigma * clip(x - step * f, lower, upper) */
@@ -322,7 +370,7 @@ static double fischer(Limits box, const double *x, const double *f, Scaling by, 
         }
     );
     double out;
-    combine(&merit, 1, 0, &out);
+    combine(box.ranks, &merit, 1, 0, &out);
     return out / 2;
 }
 
@@ -332,7 +380,7 @@ static double fischer(Limits box, const double *x, const double *f, Scaling by, 
 #define TABLE(name) TABLE_(name)
 
 const Passes TABLE(VARIANT) = {
-    QUOTE(VARIANT), residual, dot, steepest, count_above, faint, advance, spectral_sizes,
-    spectral_step, spectral_secant, modulus_step, modulus_secant, lqp_predict, lqp_secant,
-    lqp_correct, fischer,
+    QUOTE(VARIANT), residual, dot, steepest, count_above, subtract, three_dots, conjugate, faint,
+    advance, spectral_sizes, spectral_step, spectral_secant, modulus_step, modulus_secant,
+    lqp_predict, lqp_secant, lqp_correct, fischer,
 };

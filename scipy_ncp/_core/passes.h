@@ -6,11 +6,25 @@
 
 #include <stddef.h>
 
+/* The processes among which the variables are split. `reduce` replaces `sums` values by their sums
+ * over the ranks, and the next `maxima` by their maxima. */
+typedef struct {
+    void (*reduce)(void *owner, double *values, int sums, int maxima);
+    void *owner;
+} Ranks;
+
+/* The n elements that this process holds. `ranks` is NULL if those are all. */
+typedef struct {
+    ptrdiff_t n;
+    const Ranks *ranks;
+} Span;
+
 /* Where `lower` or `upper` is NULL, `low` or `high` holds for all n variables. */
 typedef struct {
     ptrdiff_t n;
     const double *lower, *upper;
     double low, high;
+    const Ranks *ranks;
 } Limits;
 
 /* Where a new point goes: the solver's x, and the user's argument unless that is NULL. */
@@ -26,6 +40,12 @@ typedef struct {
 typedef struct {
     double residual, merit, largest_x, largest_f;
 } Sizes;
+
+/* The vectors of conjugate gradients. q is the image of p, and `image` that of z. */
+typedef struct {
+    double *x, *r, *p, *q;
+    const double *z, *image, *weights;
+} Conjugate;
 
 typedef struct {
     double f, share;
@@ -48,9 +68,13 @@ typedef struct {
 typedef struct {
     const char *name;
     double (*residual)(Limits, const double *x, const double *f);
-    double (*dot)(ptrdiff_t n, const double *u, const double *v);
-    double (*steepest)(ptrdiff_t n, double sign, const double *u, const double *v);
-    double (*count_above)(ptrdiff_t n, const double *v, double limit);
+    double (*dot)(Span, const double *u, const double *v);
+    double (*steepest)(Span, double sign, const double *u, const double *v);
+    double (*count_above)(Span, const double *v, double limit);
+    double (*subtract)(Span, double *v, double multiple, const double *u, const double *with);
+    void (*three_dots)(Span, const double *z, const double *u, const double *v, const double *w,
+                       double *out);
+    double (*conjugate)(Span, Conjugate, double alpha, double beta);
     Faint (*faint)(Limits, const double *x, const double *f, double limit);
     void (*advance)(Limits, const double *x, const double *direction, double length, Target);
     Sizes (*spectral_sizes)(Limits, const double *x, const double *f, double unit);

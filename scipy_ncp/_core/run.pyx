@@ -185,7 +185,7 @@ cdef class Run(Meter):
 
     def lift_bounds(self):
         """Let f be called anywhere from now on."""
-        self.region = Limits(self.box.n, NULL, NULL, -INFINITY, INFINITY)
+        self.region = Limits(self.box.n, NULL, NULL, -INFINITY, INFINITY, self.box.limits.ranks)
 
     def imaginary_part(self, z):
         """Im f(z) at a complex point, counted like any other call."""

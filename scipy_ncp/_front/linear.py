@@ -9,7 +9,7 @@ from .._core.box import first_non_finite
 from .._core.functions import DenseAffine, Function, PythonFunction, SparseAffine
 from .._core.types import Vector
 from .._linalg.csr import Csr
-from .._linalg.krylov import Products
+from .._linalg.products import Products
 from .arrays import finite_vector
 from .functions import Reader
 from .labels import Labels, flat_index, is_labelled, positions

@@ -18,7 +18,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._core.types import Shape, Vector
 from .._linalg.csr import Csr, from_arrays, from_scipy, from_triplets
-from .._linalg.krylov import Products
+from .._linalg.products import Products
 from .arrays import real_array, require_real
 
 Checked: TypeAlias = Vector | Csr | Products
@@ -146,11 +146,9 @@ def rescaled(matrix: Checked, rows: Vector, columns: Vector) -> Checked:
             _chained(by_columns, matrix.plain, by_rows),
             _chained(by_rows, matrix.transposed, by_columns),
         )
-    if not isinstance(matrix, Csr):
-        return rows[:, None] * matrix * columns
-    matrix = from_scipy(matrix.to_scipy())
-    matrix.rescale(rows, columns)
-    return matrix
+    if isinstance(matrix, Csr):
+        return matrix.rescaled(rows, columns)
+    return rows[:, None] * matrix * columns
 
 
 def reordered(matrix: Checked, order: Any) -> Checked:

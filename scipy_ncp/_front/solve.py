@@ -23,6 +23,7 @@ from .bounds import BoundsLike
 from .functions import checked_jac, make_function, make_source
 from .linear import make_affine, read_linear
 from .options import method_name, resolve
+from .preconditioner import make_preconditioner
 from .progress import Observer
 from .result import make_result, worded
 from .task import Task
@@ -44,6 +45,7 @@ def solve_ncp(
     options: Mapping[str, Any] | None = None,
     x_scale: ArrayLike | None = None,
     f_scale: ArrayLike | None = None,
+    preconditioner: Any = None,
 ) -> OptimizeResult:
     """Solve a nonlinear complementarity problem.
 
@@ -88,6 +90,11 @@ def solve_ncp(
     x_scale, f_scale : float or array_like, optional
         Typical sizes of x and f. The solver works on ``x / x_scale`` and ``f / f_scale``, and
         `tol` and `residual` are in those units. All else stays in yours.
+    preconditioner : 'amg', LinearOperator or callable, optional
+        For Newton steps by a Krylov method: PyAMG's multigrid, an approximate inverse of the
+        Jacobian, or ``preconditioner(A)``, which returns a function or an operator that solves
+        with the sparse Newton matrix A. By default the solver chooses between a factorisation and
+        a preconditioner of its own.
 
     Returns
     -------
@@ -141,6 +148,8 @@ def solve_ncp(
         if x_scale is not None or f_scale is not None:
             task.rescale(x_scale, f_scale)
         task.source = make_source(task, function, jac, jac_sparsity, args)
+        if preconditioner is not None:
+            _precondition(task, preconditioner, name)
         try:
             result = _solve(name, task, settings, callback)
         except Reordered as found:
@@ -163,6 +172,7 @@ def solve_lcp(
     options: Mapping[str, Any] | None = None,
     x_scale: ArrayLike | None = None,
     f_scale: ArrayLike | None = None,
+    preconditioner: Any = None,
 ) -> OptimizeResult:
     """Solve a linear complementarity problem: `solve_ncp` for f(x) = M @ x + q.
 
@@ -177,7 +187,7 @@ def solve_lcp(
     method : {None, 'mbnls', 'fbsn', 'lqp', 'lemke'}, optional
         As for `solve_ncp`. 'lemke' pivots on a dense copy of M, ignores the start unless it is
         a solution, and refuses n > 2000.
-    bounds, tol, callback, options, x_scale, f_scale : optional
+    bounds, tol, callback, options, x_scale, f_scale, preconditioner : optional
         As for `solve_ncp`.
 
     Returns
@@ -211,7 +221,18 @@ def solve_lcp(
         with np.errstate(all="ignore"):
             matrix, offset = task.in_units(matrix), offset / task.f_scale
     task.source = Constant(matrix)
+    if preconditioner is not None:
+        _precondition(task, preconditioner, name)
     return _solve(name, task, resolve(name, tol, options), callback, offset)
+
+
+def _precondition(task: Task, value: Any, name: str | None) -> None:
+    preconditioner = make_preconditioner(value, task)
+    if name in (None, "fbsn"):
+        task.preconditioner = preconditioner
+    else:
+        text = f"Method {name!r} does not use `preconditioner`."
+        warnings.warn(text, RuntimeWarning, stacklevel=3)
 
 
 @np.errstate(all="ignore")
@@ -228,7 +249,7 @@ def _solve(
         options["maxtime"], options["rng"],
         Observer(callback, options["disp"], task) if observed else None,
     )  # fmt: skip
-    jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian), None
+    jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian, task.preconditioner), None
     try:
         run.enter(name or plan.first_method(task.box.n))
         run.start(task.start)

@@ -11,6 +11,7 @@ from .._core.functions import Function
 from .._core.rescaled import Rescaled
 from .._core.types import Vector
 from .._jacobians.sources import Source
+from .._linalg.preconditioners import Preconditioner
 from .matrices import Checked, read_matrix, rescaled
 from .variables import Variables
 
@@ -23,6 +24,7 @@ class Task:
     """
 
     source: Source
+    preconditioner: Preconditioner | None = None
     scaled = False
 
     def __init__(

@@ -9,6 +9,7 @@ cdef class Jacobian:
     cdef readonly Source source
     cdef Matrix matrix
     cdef Scales known_scales
+    cdef readonly object preconditioner
     cdef object read
     cdef long long stamp
     cdef double work

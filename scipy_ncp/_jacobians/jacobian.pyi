@@ -4,11 +4,19 @@ from typing import Any
 from .._core.run import Run
 from .._linalg.equilibration import Scales
 from .._linalg.matrix import Matrix
+from .._linalg.preconditioners import Preconditioner
 from .sources import Source
 
 class Jacobian:
     source: Source
-    def __init__(self, run: Run, source: Source, read: Callable[[Any], Any] | None) -> None: ...
+    preconditioner: Preconditioner | None
+    def __init__(
+        self,
+        run: Run,
+        source: Source,
+        read: Callable[[Any], Any] | None,
+        preconditioner: Preconditioner | None = None,
+    ) -> None: ...
     def current(self) -> Matrix: ...
     def scales(self) -> Scales: ...
     def local_scales(self) -> Scales: ...

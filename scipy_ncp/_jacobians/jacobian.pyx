@@ -1,7 +1,5 @@
 """The Jacobian at a run's current point, as a matrix that Newton's method can solve with."""
 
-import numpy as np
-
 cimport numpy as cnp
 from libc.math cimport fabs
 
@@ -10,7 +8,8 @@ from .._linalg.csr cimport Csr
 from .._linalg.dense cimport DenseMatrix
 from .._linalg.equilibration cimport equilibrate
 
-from .._linalg.krylov import OperatorMatrix, Products
+from .._linalg.csr import from_dense
+from .._linalg.products import OperatorMatrix, Products
 from .._linalg.sparse import SparseMatrix
 
 cnp.import_array()
@@ -22,7 +21,8 @@ cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides th
 cdef class Jacobian:
     """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`."""
 
-    def __init__(self, Run run, Source source, read):
+    def __init__(self, Run run, Source source, read, preconditioner=None):
+        self.preconditioner = preconditioner
         self.run, self.source, self.read, self.stamp = run, source, read, -1
 
     cpdef Matrix current(self):
@@ -77,21 +77,28 @@ cdef class Jacobian:
                 is_plain(value) and cnp.PyArray_NDIM(value) == 2
                 and cnp.PyArray_DIM(value, 0) == n and cnp.PyArray_DIM(value, 1) == n)):
             value = self.read(value)
-        if isinstance(value, Csr) and is_nearly_full(value):
-            value = value.toarray()
+        if self.preconditioner is None:
+            if isinstance(value, Csr) and is_nearly_full(value):
+                value = value.toarray()
+        elif cnp.PyArray_Check(value):
+            value = from_dense(value)
+        elif isinstance(value, Products) and self.preconditioner.needs_entries:
+            raise ValueError(
+                "This `preconditioner` needs the entries of the Jacobian, but only its products "
+                "are known. Give a sparse Jacobian, or a LinearOperator as the preconditioner.")
         if cnp.PyArray_Check(value):
             if isinstance(self.matrix, DenseMatrix):
                 (<DenseMatrix>self.matrix).load(value)
             else:
                 self.matrix = DenseMatrix(value, run)
         elif isinstance(value, Products):
-            self.matrix = OperatorMatrix(value, n, run)
-            if not self.source.sampled:
-                self.matrix.multiply(np.ones(n))  # shows whether it is finite
+            if not isinstance(self.matrix, OperatorMatrix):
+                self.matrix = OperatorMatrix(run.box, run, self.preconditioner)
+            self.matrix.load(value, not self.source.sampled)
         elif isinstance(self.matrix, SparseMatrix):
             self.matrix.load(value)
         else:
-            self.matrix = SparseMatrix(value, run, run.box.free())
+            self.matrix = SparseMatrix(value, run, run.box, self.preconditioner)
         return 0
 
 

@@ -7,7 +7,7 @@ cimport numpy as cnp
 from .._core.arrays cimport copy_of
 from .._core.box cimport at
 
-from .._linalg.krylov import Products
+from .._linalg.products import Products
 from .differences import Differences, directional
 from .pattern import find_pattern
 

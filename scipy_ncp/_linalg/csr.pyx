@@ -8,9 +8,9 @@ import scipy.sparse as sp
 
 cimport numpy as cnp
 from libc.limits cimport INT_MAX
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
-from .._core.arrays cimport copy_of, data, empty, empty_indices, indices, zeros
+from .._core.arrays cimport data, empty, empty_indices, indices, zeros
 
 cnp.import_array()
 
@@ -89,12 +89,15 @@ cdef class Csr:
                     data(result)[i] += self.values[k]
         return result
 
-    def rescale(self, const double[::1] rows, const double[::1] columns):
-        """Multiply each entry by the factors of its row and its column."""
+    def rescaled(self, const double[::1] rows, const double[::1] columns):
+        """A copy, with each entry multiplied by the factors of its row and its column."""
+        cdef Csr result = copy_pattern(self.n, <cnp.int32_t*>self.starts,
+                                       <cnp.int32_t*>self.columns, self.count())
         cdef int i, k
         for i in range(self.n):
             for k in range(self.starts[i], self.starts[i + 1]):
-                self.values[k] *= rows[i] * columns[self.columns[k]]
+                result.values[k] = rows[i] * self.values[k] * columns[self.columns[k]]
+        return result
 
     def to_scipy(self):
         """A csr_array on the same memory."""
@@ -183,8 +186,7 @@ def from_arrays(int n, indptr, index_array, value_array, bint by_columns=False):
         matrix = copy_pattern(n, <cnp.int64_t*>pointers, <cnp.int64_t*>indices(columns), room)
     if matrix is None:
         return None
-    matrix.data = copy_of(data(values), matrix.count())
-    matrix.values = data(matrix.data)
+    memcpy(matrix.values, data(values), matrix.count() * sizeof(double))
     if by_columns:
         matrix = matrix.transposed()
     elif is_canonical(matrix):
@@ -226,3 +228,7 @@ def from_scipy(matrix):
     """The same from a square matrix that the package made itself."""
     matrix = matrix.tocsr()
     return from_arrays(matrix.shape[0], matrix.indptr, matrix.indices, matrix.data)
+
+
+def from_dense(array):
+    return from_scipy(sp.csr_array(array))

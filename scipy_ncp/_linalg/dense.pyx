@@ -28,7 +28,7 @@ cdef class DenseMatrix(Matrix):
 
     def __init__(self, cnp.ndarray values, Meter meter):
         cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0), twice = 2 * n
-        self.n, self.meter, self.direct = <int>n, meter, True
+        self.n, self.meter, self.direct, self.exact = <int>n, meter, True, True
         self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
         self.work = empty(n * n)
         self.integers = cnp.PyArray_EMPTY(1, &twice, cnp.NPY_INT, 0)  # kept rows, then pivots

@@ -43,6 +43,9 @@ cdef class Scales:
     `symmetric` says that some scales make the absolute values of J symmetric.
     """
 
+    def __init__(self, cnp.ndarray rows, cnp.ndarray columns):
+        self.rows, self.columns = rows, columns
+
     cpdef Scales adapted(self, Matrix matrix, cnp.ndarray sizes, cnp.ndarray values):
         """The scales for a later J. A column grows with its variable, and a row is measured by its
         largest term, but by at least a share of its value."""

@@ -62,6 +62,15 @@ cdef class SparseLU:
     def fill(self):
         return self.analysis.fill
 
+    @property
+    def memory_needed(self):
+        """About the bytes of the factors, the largest front and the stack."""
+        cdef double widest = 0
+        cdef int k
+        for k in range(self.matrix.n):
+            widest = max(widest, self.analysis.counts[k])
+        return 28 * self.analysis.fill + 20 * widest * widest
+
     cpdef int factor(self, cnp.ndarray sizes) except -1:
         """Factorise. `sizes` are positive: for each row, beside what its shift must be small."""
         memcpy(self.sizes, data(sizes), self.matrix.n * sizeof(double))

@@ -3,12 +3,16 @@ cimport numpy as cnp
 from .._core.meter cimport Meter
 from .csr cimport Csr
 
+cpdef enum Shape:
+    GENERAL, DOMINANT, DIFFUSIVE
+
 
 cdef class Matrix:
-    cdef public bint finite, direct
+    cdef public bint finite, direct, exact
     cdef public Meter meter
 
     cpdef double cost(self) except -1
+    cpdef int shape(self) except -1
     cpdef Csr entries(self)
     cpdef row_sizes(self, cnp.ndarray scales)
     cpdef multiply(self, cnp.ndarray v)

@@ -1,12 +1,21 @@
+from enum import IntEnum
+
 from .._core.meter import Meter
 from .._core.types import Vector
 from .csr import Csr
 
+class Shape(IntEnum):
+    GENERAL = 0
+    DOMINANT = 1
+    DIFFUSIVE = 2
+
 class Matrix:
     finite: bool
     direct: bool
+    exact: bool
     meter: Meter
     def cost(self) -> float: ...
+    def shape(self) -> int: ...
     def entries(self) -> Csr | None: ...
     def row_sizes(self, scales: Vector) -> Vector: ...
     def multiply(self, v: Vector) -> Vector: ...

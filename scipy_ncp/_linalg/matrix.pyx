@@ -9,13 +9,18 @@ cdef class Matrix:
     """J, and systems with the Newton matrix H = diag(da) + diag(db) @ J.
 
     Entries that came as nan or inf count as 0, and `finite` says whether there were none. `direct`
-    says whether the entries are known, so that systems are solved by a factorisation. Vectors are
-    contiguous float64. All work is charged to `meter`.
+    says whether the entries are known, and `exact` whether the system at hand is factorised, so
+    that accuracy costs little. Vectors are contiguous float64. All work is charged to `meter`.
     """
 
     cpdef double cost(self) except -1:
         """The work of one system with H."""
         raise NotImplementedError
+
+    cpdef int shape(self) except -1:
+        """What is plain about a sparse J in the units as given. It is DOMINANT if the diagonal is
+        positive and strong, and DIFFUSIVE if the other entries are also negative and no heavier."""
+        return GENERAL
 
     cpdef Csr entries(self):
         """J by rows, not to be changed; None unless `direct`."""

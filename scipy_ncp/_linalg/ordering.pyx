@@ -294,7 +294,7 @@ cdef class Graph:
         new.length, self.used = count, self.used + count
 
 
-cdef bint is_narrow(Csr matrix) except -1:
+cpdef bint is_narrow(Csr matrix) except -1:
     """Whether the order as given makes next to no fill, as in a full band."""
     cdef list memory = []
     cdef int* band = filled_ints(memory, matrix.n, 0)

@@ -1,8 +1,11 @@
+from .._core.box import Box
 from .._core.meter import Meter
-from .._core.types import Mask
 from .csr import Csr
 from .matrix import Matrix
+from .preconditioners import Preconditioner
 
 class SparseMatrix(Matrix):
-    def __init__(self, values: Csr, meter: Meter, free: Mask) -> None: ...
+    def __init__(
+        self, values: Csr, meter: Meter, box: Box, preconditioner: Preconditioner | None = None
+    ) -> None: ...
     def load(self, values: Csr) -> None: ...

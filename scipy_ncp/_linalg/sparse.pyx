@@ -1,130 +1,76 @@
-"""Sparse Jacobians, and the assembly of their Newton matrices for the sparse LU."""
+"""Sparse Jacobians, and the choice between a factorisation and a Krylov method.
 
-import numpy as np
+A large matrix with a strong diagonal starts with the Krylov method. Only when one system has cost
+as much as an analysis is the pattern analysed, which tells the cost of the LU. Any other matrix is
+analysed at once, and tries the Krylov method only if the LU is very costly. From the first system
+that costs more than a factorisation, all are factorised, provided that the factors fit in memory.
+"""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcmp
 
-from .._core.arrays cimport data, empty, filled_ints, indices, new_doubles, zeros
+from .._core.arrays cimport data, empty
+from .._core.box cimport Box
 from .._core.meter cimport Meter
-from .csr cimport Csr, new_csr
-from .lu cimport SparseLU
-from .matrix cimport Matrix
+from .csr cimport Csr
+from .matrix cimport DIFFUSIVE, DOMINANT, GENERAL, Matrix
 
-from .matching import match_rows
+from . import memory
+from .direct import Direct
+from .iteration import ByProducts, Iteration, is_symmetric
+from .multigrid import Level
+from .ordering import is_narrow
 
 cnp.import_array()
 
-cdef double NEGLIGIBLE = 1e-17  # beside its diagonal, a row this small gives its variable outright
-cdef double ANALYSIS = 100  # about the work of an analysis, for each entry
-cdef double SCRAMBLED = 30  # the most that a system may cost, in matched systems
 cdef double MAX_GROWTH = 2  # of a pattern that collects the entries of several Jacobians
-
-
-cdef class System:
-    """H[rows][:, columns] with its columns scaled, and its LU. `rows` permutes `columns`.
-
-    A row that is not on its own column has no place for its da if it is `movable`.
-    """
-
-    cdef list memory
-    cdef Csr matrix
-    cdef SparseLU lu
-    cdef cnp.ndarray rows, columns, sizes
-    cdef int* place  # of each variable among the columns, or -1
-    cdef double* scales
-    cdef double* given
-    cdef double* found
-
-    def __init__(self, Csr J, cnp.ndarray rows, cnp.ndarray columns, Meter meter, order=None,
-                 cnp.ndarray movable=None):
-        cdef int size = len(rows), count = 0, r, i, k
-        cdef Csr matrix = new_csr(size, <Py_ssize_t>J.count() + size)
-        self.memory, self.matrix, self.rows, self.columns = [], matrix, rows, columns
-        self.place, self.sizes = filled_ints(self.memory, J.n, -1), empty(size)
-        self.scales = new_doubles(self.memory, size)
-        self.given, self.found = new_doubles(self.memory, size), new_doubles(self.memory, size)
-        for r in range(size):
-            self.place[indices(columns)[r]] = r
-        for r in range(size):
-            i = indices(rows)[r]
-            moved = movable is not None and (<cnp.npy_bool*>cnp.PyArray_DATA(movable))[i]
-            matrix.columns[count] = r if moved else self.place[i]  # da's place opens the row
-            count += 1
-            for k in range(J.starts[i], J.starts[i + 1]):
-                if self.place[J.columns[k]] >= 0:
-                    matrix.columns[count] = self.place[J.columns[k]]
-                    count += 1
-            matrix.starts[r + 1] = count
-        self.lu = SparseLU(matrix, meter, order)
-
-    cdef bint factor(self, Csr J, const double* da, const double* db, const double* scales,
-                     const double* sizes) except -1:
-        cdef double* values = self.matrix.values
-        cdef const int* place = self.place
-        cdef int r, i, j, k
-        for r in range(self.matrix.n):
-            self.scales[r] = scales[indices(self.columns)[r]]
-            i = indices(self.rows)[r]
-            values[0] = da[i] * scales[i]
-            if not fabs(values[0]) + sizes[i] < INFINITY:
-                return False
-            data(self.sizes)[r] = sizes[i] or fabs(values[0]) or 1
-            values += 1
-            for k in range(J.starts[i], J.starts[i + 1]):
-                j = J.columns[k]
-                if place[j] >= 0:
-                    values[0] = db[i] * (J.values[k] * scales[j])
-                    values += 1
-        self.lu.factor(self.sizes)
-        return True
-
-    cdef int solve(self, const double* rhs, double* step, double accuracy) except -1:
-        cdef int r
-        for r in range(self.matrix.n):
-            self.given[r] = rhs[indices(self.rows)[r]]
-        self.lu.solve_into(self.given, self.found, accuracy, False)
-        for r in range(self.matrix.n):
-            step[indices(self.columns)[r]] = self.scales[r] * self.found[r]
-        return 0
+cdef double LARGE = 1e5, LARGE_DIFFUSIVE = 1e4  # entries
+cdef double STRONG = 0.1  # a diagonal entry beside the largest in its row
+cdef double STRAY = 0.3  # in diffusion: the positive entries of a row, and its deficit, beside that
+# Work for each entry:
+cdef double USUAL = 50  # of a Krylov solve, before one has been measured
+cdef double TRIAL = 200  # of a Krylov solve that makes an analysis worth while
+cdef double HEAVY = 1e4  # of an LU that makes any Krylov method worth a try...
+cdef double LONG_SHOT = 0.1  # ...for this share of its cost
 
 
 cdef class SparseMatrix(Matrix):
-    """Takes over a matrix with sorted rows. `free` marks the rows whose da is usually zero.
-
-    Up to three systems are kept while the pattern lasts: the whole of H, the same with the free
-    rows matched to their variables, and the part that was last left by rows with db = 0.
-    """
+    """Takes over a matrix with sorted rows. With a `preconditioner` it is never factorised."""
 
     cdef Csr J
-    cdef System whole, matched, part, system
-    cdef cnp.ndarray free, da, db
-    cdef bint searched
+    cdef Box box
+    cdef object preconditioner, factors, iteration, level, symmetric, system
+    cdef cnp.ndarray sizes  # of the rows, or of their diagonal entries where those are strong
+    cdef bint chosen, loaded
+    cdef int known_shape
+    cdef double spent  # on the system at hand
 
-    def __init__(self, Csr values, Meter meter, cnp.ndarray free):
-        self.meter, self.free, self.direct = meter, free, True
+    def __init__(self, Csr values, Meter meter, Box box, preconditioner=None):
+        self.meter, self.box, self.preconditioner, self.direct = meter, box, preconditioner, True
         self.load(values)
 
     def load(self, Csr values):
         """Replace J. The analysis stays if no entry is new, and otherwise covers the old too."""
         cdef Csr both
+        cdef bint same = self.J is not None and values.has_pattern_of(self.J)
         cdef int k
+        if same and not memcmp(values.values, self.J.values, values.count() * sizeof(double)):
+            self.finite = True
+            return
         self.finite = True
         for k in range(values.count()):
             if not fabs(values.values[k]) < INFINITY:
                 values.values[k], self.finite = 0, False
-        if self.J is not None and not values.has_pattern_of(self.J):
+        if self.J is not None and not same:
             both = values.spread_over(self.J)
             if both.count() > self.J.count():
-                self.whole = self.matched = self.part = None
-                self.searched = False
+                self.factors = self.level = None
+                self.chosen = False
             if both.count() == self.J.count() or both.count() <= MAX_GROWTH * values.count():
                 values = both
-        self.J, self.system = values, None
+        self.J, self.sizes, self.symmetric, self.loaded = values, None, None, False
         self.meter.spend(4.0 * values.count())
-
-    cpdef double cost(self) except -1:
-        return self.analysed(True).lu.cost + 6.0 * self.J.count() + 30.0 * self.J.n
 
     cpdef Csr entries(self):
         return self.J
@@ -155,52 +101,101 @@ cdef class SparseMatrix(Matrix):
         self.meter.spend(self.J.count() + self.J.n)
         return product
 
-    cdef System analysed(self, bint may_match):
-        if may_match and not self.searched:
-            rows, self.searched = match_rows(self.J, self.free, self.meter), True
-            if rows is not None:
-                self.matched = System(self.J, rows, np.arange(self.J.n, dtype=np.int32),
-                                      self.meter, None, self.free)
-        if may_match and self.matched is not None:
-            return self.matched
-        if self.whole is None:
-            rows = np.arange(self.J.n, dtype=np.int32)
-            self.whole = System(self.J, rows, rows, self.meter)
-        return self.whole
+    cpdef int shape(self) except -1:
+        cdef Csr J = self.J
+        cdef double diagonal, largest, positive, negative, value
+        cdef int i, k, weak = 0, stray = 0
+        if self.sizes is not None:
+            return self.known_shape
+        self.sizes = empty(J.n)
+        for i in range(J.n):
+            diagonal = largest = positive = negative = 0
+            for k in range(J.starts[i], J.starts[i + 1]):
+                value = J.values[k]
+                diagonal = value if J.columns[k] == i else diagonal
+                largest = max(largest, fabs(value))
+                positive, negative = positive + max(value, 0.0), negative - min(value, 0.0)
+            data(self.sizes)[i] = diagonal if diagonal > STRONG * largest else largest or 1
+            if self.box.low(i) < self.box.high(i):
+                weak += not diagonal > STRONG * largest
+                stray += max(positive, negative) > (1 + STRAY) * diagonal
+        self.meter.spend(2.0 * J.count())
+        self.known_shape = GENERAL if weak else DOMINANT if stray > 0.1 * J.n else DIFFUSIVE
+        return self.known_shape
+
+    cdef int analyse(self) except -1:
+        if self.factors is None:
+            self.factors = Direct(self.J, self.box.free(), self.meter)
+        return 0
+
+    cdef int choose(self) except -1:
+        cdef double count = self.J.count()
+        if self.chosen:
+            return 0
+        if self.preconditioner is not None or (
+                count >= LARGE_DIFFUSIVE and self.shape() != GENERAL
+                and (count >= LARGE or self.shape() == DIFFUSIVE) and not is_narrow(self.J)):
+            self.exact = False
+        else:
+            self.analyse()
+            self.exact = self.factors.cost < HEAVY * count and memory.fits(self.factors.memory)
+        self.chosen, self.spent = True, USUAL * count
+        return 0
+
+    cpdef double cost(self) except -1:
+        self.choose()
+        return self.factors.cost if self.exact else self.spent
 
     cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1:
-        cdef cnp.ndarray sizes = self.row_sizes(scales), kept = np.empty(self.J.n, bool)
-        cdef const cnp.npy_bool* free = <cnp.npy_bool*>cnp.PyArray_DATA(self.free)
-        cdef cnp.npy_bool* keep = <cnp.npy_bool*>cnp.PyArray_DATA(kept)
-        cdef bint may_match = True
-        cdef int i, count = 0
-        for i in range(self.J.n):
-            data(sizes)[i] *= fabs(data(db)[i])
-            keep[i] = data(sizes)[i] >= NEGLIGIBLE * fabs(data(da)[i] * data(scales)[i])
-            count += keep[i]
-            may_match &= not free[i] or fabs(data(da)[i] * data(scales)[i]) <= 1e-7 * data(sizes)[i]
-        self.da, self.db, self.system = da, db, self.analysed(may_match)
-        if self.matched is not None and self.system.lu.cost > SCRAMBLED * self.cost():
-            return False  # the order of the equations is arbitrary, and with it their diagonal
-        if self.system is self.whole and (
-                self.whole.lu.cost * (1 - count / <double>self.J.n) > ANALYSIS * self.J.count()):
-            order = self.whole.lu.order
-            order = order[kept[order]]
-            if self.part is None or not np.array_equal(order, self.part.rows):
-                self.part = None  # so that its memory can serve again
-                same = np.arange(count, dtype=np.int32)
-                self.part = System(self.J, order, order, self.meter, same)
-            self.system = self.part
-        self.meter.spend(2.0 * self.J.count() + 10.0 * self.J.n)
-        return self.system.factor(self.J, data(da), data(db), data(scales), data(sizes))
+        self.choose()
+        if self.exact:
+            return self.factors.factor(self.J, da, db, scales, self.row_sizes(scales))
+        if self.symmetric is None:
+            self.symmetric = self.shape() != GENERAL and is_symmetric(self, self.box)
+        self.iteration = self.iteration or Iteration(self.box)
+        self.system, self.spent = (da, db, scales), 0
+        symmetric = self.symmetric and getattr(self.preconditioner, "is_symmetric", True)
+        return self.iteration.prepare(da, db, self.sizes, symmetric, self.build)
+
+    def build(self, shifts, sizes, symmetric):
+        if self.preconditioner is not None:
+            inverse = self.preconditioner.inverse(self.J, shifts, sizes, symmetric)
+            return ByProducts(self, self.box, shifts, inverse)
+        if self.level is None:
+            self.level = Level(self.J, self.shape() == DIFFUSIVE, self.box, self.meter)
+        elif not self.loaded:
+            self.level.load(self.J)
+        self.loaded = True
+        return self.level.prepare(shifts, sizes, symmetric)
+
+    cdef double allowance(self) except -1:
+        """The work that one system may take by the Krylov method."""
+        if self.preconditioner is not None:
+            return INFINITY
+        if self.factors is None:
+            return TRIAL * self.J.count()
+        if not memory.fits(self.factors.memory):
+            return INFINITY
+        return self.factors.cost * (LONG_SHOT if self.shape() == GENERAL else 1)
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
-        cdef cnp.ndarray step = zeros(self.J.n)
-        cdef int i
-        if self.system is self.part:
-            for i in range(self.J.n):
-                if self.part.place[i] < 0:
-                    data(step)[i] = data(rhs)[i] / data(self.da)[i]
-            rhs = rhs - self.db * self.multiply(step)
-        self.system.solve(data(rhs), data(step), accuracy)
-        return step
+        cdef double before, allowed
+        step, left, share = 0, rhs, 1.0
+        while not self.exact:
+            before, allowed = self.meter.work, self.allowance()
+            step = step + self.iteration.solve(self, left, accuracy / share, allowed - self.spent)
+            self.spent += self.meter.work - before
+            if self.iteration.converged or allowed == INFINITY:
+                return step
+            fresh = self.factors is None
+            self.analyse()
+            if self.allowance() == INFINITY or (fresh and self.allowance() > 2 * self.spent):
+                left = rhs - self.system[0] * step - self.system[1] * self.multiply(step)
+                share = self.box.norm(left) / self.box.norm(rhs)
+                if not 0 < share < 1e3:
+                    step, left, share = 0, rhs, 1.0
+            else:
+                self.exact, self.iteration, self.level = True, None, None
+                if not self.factor(self.system[0], self.system[1], self.system[2]):
+                    return rhs * float("nan")
+        return self.factors.solve(rhs, accuracy)

@@ -16,5 +16,6 @@ cdef class ActiveSet:
 
     cdef void hold(self, Py_ssize_t i, double bound) noexcept
     cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack)
-    cpdef target(self, cnp.ndarray x, cnp.ndarray f)
+    cpdef release_ahead(self, cnp.ndarray x, cnp.ndarray f, double share)
+    cpdef target(self, cnp.ndarray x, cnp.ndarray f, double accuracy)
     cpdef settle(self, Run run)

@@ -4,8 +4,9 @@ and the free ones are solved for so that their linearised f is zero."""
 cimport numpy as cnp
 from libc.math cimport NAN, isnan
 
-from .._core.arrays cimport copy_of, data, empty
+from .._core.arrays cimport copy_of, data, empty, new_doubles, new_ints
 from .._core.box cimport at
+from .._linalg.csr cimport Csr
 
 cnp.import_array()
 
@@ -29,6 +30,13 @@ cdef class ActiveSet:
         for i in range(box.n):
             data(self.held_at)[i] = box.low(i) if box.low(i) == box.high(i) else NAN
 
+    def count_changes(self, ActiveSet other):
+        """The number of variables that one of the two holds and the other does not."""
+        cdef Py_ssize_t i, count = 0
+        for i in range(self.box.n):
+            count += isnan(data(self.held_at)[i]) != isnan(data(other.held_at)[i])
+        return count
+
     cdef void hold(self, Py_ssize_t i, double bound) noexcept:
         if isnan(bound) != isnan(data(self.held_at)[i]):
             self.factored = False
@@ -44,7 +52,43 @@ cdef class ActiveSet:
                     or (value >= self.box.high(i) and push <= slack))
             self.hold(i, value if held else NAN)
 
-    cpdef target(self, cnp.ndarray x, cnp.ndarray f):
+    cpdef release_ahead(self, cnp.ndarray x, cnp.ndarray f, double share):
+        """After `revise`, for diffusion: also free the variables to which the pull will spread.
+
+        A variable that f pulls off its bound hands `share` of that pull on to its neighbours that
+        are still held. One that it outweighs is freed, and hands on the rest. On a line that finds
+        the free boundary in one step, where otherwise each step would free one more layer.
+        """
+        cdef Csr J = self.matrix.entries()
+        cdef list memory = []
+        cdef double* force = new_doubles(memory, J.n)  # towards the bound
+        cdef int* side = new_ints(memory, J.n)  # of the bound on which one is still to be treated
+        cdef int* queue = new_ints(memory, J.n)
+        cdef double weight, total
+        cdef int i, j, k, own, done = 0, count = 0
+        for i in range(J.n):
+            side[i] = (data(x)[i] <= self.box.low(i)) - (data(x)[i] >= self.box.high(i))
+            force[i] = side[i] * data(f)[i]
+            if force[i] < 0:
+                force[i], queue[count], count = share * force[i], i, count + 1
+        while done < count:
+            i, done = queue[done], done + 1
+            own, side[i], total, weight = side[i], 0, 0, 0
+            for k in range(J.starts[i], J.starts[i + 1]):
+                total += J.values[k]
+                if side[J.columns[k]] == own:
+                    weight -= min(J.values[k], 0.0)
+            weight = force[i] / (weight + max(total, 0.0))
+            for k in range(J.starts[i], J.starts[i + 1]):
+                j = J.columns[k]
+                if side[j] == own and J.values[k] < 0:
+                    force[j] -= weight * J.values[k]
+                    if force[j] < 0 and not isnan(data(self.held_at)[j]):
+                        self.hold(j, NAN)
+                        queue[count], count = j, count + 1
+        self.matrix.meter.spend(3.0 * J.n + 30.0 * count)
+
+    cpdef target(self, cnp.ndarray x, cnp.ndarray f, double accuracy):
         """Where the step from x ends, perhaps outside the bounds; None if there is no step."""
         cdef Py_ssize_t i, n = self.box.n
         cdef cnp.ndarray da = empty(n), db = empty(n), rhs = empty(n), point
@@ -60,7 +104,7 @@ cdef class ActiveSet:
         self.factored = self.factored or self.matrix.factor(da, db, self.scales.columns)
         if not self.factored:
             return None
-        point = self.matrix.solve(rhs, ACCURACY)
+        point = self.matrix.solve(rhs, accuracy)
         for i in range(n):
             data(point)[i] = data(x)[i] + data(point)[i] if isnan(held_at[i]) else held_at[i]
         return point
@@ -71,7 +115,7 @@ cdef class ActiveSet:
         cdef double limit = WRONG * run.current.residual
         x, f = run.x, run.f
         for _ in range(STEPS):
-            x = self.target(x, f)
+            x = self.target(x, f, ACCURACY)
             f = None if x is None else run.probe(x)
             if f is not None and run.trial_solves():
                 run.accept(True)

@@ -1,6 +1,6 @@
 cimport numpy as cnp
 
-from .._core.box cimport Box
+from .._core.box cimport Box, Span
 from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
 
@@ -28,8 +28,8 @@ cdef class Barriers:
         return self.box.low(self.index[k]) if self.sign[k] > 0 else self.box.high(self.index[k])
 
     cdef inline double dot(self, const double* u, const double* v) noexcept:
-        return self.box.passes.dot(self.count, u, v)
+        return self.box.passes.dot(Span(self.count, NULL), u, v)
 
     cdef inline double fastest_fall(self, const double* change, const double* value) noexcept:
         # max(0, (-change / value).max())
-        return self.box.passes.steepest(self.count, -1, change, value)
+        return self.box.passes.steepest(Span(self.count, NULL), -1, change, value)

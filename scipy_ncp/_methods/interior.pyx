@@ -97,7 +97,7 @@ cdef class Path:
         return True
 
     cdef double norm(self, cnp.ndarray v) noexcept:
-        return sqrt(self.box.passes.dot(self.box.n, data(v), data(v)))
+        return sqrt(self.box.passes.dot(self.box.span, data(v), data(v)))
 
     cdef double measure(self, const double* f, double length) except -1:
         """The imbalance with this f, once the forces have gone so far along the step."""

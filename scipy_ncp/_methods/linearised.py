@@ -5,103 +5,109 @@ of FBSN, it can move any number of variables onto or off their bounds. The linea
 by pivoting if it is small, or roughly, by an active-set step, if it is large and sparse.
 """
 
-import math
-from collections.abc import Callable
-from functools import partial
-from typing import TypeAlias
-
 import numpy as np
 
 from .._core.run import Run
 from .._core.types import Vector
 from .._core.watch import Watch
 from .._jacobians.jacobian import Jacobian
-from .._linalg.csr import from_scipy
-from . import lemke, mbnls
+from .._linalg.equilibration import Scales
+from .._linalg.matrix import Matrix, Shape
+from . import lemke
 from .active_set import ActiveSet
-from .parameters import DEFAULTS
 from .standard_form import StandardForm
-from .subproblem import solve_aside
-
-Search: TypeAlias = Callable[[Vector], bool]
 
 _SHIFTS = (0, 1e-3, 0.1, 1, 10, 100)  # added in turn to the diagonal of the scaled Jacobian
 _FORMING = 5e5  # the work of a standard form, besides that for each entry
 _MEMORY = 5
 _TRIALS = 8
-_WINDOW = 12  # iterations within which the merit must halve
+_WINDOW, _SHORT_WINDOW = 12, 5  # iterations within which the merit must halve
+_RETREAT = 0.7  # of the share of a pull that is handed on, when the active set does not settle
+# The accuracy of a step after many bounds have changed, after few, and after none.
+_ROUGH, _FAIR, _FINE, _FEW = 0.1, 0.03, 1e-3, 1e-3
+_STRAIGHT = 0.01  # the Jacobian is kept while f bends by less than this share of the new errors
 
 
-def by_pivoting(run: Run, jacobian: Jacobian, search: Search) -> bool:
-    """Search towards solutions of the linear problem by Lemke's method, ever more damped."""
-    dense, scales = lemke.as_dense(jacobian.current(), run.box.n), jacobian.local_scales()
-    for shift in _SHIFTS:
-        M = dense + np.diag(shift / (scales.columns * scales.rows))
-        form = StandardForm(M, run.f - M @ run.x, run.box)
-        run.charge(_FORMING + 30 * M.size)
-        form.tableau.advance(run, lemke.usual_pivots(run.box.n), counted=False)
-        if form.tableau.solved and search(form.point(refine=True)):
-            return True
-        if run.work >= run.budget:
-            break
-    return False
+class _Search:
+    """Moves the run towards one target after another, and tells when that has stalled."""
 
+    def __init__(self, run: Run, scales: Scales, window: int) -> None:
+        self._run, self._scales, self._watch = run, scales, Watch(run, window, 0.5)
+        self.merits = [run.box.norm(scales.errors(run.box, run.x, run.f))]
+        self.bend = 0.0  # how far f ended from its linearisation
 
-def by_active_set(run: Run, jacobian: Jacobian, search: Search) -> bool:
-    """Search towards an approximate solution of the linear problem.
-
-    A factorisation corrects the smooth part of the error, but frees just one layer of variables
-    from their bounds. MBNLS is the opposite. So it runs on the linear problem, for about as long
-    as a factorisation takes, and then the variables that it left free are solved for.
-    """
-    matrix, scales = jacobian.current(), jacobian.scales()
-    entries = matrix.entries()
-    if entries is None:
-        return False
-    # With a unit diagonal, the steps along -f follow any change of units.
-    x, box, diagonal = run.x, run.box, entries.diagonal()
-    weights = np.where(diagonal > 0, 1 / diagonal, scales.rows * scales.columns)
-    scaled, offset = from_scipy(entries.to_scipy()), weights * (run.f - matrix.multiply(x))
-    scaled.rescale(weights, np.ones(box.n))
-    enough = 0.1 * run.tol / max(box.largest(1 / weights), 1)
-    enough = max(enough, 1e-6 * box.residual(x, weights * run.f))
-    method = partial(
-        mbnls.solve, options=DEFAULTS["mbnls", None], window=math.isqrt(box.n) // 2, factor=1e-4
-    )
-    model = solve_aside(run, scaled, offset, box, x, enough, method)
-    if model is None:
-        return False
-    y, g = model.x, model.f / weights
-    if model.residual <= enough and search(y):
-        return True
-    active = ActiveSet(box, matrix, scales)
-    active.revise(y, g, 0)
-    target = active.target(y, g)
-    return target is not None and search(np.clip(target, box.lower, box.upper))
-
-
-def solve(run: Run, jacobian: Jacobian, step: Callable[[Run, Jacobian, Search], bool]) -> None:
-    """Repeat `step`, which is `by_pivoting` or `by_active_set`, while that makes progress."""
-    run.check_start(run.residual <= run.tol)
-    box, scales = run.box, jacobian.local_scales()
-
-    def search(target: Vector) -> bool:
-        move = target - run.x
-        change, reference = jacobian.current().multiply(move), max(merits[-_MEMORY:])
+    def towards(self, target: Vector, matrix: Matrix) -> bool:
+        run, box, scales = self._run, self._run.box, self._scales
+        x = box.clip(target)
+        move, reference = x - run.x, max(self.merits[-_MEMORY:])
+        change = None if run.function.linear else matrix.multiply(move)
         for length in 0.5 ** np.arange(_TRIALS if box.largest(move) else 0):
-            x = target if length == 1 else run.x + length * move
-            f = run.probe(x)
-            if f is None:
+            if length < 1:
+                x = run.x + length * move
+            if (f := run.probe(x)) is None:
                 continue
+            merit = box.norm(scales.errors(box, x, f))
+            if change is not None:
+                self.bend = box.norm(scales.rows * (f - run.f - length * change))
             # Where the linearisation holds, a rise only shows that the active set is changing.
-            bend = box.norm(scales.rows * (f - run.f - length * change))
-            new = box.norm(scales.errors(box, x, f))
-            if new < (1 - 1e-4 * length) * reference or bend < 0.1 * length * merits[-1]:
-                merits.append(new)
+            straight = self.bend < 0.1 * length * self.merits[-1]
+            if straight or merit < (1 - 1e-4 * length) * reference:
+                self.merits.append(merit)
                 run.take()
                 return True
         return False
 
-    merits, watch = [box.norm(scales.errors(box, run.x, run.f))], Watch(run, _WINDOW, 0.5)
-    while step(run, jacobian, search) and not watch.has_stalled(merits[-1]):
+    def has_stalled(self) -> bool:
+        return self._watch.has_stalled(self.merits[-1])
+
+
+def by_pivoting(run: Run, jacobian: Jacobian) -> None:
+    """Each step solves the linear problem by Lemke's method, ever more damped until one passes."""
+
+    def step(matrix: Matrix, scales: Scales) -> bool:
+        dense = lemke.as_dense(matrix, run.box.n)
+        for shift in _SHIFTS:
+            M = dense + np.diag(shift / (scales.columns * scales.rows))
+            form = StandardForm(M, run.f - M @ run.x, run.box)
+            run.charge(_FORMING + 30 * M.size)
+            form.tableau.advance(run, lemke.usual_pivots(run.box.n), counted=False)
+            if form.tableau.solved and search.towards(form.point(refine=True), matrix):
+                return True
+            if run.work >= run.budget:
+                break
+        return False
+
+    run.check_start(run.residual <= run.tol)
+    search = _Search(run, jacobian.local_scales(), _WINDOW)
+    while step(jacobian.current(), jacobian.local_scales()) and not search.has_stalled():
         pass
+
+
+def by_active_sets(run: Run, jacobian: Jacobian) -> None:
+    """Each step holds the variables that f presses on their bounds, and solves for the rest."""
+    run.check_start(run.residual <= run.tol)
+    box, matrix = run.box, jacobian.current()
+    entries = matrix.entries()
+    if entries is None or matrix.shape() == Shape.GENERAL:
+        scales = jacobian.local_scales()
+    else:  # the diagonal is a good scale, and far cheaper than the equilibration
+        diagonal = entries.diagonal()
+        scales = Scales(1 / np.where(diagonal > 0, diagonal, 1), np.ones(box.n))
+    spreads = matrix.shape() == Shape.DIFFUSIVE
+    search = _Search(run, scales, _WINDOW if spreads else _SHORT_WINDOW)
+    last, changes, share = None, box.n, 1.0
+    while True:
+        active = ActiveSet(box, matrix, scales)
+        active.revise(run.x, run.f, 0)
+        if spreads:
+            active.release_ahead(run.x, run.f, share)
+        before, changes = changes, active.count_changes(last) if last else box.n
+        if last and changes >= before:
+            share *= _RETREAT
+        accuracy = _ROUGH if changes > _FEW * box.n else _FAIR if changes else _FINE
+        target = active.target(run.x, run.f, max(accuracy, 0.2 * run.tol / run.residual))
+        if target is None or not search.towards(target, matrix) or search.has_stalled():
+            return
+        last = active
+        if search.bend > _STRAIGHT * search.merits[-1]:
+            matrix = jacobian.current()

@@ -176,13 +176,13 @@ cdef class Newton:
             return False
         cdef double accuracy = min(max(sqrt(self.merit / self.first_merit), 1e-6), 0.01)
         cdef cnp.ndarray step = self.matrix.solve(
-            self.rhs, EXACT if self.matrix.direct else accuracy)
+            self.rhs, EXACT if self.matrix.exact else accuracy)
         cdef cnp.ndarray relative = empty(self.n)
         cdef Py_ssize_t i
         for i in range(self.n):
             data(relative)[i] = data(step)[i] * data(self.per_x)[i]
-        cdef double size = self.box.passes.dot(self.n, data(relative), data(relative))
-        cdef double longest = self.box.passes.steepest(self.n, 1, data(relative), NULL)
+        cdef double size = self.box.passes.dot(self.box.span, data(relative), data(relative))
+        cdef double longest = self.box.passes.steepest(self.box.span, 1, data(relative), NULL)
         cdef double slope = -2 * self.merit
         if not isfinite(size):
             return False
@@ -220,7 +220,7 @@ cdef class Newton:
         step = movable
         for i in range(self.n):
             data(step)[i] *= -data(movable)[i] * data(gradient)[i]
-        slope = self.box.passes.dot(self.n, data(gradient), data(step))
+        slope = self.box.passes.dot(self.box.span, data(gradient), data(step))
         return slope < 0 and self.search(step, slope, LAST_TRIALS)
 
     cdef cnp.ndarray shifted_step(self):
@@ -237,7 +237,7 @@ cdef class Newton:
             return False
         cdef double slope = -self.merit
         if gradient is not None:
-            slope = self.box.passes.dot(self.n, data(gradient), data(step))
+            slope = self.box.passes.dot(self.box.span, data(gradient), data(step))
         return slope < 0 and self.search(step, slope, DAMPED_TRIALS)
 
     cdef cnp.ndarray gradient(self):

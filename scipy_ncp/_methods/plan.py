@@ -37,7 +37,8 @@ class Stage(NamedTuple):
 
 
 def _quick_mbnls(s: Survey) -> None:
-    mbnls.solve(s.run, _MBNLS, cautious=True, window=25, factor=0.01)
+    window = 25 if s.jacobian.source.sampled else 12  # differences make the alternative costlier
+    mbnls.solve(s.run, _MBNLS, cautious=True, window=window, factor=0.01)
     s.run.jump(s.x0)  # where the survey is made, and the scales are found
 
 
@@ -57,10 +58,6 @@ def _interior(depth: float) -> Solver:
     return lambda s: interior.solve(s.run, s.jacobian, depth)
 
 
-def _pivoting(s: Survey) -> None:
-    linearised.solve(s.run, s.jacobian, linearised.by_pivoting)
-
-
 _BRISK = _newton(window=3, factor=0.25, allowance=3e5)
 _PATIENT = Stage("fbsn", "patient Newton", _newton(window=12, factor=0.5, allowance=1e6))
 _INTERIOR = Stage("fbsn", "interior method", _interior(1), lambda s: s.direct)
@@ -69,7 +66,8 @@ _PROOF = Stage(
     lambda s: certificate.search(s.run, s.jacobian),
 )  # fmt: skip
 _PIVOTING = Stage(
-    "fbsn", "Newton by pivoting", _pivoting, lambda s: s.can_pivot and not s.linear,
+    "fbsn", "Newton by pivoting", lambda s: linearised.by_pivoting(s.run, s.jacobian),
+    lambda s: s.can_pivot and not s.linear,
     budget=lambda s: 5e7 + 5 * s.run.box.n**3 + 20 * s.jacobian.step_work(),
 )  # fmt: skip
 _PROXIMAL = Stage(
@@ -80,22 +78,22 @@ _PROXIMAL = Stage(
 _MAIN = [
     Stage("mbnls", "while it is quick", _quick_mbnls,
           lambda s: not s.tiny and not (s.linear and s.hollow)),
-    Stage("fbsn", "Newton-Krylov", _newton_krylov, lambda s: s.given_by_products, resumes=True),
-    Stage("fbsn", "active-set steps",
-          lambda s: linearised.solve(s.run, s.jacobian, linearised.by_active_set),
-          lambda s: s.dominant and s.costly, resumes=True),
+    Stage("fbsn", "Newton-Krylov", _newton_krylov,
+          lambda s: s.given_by_products and s.jacobian.preconditioner is None, resumes=True),
+    Stage("fbsn", "active-set steps", lambda s: linearised.by_active_sets(s.run, s.jacobian),
+          lambda s: s.grid_like, resumes=True),
     Stage("fbsn", "Newton", _BRISK, lambda s: s.dominant, resumes=True),
     Stage("fbsn", "Newton", _BRISK,
           lambda s: s.tiny or not s.dominant and (not s.hollow or s.warm)),
     Stage("fbsn", "interior method near the start", _interior(0), lambda s: s.direct and s.warm),
     _INTERIOR,
-    _PROOF._replace(applies=lambda s: s.linear and s.suspect),
     _PATIENT._replace(resumes=True),
 ]  # fmt: skip
 
-# Patient Newton follows each of these but itself, from where it ended.
+# Patient Newton follows each of these that gets anywhere, from where it ended.
 _FALLBACKS = [
     Stage("fbsn", "interior method from deep inside", _interior(1e5), lambda s: s.symmetric),
+    _PROOF._replace(applies=lambda s: s.linear and s.suspect),
     _PATIENT,
     Stage("lemke", "pivoting",
           lambda s: lemke.solve(s.run, s.jacobian, lemke.usual_pivots(s.run.box.n)),
@@ -132,7 +130,7 @@ def solve(run: Run, jacobian: Jacobian) -> None:
         for stage in _MAIN[1:]:
             _attempt(stage, survey, x0)
     for stage in _FALLBACKS:
-        if _attempt(stage, survey, x0) and stage is not _PATIENT:
+        if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.largest(run.x - x0):
             _attempt(_PATIENT, survey, run.x.copy())
     if survey.linear and not survey.suspect:
         _attempt(_PROOF, survey, x0)

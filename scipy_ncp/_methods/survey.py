@@ -7,12 +7,14 @@ import numpy as np
 from .._core.run import Run
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
+from .._linalg.matrix import Shape
 
 TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
 _STRONG = 0.1  # a diagonal entry beside the largest in its row
 _HOLLOW = 0.2  # the share of the variables that have a bound and no diagonal entry
 _WARM = 0.3  # the scaled errors beside the scaled start
 _COSTLY = 80  # a factorisation, in products with the matrix
+_LONG = 500  # variables, from which even a cheap grid has too many layers for FBSN
 _RUNAWAY = 1e3  # x beside its scale
 _CHEAP = 5e6  # the work of a Newton step
 _PIVOTS = 1e9  # the most work for one linear problem by Lemke's method
@@ -56,7 +58,7 @@ class Survey:
             return False
         matrix, box = self.jacobian.current(), self.run.box
         entries = matrix.entries()
-        if entries is None:
+        if entries is None or matrix.shape() != Shape.GENERAL:
             return True
         diagonal, fixed = entries.diagonal(), box.lower == box.upper
         if not ((diagonal > 0) | fixed).all():
@@ -65,11 +67,15 @@ class Survey:
         return bool(((diagonal * columns >= _STRONG * matrix.row_sizes(columns)) | fixed).all())
 
     @property
-    def costly(self) -> bool:
-        """Whether a factorisation costs many products with the Jacobian."""
+    def grid_like(self) -> bool:
+        """Whether the Jacobian is dominant, and its systems are too costly for many steps."""
+        if not self.dominant:
+            return False
         matrix = self.jacobian.current()
-        entries = matrix.entries()
-        return entries is not None and matrix.cost() > _COSTLY * entries.nnz
+        if (entries := matrix.entries()) is None:
+            return self.jacobian.preconditioner is not None
+        costly = matrix.cost() > _COSTLY * entries.nnz or not matrix.exact
+        return costly or (matrix.shape() == Shape.DIFFUSIVE and entries.n > _LONG)
 
     @cached_property
     def warm(self) -> bool:

@@ -21,7 +21,7 @@ name               n      what it is
 ``obstacle``       m * m  a membrane between two obstacles, with bounds on each side
 =================  =====  ==========================================================
 
-The last four have generated data and the structure of large real models, at any size:
+The last five have generated data and the structure of large real models, at any size:
 
 ==================  ===========  ===================================================
 name                n            what it is
@@ -30,6 +30,7 @@ name                n            what it is
 ``road-network``    about 5 k^3  traffic on a grid of k by k crossings
 ``growth``          51 * years   ten sectors whose investment cannot be undone
 ``power-dispatch``  70 * hours   plants, lines and stores: a linear programme
+``dead-core``       m^3          oxygen that does not reach the middle of a cube
 ==================  ===========  ===================================================
 
 References

@@ -1,4 +1,4 @@
-"""Equilibrium models of any size, with generated data and the structure of real ones."""
+"""Models of any size, with generated data and the structure of real ones."""
 
 from abc import abstractmethod
 from bisect import bisect_left
@@ -11,6 +11,7 @@ from scipy.optimize import Bounds
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from ._classic import _Affine
+from ._matrices import banded, five_point
 from ._model import Jacobian, Model, Seed, Vector
 
 
@@ -299,9 +300,36 @@ class Growth(_Scalable):
         return np.ones(self.n)
 
 
+class DeadCore(_Scalable, _Affine):
+    description = (
+        "Oxygen that diffuses into the unit cube from its faces, where its concentration is 1, and "
+        "is used up at the rate 60 wherever there is any. None reaches the core. x holds the "
+        "concentration at m by m by m interior nodes, and f is the seven-point form of "
+        "60 - laplacian(x), times the square of the spacing."
+    )
+    sizes = (1_000, 27_000, 1_000_000)
+
+    @staticmethod
+    def size(extent: int) -> int:
+        return extent**3
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        line = banded(self.extent, {-1: -1.0, 0: 2.0, 1: -1.0})
+        return csr_array(sparse.kronsum(five_point(self.extent), line, format="csr"))
+
+    @cached_property
+    def constant(self) -> Vector:
+        return 60 / (self.extent + 1) ** 2 - self.matrix @ np.ones(self.n)
+
+    def starts(self) -> list[Vector]:
+        return [np.zeros(self.n)]
+
+
 LARGE_MODELS: dict[str, type[Model]] = {
     "spatial-market": SpatialMarket,
     "road-network": RoadNetwork,
     "growth": Growth,
     "power-dispatch": PowerDispatch,
+    "dead-core": DeadCore,
 }

@@ -4,16 +4,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, lgmres
 
+from .._core.box import Box
 from .._core.meter import Meter
 from .._core.types import Vector
+from .iteration import ByProducts, Iteration, is_symmetric
 from .matrix import Matrix
+from .preconditioners import Preconditioner
 
 _PROBES = 6  # random products that estimate the sizes of the rows
-_ALIKE = 8  # estimates within this factor of their median differ by noise alone
-_RESTART = 30
-_CYCLES = 20
+_ALIKE = 8  # estimates within this factor of the typical one differ by noise alone
+_USUAL, _MOST = 30, 600  # products for one system
 
 
 class Products(NamedTuple):
@@ -24,12 +25,19 @@ class Products(NamedTuple):
 
 
 class OperatorMatrix(Matrix):
-    def __init__(self, products: Products, n: int, meter: Meter) -> None:
-        self._products, self.meter, self.finite = products, meter, True
-        self._product_work = 20_000 + 30 * n  # with its share of the Krylov method
+    def __init__(self, box: Box, meter: Meter, preconditioner: Preconditioner | None) -> None:
+        self._box, self.meter = box, meter
+        self._preconditioner, self._iteration = preconditioner or Preconditioner(), Iteration(box)
+        self._product_work = 20_000 + 30 * box.n
+
+    def load(self, products: Products, accurate: bool) -> None:
+        """Products that are `accurate`, unlike differences, show if J is finite and symmetric."""
+        self._products, self.finite = products, True
+        self._diagonal: Vector | None = None
+        self._symmetric = accurate and is_symmetric(self, self._box)
 
     def cost(self) -> float:
-        return _RESTART * self._product_work
+        return _USUAL * self._product_work
 
     def row_sizes(self, scales: Vector) -> Vector:
         rng, sizes = np.random.default_rng(0), np.zeros(scales.size)
@@ -39,6 +47,7 @@ class OperatorMatrix(Matrix):
         # Noise in the scales of the rows would only slow the Krylov solver down.
         typical = np.median(sizes)
         sizes[(sizes < _ALIKE * typical) & (typical < _ALIKE * sizes)] = typical
+        self._diagonal = np.where(sizes > 0, sizes, typical or 1) / np.maximum(scales, 1e-300)
         return sizes
 
     def _cleaned(self, result: Vector) -> Vector:
@@ -57,19 +66,14 @@ class OperatorMatrix(Matrix):
         return None if result is None else self._cleaned(result)
 
     def factor(self, da: Vector, db: Vector, scales: Vector) -> bool:
-        self._da, self._db = da, db
-        return True
+        if self._diagonal is None:
+            self.row_sizes(scales)
+        assert self._diagonal is not None
+        return self._iteration.prepare(da, db, self._diagonal, self._symmetric, self._system)
+
+    def _system(self, shifts: Vector, sizes: Vector, symmetric: bool) -> ByProducts:
+        inverse = self._preconditioner.inverse(None, shifts, sizes, symmetric)
+        return ByProducts(self, self._box, shifts, inverse)
 
     def solve(self, rhs: Vector, accuracy: float) -> Vector:
-        scale = abs(rhs).max()
-        if not 0 < scale < np.inf:
-            return np.zeros_like(rhs)
-
-        def product(v: Vector) -> Vector:
-            return self._da * v + self._db * self.multiply(v) if v.any() else np.zeros_like(v)
-
-        operator = LinearOperator((rhs.size, rhs.size), product, dtype=float)
-        step, _ = lgmres(
-            operator, rhs / scale, rtol=accuracy, atol=0.0, inner_m=_RESTART, maxiter=_CYCLES
-        )
-        return scale * step
+        return self._iteration.solve(self, rhs, accuracy, _MOST * 1.5 * self._product_work)

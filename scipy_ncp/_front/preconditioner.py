@@ -1,0 +1,61 @@
+"""The forms that `preconditioner` may take."""
+
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from .._core.box import first_non_finite
+from .._core.types import Vector
+from .._linalg.preconditioners import Built, Fixed, Inverse, Preconditioner, PyAmg
+from .matrices import checked_product, require_square
+from .task import Task
+
+_NAME = "`preconditioner`"
+
+
+def make_preconditioner(value: Any, task: Task) -> Preconditioner:
+    if isinstance(value, LinearOperator):
+        inverse = _checked(value, task)
+        if task.scaled:
+            return Fixed(lambda r: inverse(r * task.f_scale) / task.x_scale)
+        return Fixed(inverse)
+    if callable(value):
+        return Built(partial(_build, value, task))
+    if not isinstance(value, str) or value.lower() != "amg":
+        text = isinstance(value, str)
+        raise (ValueError if text else TypeError)(
+            f"{_NAME} must be None, 'amg', a LinearOperator or a callable, not "
+            f"{repr(value) if text else type(value).__name__}. For a matrix P that approximates "
+            "the inverse, pass aslinearoperator(P)."
+        )
+    try:
+        return PyAmg(import_module("pyamg"))
+    except ImportError as error:
+        raise ImportError("preconditioner='amg' needs PyAMG: run `pip install pyamg`.") from error
+
+
+def _build(build: Any, task: Task, matrix: sp.csr_array) -> Inverse:
+    made = task.context.run(build, matrix)
+    if not callable(made):
+        raise TypeError(
+            f"A callable {_NAME} must return a function or a LinearOperator that solves with the "
+            f"matrix, such as splu(A).solve, but it returned {type(made).__name__}."
+        )
+    return _checked(made, task)
+
+
+def _checked(solve: Any, task: Task) -> Inverse:
+    if isinstance(solve, LinearOperator):
+        require_square(solve.shape, task.box.n, _NAME)
+        solve = solve.matvec
+
+    def inverse(r: Vector) -> Vector:
+        z = checked_product(solve, _NAME, task.context, r)
+        if (index := first_non_finite(z)) >= 0 > first_non_finite(r):
+            raise ValueError(f"{_NAME} must return finite values, but it gave {z[index]}.")
+        return z
+
+    return inverse
