@@ -36,18 +36,17 @@ def route_times(flows: np.ndarray, uses: np.ndarray) -> np.ndarray:
     return uses @ (MINUTES_WHEN_EMPTY + MINUTES_PER_DRIVER * traffic)
 
 
-def wardrop(x: np.ndarray, uses: np.ndarray) -> np.ndarray:
-    flows, trip_time = x[:-1], x[-1]
-    return np.append(route_times(flows, uses) - trip_time, flows.sum() - DRIVERS)
+def wardrop(x: dict, uses: np.ndarray) -> dict:
+    return {"flows": route_times(x["flows"], uses) - x["time"], "time": x["flows"].sum() - DRIVERS}
 
 
 def report(title: str, routes: list[str], known_time: float) -> None:
     uses = np.array([[road in route for road in ROADS] for route in routes])
-    result = solve_ncp(wardrop, x0=np.zeros(len(routes) + 1), args=(uses,))
+    result = solve_ncp(wardrop, {"flows": np.zeros(len(routes)), "time": 0.0}, args=(uses,))
     if not result.success:
         sys.exit(result.message)
 
-    flows, trip_time = result.x[:-1], result.x[-1]
+    flows, trip_time = result.x["flows"], result.x["time"]
     print(f"{title}: {trip_time:.4f} minutes (known: {known_time})")
     for route, flow, minutes in zip(routes, flows, route_times(flows, uses), strict=True):
         print(f"  {'-'.join(route):7} {flow:7.2f} drivers {minutes:6.2f} minutes")

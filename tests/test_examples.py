@@ -59,6 +59,8 @@ def test_every_example_has_a_test(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_import_is_silent_and_needs_no_matplotlib(name, monkeypatch, capsys):
+    if name == "torch_layer":
+        pytest.importorskip("torch")
     for module in ["matplotlib", "matplotlib.pyplot"]:
         monkeypatch.setitem(sys.modules, module, None)
     assert callable(runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"])
@@ -131,6 +133,31 @@ def test_dead_core(tmp_path):
     assert closed_form == 0.5  # the root of 2 (1 + 2 a^3 - 3 a^2) = 1
     assert radius == pytest.approx(0.5, abs=spacing / 2) and error < 2 * spacing**2
     assert_picture(tmp_path / "dead_core.png")
+
+
+def test_tax(tmp_path):
+    outputs, rents, (excess,) = run("tax", tmp_path)
+    # Receipts are 1/3 and 1/2 of income, so labour earns 13/30 of it and capital 12/30.
+    rent, income = 12 / 13, 100 * 30 / 13
+    assert_allclose(rents, rent, atol=1e-6)
+    assert_allclose(outputs, [income / 3 / rent**0.6, income / 2 / rent**0.4], atol=1e-4)
+    assert excess == 0
+    example = runpy.run_path(str(EXAMPLES / "tax.py"))
+    missed = [example["unsatisfied"](example["BENCHMARK"], np.array([t, 0])) for t in (0, 0.5)]
+    assert missed == [[], ["output", "income"]]
+
+
+def test_calibrate(tmp_path):
+    smallest, (steps, *costs), true = run("calibrate", tmp_path)
+    assert smallest[2] == 0 < min(smallest[:2]) and steps < 15
+    assert_allclose([costs, true], [[2, 3, 5]] * 2, atol=1e-5)
+
+
+@pytest.mark.skipif(not find_spec("torch"), reason="needs PyTorch")
+def test_torch_layer(tmp_path):
+    x, gradient = run("torch_layer", tmp_path)
+    assert_allclose(x, [1, 1, 0], atol=1e-6)
+    assert_allclose(gradient, [*np.linalg.solve([[5, -1], [1, 5]], [1, 1]), 0], atol=1e-6)
 
 
 def test_sweep(tmp_path):

@@ -32,4 +32,7 @@ def test_every_source_and_stub_is_installed():
 def test_the_public_names():
     public = {name for name in vars(scipy_ncp) if not name.startswith("_")}
     assert public == set(scipy_ncp.__all__)
-    assert public == {"solve_ncp", "solve_lcp", "residual", "ncpres", "show_options", "problems"}
+    assert public == {
+        "solve_ncp", "solve_lcp", "residual", "ncpres", "show_options", "problems", "errors",
+        "sensitivity",
+    }  # fmt: skip

@@ -98,12 +98,12 @@ cdef class PythonFunction(Function):
     cdef object fun, reader
     cdef tuple args, shape
     cdef cnp.ndarray argument
-    cdef bint paired, copying, started
+    cdef bint paired, takes_arrays, copying, started
 
     def __init__(self, fun, tuple args, tuple shape, reader, bint paired=False,
                  bint linear=False):
         self.fun, self.args, self.shape, self.paired = fun, args, shape, paired
-        self.reader, self.linear = reader, linear
+        self.reader, self.takes_arrays, self.linear = reader, reader.takes_arrays, linear
         self.renew_argument()
         self.n = cnp.PyArray_SIZE(self.argument)
         self.work = 5000 + 20.0 * self.n
@@ -148,7 +148,7 @@ cdef class PythonFunction(Function):
             self.renew_argument()
         self.mirror = data(self.argument)
 
-        if not (is_plain(value) and self.has_shape(value)):
+        if not (self.takes_arrays and is_plain(value) and self.has_shape(value)):
             value, epsilon = self.reader.read(value)
             self.epsilon = max(self.epsilon, <double>epsilon)
         self.copying = not is_ours_alone(<PyObject*>value)

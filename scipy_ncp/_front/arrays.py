@@ -66,6 +66,8 @@ def kinds(value: Any) -> set[np.dtype[Any]]:
             return set(map(np.dtype, types))
         return set().union(*map(kinds, value))
     if getattr(value, "ndim", 0) == 2 and hasattr(value, "iloc"):
+        if all(isinstance(kind, np.dtype) and kind.kind != "O" for kind in set(value.dtypes)):
+            return set(value.dtypes)
         return set().union(*(kinds(column) for _, column in value.items()))
     array = np.asarray(detached(value))
     return kinds(array.ravel().tolist()) if array.dtype == object and array.ndim else {array.dtype}

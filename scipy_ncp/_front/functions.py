@@ -29,6 +29,7 @@ class Reader:
 
     def __init__(self, variables: Variables, undefined: tuple[type, ...] | None = None) -> None:
         self._variables, self._undefined = variables, undefined
+        self.takes_arrays = variables.takes_arrays
 
     def read(self, value: Any) -> tuple[Vector, float]:
         return self._variables.function_values(value)
@@ -102,15 +103,20 @@ def checked_jac(jac: Any) -> Any:
     )
 
 
-def make_source(task: Task, function: Any, jac: Any, pattern: Any, args: tuple[Any, ...]) -> Source:
-    """The source for what `checked_jac` returned. `function` is what `make_function` did."""
+def make_source(
+    task: Task, function: Any, jac: Any, pattern: Any, args: tuple[Any, ...], exact: bool = False
+) -> Source:
+    """The source for what `checked_jac` returned. `function` is what `make_function` did.
+
+    Differences that are `exact` give every entry, and are central by default.
+    """
     variables, context = task.variables, task.context
     if pattern is not None:
         pattern = sparsity_pattern(variables.matrix(pattern, "`jac_sparsity`"), variables.shape)
     if jac is True:
         return Paired(lambda: task.read_jacobian(function.jacobian))
     if not callable(jac):
-        return Sampled(jac or "2-point", pattern)
+        return Sampled(jac or ("3-point" if exact else "2-point"), pattern, exact)
     jac = partial(context.run, variables.caller(jac))
     if len(variables.shape) == 1 and not args and not task.scaled:
         return Given(jac)  # whose value is read only if it is no plain array

@@ -1,5 +1,8 @@
 """How far a point is from solving a complementarity problem."""
 
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
@@ -8,10 +11,16 @@ from .._core.box import first_non_finite
 from .._core.types import Vector
 from .arrays import real_array
 from .bounds import BoundsLike
+from .names import Block, Named
 from .variables import Variables
 
+Point: TypeAlias = ArrayLike | Mapping[Any, Any]
 
-def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Variables]:
+
+def _pair(x: Any, f: Any) -> tuple[Vector, Vector, Variables]:
+    if isinstance(x, Mapping):
+        named = Named(x, "`x`")
+        return named.flat, named.function_values(f, "`f`")[0], named
     point = real_array(x, "`x`")
     variables = Variables(point.shape or (1,), x)
     values = real_array(variables.cells(f, "`f`"), "`f`")
@@ -22,7 +31,37 @@ def _pair(x: ArrayLike, f: ArrayLike) -> tuple[Vector, Vector, Variables]:
     return point.reshape(-1), values.reshape(-1), variables
 
 
-def residual(x: ArrayLike, f: ArrayLike, bounds: BoundsLike | None = None) -> float:
+def errors(x: Point, f: Point, bounds: BoundsLike | None = None) -> Any:
+    """``abs(x - clip(x - f, lb, ub))`` for each component. The largest is `residual`.
+
+    It shows which equations a point, such as a model's benchmark, does not satisfy.
+
+    Parameters
+    ----------
+    x, f : array_like or mapping
+        A point, and the function's values there.
+    bounds : Bounds, sequence or mapping, optional
+        As for `solve_ncp`.
+
+    Returns
+    -------
+    ndarray, Series, DataFrame, float or dict
+        The errors in the form of `x`; inf where x or f is not finite.
+
+    Examples
+    --------
+    >>> from scipy_ncp import errors
+    >>> errors({"price": 2.0, "output": [0.0, 3.0]}, {"price": 0.5, "output": [4.0, 0.0]})
+    {'price': 0.5, 'output': array([0., 0.])}
+    """
+    point, values, variables = _pair(x, f)
+    with np.errstate(all="ignore"):
+        found = variables.box(bounds).errors(point, values)
+    found[~(np.isfinite(point) & np.isfinite(values))] = np.inf
+    return variables.shaped(found) if isinstance(x, Mapping) else Block(None, x, 0).shaped(found)
+
+
+def residual(x: Point, f: Point, bounds: BoundsLike | None = None) -> float:
     """The max norm of ``x - clip(x - f, lb, ub)``, which `tol` bounds.
 
     It is zero exactly at a solution. It is computed without cancellation, so a small f beside a
@@ -30,9 +69,9 @@ def residual(x: ArrayLike, f: ArrayLike, bounds: BoundsLike | None = None) -> fl
 
     Parameters
     ----------
-    x, f : array_like
+    x, f : array_like or mapping
         A point, and the function's values there.
-    bounds : Bounds or sequence, optional
+    bounds : Bounds, sequence or mapping, optional
         As for `solve_ncp`. By default x >= 0, and the residual is ``max(abs(minimum(x, f)))``.
 
     Returns

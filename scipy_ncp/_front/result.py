@@ -37,7 +37,7 @@ def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeRe
     else:
         run.return_to_best()
         cause, remedy = _FAILURES[status]
-        method, message = run.best_method, f"{cause} {_worst_component(run, task)}"
+        method, message = run.best_method, f"{cause} {worst_component(run, task)}"
         remarks = [*run.warnings, *run.notes, run.verdict or Remark(remedy)]
         if named and not run.verdict and status in (Status.STALLED, Status.MAXITER):
             remarks.append(Remark("method=None falls back on other methods."))
@@ -62,7 +62,7 @@ def worded(remark: Remark, task: Task) -> str:
     return remark.text.replace("{rows}", rows)
 
 
-def _worst_component(run: Run, task: Task) -> str:
+def worst_component(run: Run, task: Task) -> str:
     i = int(np.argmax(np.where(np.isfinite(run.f), run.box.errors(run.x, run.f), np.inf)))
     worst = task.variables.component(i, task.x_of(run.x)[i], task.f_of(run.f)[i])
     return f"The residual is {run.residual:.3g} (tol {run.tol:.3g}), worst in {worst}."

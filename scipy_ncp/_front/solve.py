@@ -18,10 +18,10 @@ from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Constant
 from .._methods import METHODS, explain_stall, plan
 from .._methods.parameters import Options
-from .arrays import finite_vector
 from .bounds import BoundsLike
 from .functions import checked_jac, make_function, make_source
 from .linear import make_affine, read_linear
+from .names import read_start
 from .options import method_name, resolve
 from .preconditioner import make_preconditioner
 from .progress import Observer
@@ -33,7 +33,7 @@ from .variables import Reordered, Variables
 
 def solve_ncp(
     fun: Callable[..., Any] | LowLevelCallable,
-    x0: ArrayLike,
+    x0: ArrayLike | Mapping[Any, Any],
     args: Any = (),
     method: str | None = None,
     jac: Callable[..., Any] | bool | str | None = None,
@@ -43,8 +43,8 @@ def solve_ncp(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
-    x_scale: ArrayLike | None = None,
-    f_scale: ArrayLike | None = None,
+    x_scale: ArrayLike | Mapping[Any, Any] | None = None,
+    f_scale: ArrayLike | Mapping[Any, Any] | None = None,
     preconditioner: Any = None,
 ) -> OptimizeResult:
     """Solve a nonlinear complementarity problem.
@@ -60,9 +60,11 @@ def solve_ncp(
         and may return nan or inf where f is undefined. A low-level callable has the signature
         ``int (intptr_t n, const double *x, double *f, void *user_data)`` and returns non-zero
         where f is undefined.
-    x0 : array_like
+    x0 : array_like or mapping
         The start, clipped to the bounds. Its shape is kept in `fun`'s argument and in the result.
-        Other pandas inputs with the same labels are put in its order.
+        Other pandas inputs with the same labels are put in its order. With a mapping from names to
+        numbers, arrays, Series or DataFrames, `fun` takes and returns such mappings, the result
+        holds them, and `bounds` and the scales may be given by name.
     args : tuple, optional
         Further arguments for `fun` and `jac`. Anything but a tuple is one argument.
     method : {None, 'mbnls', 'fbsn', 'lqp'}, optional
@@ -133,16 +135,15 @@ def solve_ncp(
         raise ValueError(
             f"`method` {name!r} is for solve_lcp; solve_ncp takes None, 'mbnls', 'fbsn' or 'lqp'."
         )
-    start, shape = finite_vector(x0, "`x0`")
+    start, variables = read_start(x0, "`x0`")
     args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
-    settings, example, calls = resolve(name, tol, options), x0, 0
+    settings, calls = resolve(name, tol, options), 0
     if not METHODS[name].uses_jacobian and (jac is not None or jac_sparsity is not None):
         unused = "jac" if jac is not None else "jac_sparsity"
         warnings.warn(
             f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=2
         )
     while True:
-        variables = Variables(shape, example)
         function = make_function(fun, jac, args, variables, settings["undefined"], context)
         task = Task(variables, function, start, variables.box(bounds), context)
         if x_scale is not None or f_scale is not None:
@@ -153,7 +154,7 @@ def solve_ncp(
         try:
             result = _solve(name, task, settings, callback)
         except Reordered as found:
-            example, calls = found.example, 1
+            variables, calls = Variables(variables.shape, found.example), 1
         else:
             if calls:
                 result.nfev += calls

@@ -26,6 +26,8 @@ class Reordered(BaseException):
 class Variables:
     """Variables in one array. `examples` are inputs whose pandas labels are in their order."""
 
+    takes_arrays = True  # whether a plain array of `shape` is a value of f as it stands
+
     def __init__(self, shape: Shape, *examples: Any) -> None:
         self.shape, self.n = shape, math.prod(shape)
         self._examples, self._settled = examples, False

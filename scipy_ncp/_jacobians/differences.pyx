@@ -1,5 +1,7 @@
 """Finite differences of f at a run's current point, always inside the bounds."""
 
+from functools import partial
+
 import numpy as np
 
 cimport numpy as cnp
@@ -11,6 +13,7 @@ from .._core.arrays cimport empty
 from .._core.box cimport Box, Target, at
 from .._core.run cimport Run
 
+from .._linalg.bordered import Bordered
 from .._linalg.csr import from_arrays
 from .colouring import colour_columns
 
@@ -22,29 +25,31 @@ cdef double COMPLEX_STEP = 1e-30
 cdef class Differences:
     """The Jacobian by groups of columns that share no row: one column each without a pattern.
 
-    `scheme` is '2-point', '3-point' or 'cs'. `pattern` is a canonical CSR array or None.
+    `scheme` is '2-point', '3-point' or 'cs'. `pattern` is a canonical CSR array or None. The rows
+    that are `apart` have no say in the groups. Each gets the mean of its entries in each group.
     """
 
     cdef Run run
     cdef Box box
     cdef str scheme
-    cdef object pattern
+    cdef object pattern, colours, apart
     cdef int[::1] members, group_starts  # the columns, listed group by group
     cdef const int[::1] column_starts, rows
     cdef double[::1] near, far  # for each column, the moves of x that were made
     cdef double[::1] first, second  # f after those moves
 
-    def __init__(self, Run run, str scheme, pattern=None):
+    def __init__(self, Run run, str scheme, pattern=None, apart=None):
         cdef Py_ssize_t n = run.box.n
         self.run, self.box, self.scheme = run, run.box, scheme
         self.near, self.far, self.first, self.second = empty(n), empty(n), empty(n), empty(n)
         if pattern is None:
             self.members = self.group_starts = np.arange(n + 1, dtype=np.int32)
         else:
-            colours = colour_columns(pattern, n, run)
+            self.apart = apart if apart is not None and apart.any() else None
+            colours = colour_columns(pattern if self.apart is None else pattern[~apart], n, run)
             self.members = np.argsort(colours, kind="stable").astype(np.int32)
             self.group_starts = np.append(0, np.bincount(colours).cumsum()).astype(np.int32)
-            self.pattern = pattern.tocsc()
+            self.pattern, self.colours = pattern.tocsc(), colours
             self.column_starts, self.rows = self.pattern.indptr, self.pattern.indices
 
     def __call__(self):
@@ -64,7 +69,16 @@ cdef class Differences:
                         values[k] = self.slope(self.rows[k], j, curved)
         if dense:
             return values.base.reshape(n, n)
-        return from_arrays(n, self.pattern.indptr, self.pattern.indices, values.base, True)
+        matrix = from_arrays(n, self.pattern.indptr, self.pattern.indices, values.base, True)
+        if self.apart is None:
+            return matrix
+        rows = np.flatnonzero(self.apart)
+        for i in rows:  # so far each entry has its whole group's change
+            span = slice(matrix.indptr[i], matrix.indptr[i + 1])
+            moves = np.abs(self.near)[matrix.indices[span]]
+            groups = self.colours[matrix.indices[span]]
+            matrix.data[span] *= moves / np.maximum(np.bincount(groups, moves)[groups], 1e-300)
+        return Bordered(matrix, rows, partial(directional, self.run))
 
     cdef inline double slope(self, Py_ssize_t i, Py_ssize_t j, bint curved) noexcept:
         cdef double a = self.near[j], b = self.far[j]
@@ -77,15 +91,15 @@ cdef class Differences:
 
     cdef int sample(self, const int[::1] columns) except -1:
         """Move these columns together, and keep the moves and the changes of f."""
-        cdef Py_ssize_t k
+        cdef Py_ssize_t j, k
         # The longer the steps, the more exact the differences of a linear f.
         cdef double epsilon = 1 if self.run.function.linear else self.run.function.epsilon
         if self.scheme == "cs":
             z = self.run.x.astype(complex)
-            z.imag[np.asarray(columns)] = COMPLEX_STEP
+            for j in columns:  # a pattern that was found knows nothing of fixed variables
+                self.near[j] = COMPLEX_STEP if self.box.low(j) < self.box.high(j) else 0
+            z.imag[np.asarray(columns)] = np.asarray(self.near)[columns]
             self.first = self.run.imaginary_part(z).flatten()
-            for k in range(columns.shape[0]):
-                self.near[columns[k]] = COMPLEX_STEP
         elif self.scheme == "2-point" or not (
                 self.shift(columns, cbrt(epsilon), False, self.near, self.first)
                 and self.shift(columns, cbrt(epsilon), True, self.far, self.second)):

@@ -8,6 +8,7 @@ from .._linalg.csr cimport Csr
 from .._linalg.dense cimport DenseMatrix
 from .._linalg.equilibration cimport equilibrate
 
+from .._linalg.bordered import Bordered, BorderedMatrix
 from .._linalg.csr import from_dense
 from .._linalg.products import OperatorMatrix, Products
 from .._linalg.sparse import SparseMatrix
@@ -62,6 +63,11 @@ cdef class Jacobian:
         """About the work of one Newton step: the Jacobian, a system, and two calls of f."""
         return self.current().cost() + self.work + 2 * self.run.function.work
 
+    def fresh(self):
+        """The Jacobian at the current point, in a matrix that leaves the last one as it is."""
+        self.matrix, self.stamp = None, -1
+        return self.current()
+
     def forget_scales(self):
         self.known_scales = None
 
@@ -73,7 +79,7 @@ cdef class Jacobian:
         cdef Py_ssize_t n = run.box.n
         run.njev += not self.source.constant
         run.spend(CALL)
-        if not (isinstance(value, (Csr, Products)) or (
+        if not (isinstance(value, (Csr, Products, Bordered)) or (
                 is_plain(value) and cnp.PyArray_NDIM(value) == 2
                 and cnp.PyArray_DIM(value, 0) == n and cnp.PyArray_DIM(value, 1) == n)):
             value = self.read(value)
@@ -95,6 +101,11 @@ cdef class Jacobian:
             if not isinstance(self.matrix, OperatorMatrix):
                 self.matrix = OperatorMatrix(run.box, run, self.preconditioner)
             self.matrix.load(value, not self.source.sampled)
+        elif isinstance(value, Bordered):
+            if not isinstance(self.matrix, BorderedMatrix):
+                rough = SparseMatrix(value.rough, run, run.box, self.preconditioner)
+                self.matrix = BorderedMatrix(rough)
+            self.matrix.load(value)
         elif isinstance(self.matrix, SparseMatrix):
             self.matrix.load(value)
         else:

@@ -2,14 +2,17 @@
 
 from functools import partial
 
+import numpy as np
+
 cimport numpy as cnp
 
 from .._core.arrays cimport copy_of
 from .._core.box cimport at
 
+from .._linalg.bordered import Bordered
 from .._linalg.products import Products
 from .differences import Differences, directional
-from .pattern import find_pattern
+from .pattern import dense_rows, doubtful_rows, find_pattern
 
 cnp.import_array()
 
@@ -74,13 +77,20 @@ cdef class Constant(Source):
 
 
 cdef class Sampled(Source):
-    """Differences by a scheme, over a pattern that is given, found, or full; or by products."""
+    """Differences by a scheme, over a pattern that is given, found, or full; or by products.
+
+    Dense rows are left to products, unless `every_entry` is needed. A pattern that was found is
+    checked at each Jacobian, and ever less often after false alarms, as at a kink.
+    """
 
     cdef str scheme
     cdef object pattern, differences
+    cdef bint found, every_entry
+    cdef int wait, patience
 
-    def __init__(self, str scheme="2-point", pattern=None):
-        self.scheme, self.pattern, self.sampled = scheme, pattern, True
+    def __init__(self, str scheme="2-point", pattern=None, bint every_entry=False):
+        self.scheme, self.pattern, self.every_entry = scheme, pattern, every_entry
+        self.sampled = True
         if scheme == "cs" or pattern is not None:
             self.argument = "jac" if scheme == "cs" else "jac_sparsity"
 
@@ -90,12 +100,36 @@ cdef class Sampled(Source):
             self.constant = run.function.linear
             if self.pattern is None and run.box.n > SEARCH_ABOVE:
                 self.pattern = find_pattern(run)
-            if self.pattern is not None or run.box.n <= DENSE_LIMIT:
-                self.differences = Differences(run, self.scheme, self.pattern)
+                self.found = self.pattern is not None
+            if self.pattern is not None:
+                exact = self.constant or self.every_entry
+                apart = None if exact else dense_rows(np.diff(self.pattern.indptr), run)
+                self.differences = Differences(run, self.scheme, self.pattern, apart)
+            elif run.box.n <= DENSE_LIMIT:
+                self.differences = Differences(run, self.scheme)
             else:
                 self.differences = partial(Products, partial(directional, run), None)
         return isinstance(self.differences, Differences)
 
     cpdef at_current(self, Run run):
         self.prepare(run)
-        return self.differences()
+        value = self.differences()
+        self.wait -= 1
+        if self.found and self.wait < 0 and self.mend(run, value):
+            return self.at_current(run)
+        return value
+
+    cdef bint mend(self, Run run, value) except -1:
+        """Search again in the rows that are in doubt. Returns whether the pattern has grown."""
+        doubtful = doubtful_rows(run, value.rough if isinstance(value, Bordered) else value)
+        if isinstance(value, Bordered):
+            doubtful[value.rows] = False
+        self.wait = 0
+        if not doubtful.any():
+            return False
+        more = find_pattern(run, np.flatnonzero(doubtful))
+        if more is None or (self.pattern + more).nnz == self.pattern.nnz:
+            self.wait = self.patience = min(2 * self.patience + 2, 100)
+            return False
+        self.pattern, self.differences, self.wait = self.pattern + more, None, 1
+        return True

@@ -5,7 +5,7 @@ import numpy as np
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from .._core.arrays cimport data, empty, filled_ints, indices, new_doubles, zeros
+from .._core.arrays cimport copy_of, data, empty, filled_ints, indices, new_doubles, zeros
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
 from .lu cimport SparseLU
@@ -143,6 +143,14 @@ cdef class Direct:
             self.layout = self.part
         self.meter.spend(2.0 * J.count() + 10.0 * J.n)
         return self.layout.factor(J, data(da), data(db), data(scales), data(sizes))
+
+    def solve_transposed(self, cnp.ndarray rhs, double accuracy):
+        """With H.T, if db has no zeros."""
+        cdef Layout layout = self.layout
+        result = empty(self.J.n)
+        given = rhs[layout.columns] * copy_of(layout.scales, self.J.n)
+        result[layout.rows] = layout.lu.solve(given, accuracy, True)
+        return result
 
     def solve(self, cnp.ndarray rhs, double accuracy):
         cdef cnp.ndarray step = zeros(self.J.n), known

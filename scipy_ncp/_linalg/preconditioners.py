@@ -1,6 +1,7 @@
 """The preconditioners that users can give. Each makes an approximate inverse for one system."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from .csr import Csr
 Inverse: TypeAlias = Callable[[Vector], Vector]
 
 _REGULAR = 1e-12  # added to the diagonal, beside the size of the row
+_COARSEST_SWEEPS = 5
 _FEW, _DRIFT = 2e-3, 1.5  # a share of the diagonal may change by more than this factor
 
 
@@ -51,7 +53,7 @@ class Built(Preconditioner):
 
 
 class PyAmg(Preconditioner):
-    """A V-cycle of PyAMG's. The prolongators are made once, and cut to the free variables. The
+    """A V-cycle on PyAMG's prolongators, which are made once and cut to the free variables. The
     coarse matrices are made again when the system has changed by more than a little."""
 
     needs_entries = True
@@ -60,30 +62,20 @@ class PyAmg(Preconditioner):
         self._pyamg = pyamg
         self._prolongators: list[sp.csr_matrix] | None = None
         self._diagonal: Vector | None = None  # of the system that the coarse matrices are for
+        self._levels: list[tuple[sp.csr_matrix, sp.csr_matrix]] = []
 
     def _coarsen(self, A: sp.csr_matrix) -> list[sp.csr_matrix]:
         # One level at a time, as PyAMG is slow on the block matrices that it makes. The options
         # draw no random numbers, which it would take from the global generator.
         levels = self._pyamg.smoothed_aggregation_solver(
-            A, symmetry="symmetric", strength=("symmetric", {"theta": 0.02}),
+            A, symmetry="symmetric", strength=("classical", {"theta": 0.25}),
             smooth=("jacobi", {"weighting": "local", "filter_entries": True}),
-            improve_candidates=None, max_levels=2, max_coarse=50, presmoother=None,
+            improve_candidates=None, max_levels=2, max_coarse=5, presmoother=None,
             postsmoother=None,
         ).levels  # fmt: skip
         if len(levels) == 1 or levels[1].A.shape[0] > 0.7 * A.shape[0]:
             return []
         return [levels[0].P.tocsr(), *self._coarsen(levels[1].A.tocsr())]
-
-    def _hierarchy(self, A: sp.csr_matrix, prolongators: list[sp.csr_matrix]) -> Any:
-        levels = [self._pyamg.MultilevelSolver.Level() for _ in range(len(prolongators) + 1)]
-        for level, P in zip(levels, prolongators, strict=False):
-            level.A, level.P, level.R = A, P, P.T.tocsr()
-            A = level.R @ (A @ P)
-        levels[-1].A = A
-        sweeps = [("gauss_seidel", {"sweep": way}) for way in ("forward", "backward", "symmetric")]
-        solver = self._pyamg.MultilevelSolver(levels, "pinv" if A.shape[0] <= 500 else sweeps[2])
-        self._pyamg.relaxation.smoothing.change_smoothers(solver, *sweeps[:2])
-        return solver
 
     def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector, symmetric: bool) -> Inverse:
         assert J is not None
@@ -91,16 +83,26 @@ class PyAmg(Preconditioner):
             whole = newton_matrix(J, np.zeros(J.n), sizes)
             self._prolongators = self._coarsen(sp.csr_matrix(whole))
         A, diagonal = sp.csr_matrix(newton_matrix(J, shifts, sizes)), sizes + shifts
-        if not self._prolongators:
-            return self._hierarchy(A, []).aspreconditioner().matvec
         if self._diagonal is None or _FEW < np.mean(
             (diagonal > _DRIFT * self._diagonal) | (self._diagonal > _DRIFT * diagonal)
         ):
-            first, *rest = self._prolongators
-            cut = sp.csr_matrix(sp.diags_array((shifts <= sizes) * 1.0) @ first)
-            self._solver, self._diagonal = self._hierarchy(A, [cut, *rest]), diagonal
-        self._solver.levels[0].A = A
-        return self._solver.aspreconditioner().matvec
+            self._levels, self._diagonal, coarse = [], diagonal, A
+            for P in self._prolongators:
+                P = P if self._levels else sp.csr_matrix(sp.diags((shifts <= sizes) * 1.0) @ P)
+                coarse = P.T.tocsr() @ (coarse @ P)
+                self._levels.append((P, coarse))
+        return partial(self._cycle, A, self._levels)
+
+    def _cycle(self, A: sp.csr_matrix, levels: list[Any], r: Vector) -> Vector:
+        sweep, z = self._pyamg.relaxation.relaxation.gauss_seidel, np.zeros(r.size)
+        if not levels:
+            sweep(A, z, r, iterations=_COARSEST_SWEEPS, sweep="symmetric")
+            return z
+        P, coarse = levels[0]
+        sweep(A, z, r, sweep="forward")
+        z += P @ self._cycle(coarse, levels[1:], P.T @ (r - A @ z))
+        sweep(A, z, r, sweep="backward")
+        return z
 
 
 def newton_matrix(J: Csr, shifts: Vector, sizes: Vector) -> sp.csr_array:

@@ -25,8 +25,12 @@ class Products(NamedTuple):
 
 
 class OperatorMatrix(Matrix):
-    def __init__(self, box: Box, meter: Meter, preconditioner: Preconditioner | None) -> None:
-        self._box, self.meter = box, meter
+    """A system may take `most` products."""
+
+    def __init__(
+        self, box: Box, meter: Meter, preconditioner: Preconditioner | None, most: float = _MOST
+    ) -> None:
+        self._box, self.meter, self._most = box, meter, most
         self._preconditioner, self._iteration = preconditioner or Preconditioner(), Iteration(box)
         self._product_work = 20_000 + 30 * box.n
 
@@ -76,4 +80,4 @@ class OperatorMatrix(Matrix):
         return ByProducts(self, self._box, shifts, inverse)
 
     def solve(self, rhs: Vector, accuracy: float) -> Vector:
-        return self._iteration.solve(self, rhs, accuracy, _MOST * 1.5 * self._product_work)
+        return self._iteration.solve(self, rhs, accuracy, self._most * 1.5 * self._product_work)

@@ -1,10 +1,12 @@
 from .._core.box import Box
 from .._core.meter import Meter
 from .csr import Csr
+from .direct import Direct
 from .matrix import Matrix
 from .preconditioners import Preconditioner
 
 class SparseMatrix(Matrix):
+    factors: Direct
     def __init__(
         self, values: Csr, meter: Meter, box: Box, preconditioner: Preconditioner | None = None
     ) -> None: ...

@@ -36,11 +36,15 @@ cdef double LONG_SHOT = 0.1  # ...for this share of its cost
 
 
 cdef class SparseMatrix(Matrix):
-    """Takes over a matrix with sorted rows. With a `preconditioner` it is never factorised."""
+    """Takes over a matrix with sorted rows. With a `preconditioner` it is never factorised.
+
+    While it is `exact`, `factors` solves its systems.
+    """
 
     cdef Csr J
     cdef Box box
-    cdef object preconditioner, factors, iteration, level, symmetric, system
+    cdef readonly object factors
+    cdef object preconditioner, iteration, level, symmetric, system
     cdef cnp.ndarray sizes  # of the rows, or of their diagonal entries where those are strong
     cdef bint chosen, loaded
     cdef int known_shape

@@ -1,0 +1,62 @@
+"""The derivative of a solution with respect to f.
+
+While the same bounds hold, the free variables keep their f at zero, so a change df moves them by
+-J[free][:, free]^-1 df[free]. That is the implicit function theorem, and it needs a regular matrix.
+"""
+
+import numpy as np
+
+from .._core.run import Run
+from .._core.types import Mask, Vector
+from .._jacobians.jacobian import Jacobian
+from .._linalg.inverse import Inverse, Singular, invert
+
+_DOUBTFUL, _SINGULAR = 1e5, 1e14  # norms of the scaled inverse
+_COARSER = 8  # a precision of f that gives differences other steps, and so other errors
+_SAFETY = 1e3  # a smaller inverse is in doubt too if it is not this far below 1 / residual
+_STABLE = 0.1  # the most that the inverse may change
+
+
+class Derivative:
+    """At the run's current point, which is a solution. Raises `Singular` if it is not isolated."""
+
+    def __init__(self, run: Run, jacobian: Jacobian, free: Mask) -> None:
+        self._free = free
+        if free.any():
+            self._inverse = invert(jacobian.current(), free)
+            if not _is_regular(run, jacobian, self._inverse, free):
+                raise Singular
+
+    def times(self, changes: Vector, transposed: bool) -> Vector:
+        """For each column of `changes`."""
+        result = np.zeros(changes.shape)
+        if self._free.any() and changes.size:
+            before, after, solve, solve_transposed = self._inverse
+            if transposed:
+                before, after, solve = after, before, solve_transposed
+            given = before[:, None] * changes[self._free]
+            finite = np.isfinite(given).all(axis=0)
+            found = solve(np.where(finite, given, 0))
+            result[self._free] = np.where(finite, -after[:, None] * found, np.nan)
+        return result
+
+
+def _is_regular(run: Run, jacobian: Jacobian, inverse: Inverse, free: Mask) -> bool:
+    """A large inverse may belong to a fine grid. Or the matrix is singular but for the errors of x
+    and of the differences, and then it does not survive one more Newton step."""
+    z = run.box.wave()[free]
+    for _ in range(2):  # inverse iteration, towards the weakest direction
+        given = z / abs(z).max()
+        z = inverse.solve(given[:, None])[:, 0]
+        if not abs(z).max() < _SINGULAR:
+            return False
+    if abs(z).max() * max(1 / _DOUBTFUL, _SAFETY * run.residual) < 1:
+        return True
+    x, weakest = run.x.copy(), np.zeros(run.box.n)
+    x[free] -= inverse.columns * inverse.solve((inverse.rows * run.f[free])[:, None])[:, 0]
+    weakest[free] = inverse.columns * z
+    run.function.epsilon *= _COARSER
+    if not run.jump(x):
+        return False
+    change = inverse.rows * jacobian.fresh().multiply(weakest)[free] - given
+    return abs(inverse.solve(change[:, None])).max() < _STABLE * abs(z).max()
