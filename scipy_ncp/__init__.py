@@ -5,13 +5,13 @@ from . import _unbuilt
 if _unbuilt.is_source_tree():
     _unbuilt.import_installed_copy()
 else:
-    from . import problems
+    from . import batch, problems
     from ._front.measures import errors, ncpres, residual
     from ._front.options import show_options
     from ._front.sensitivity import sensitivity
     from ._front.solve import solve_lcp, solve_ncp
 
 __all__ = [
-    "errors", "ncpres", "problems", "residual", "sensitivity", "show_options", "solve_lcp",
-    "solve_ncp",
+    "batch", "errors", "ncpres", "problems", "residual", "sensitivity", "show_options",
+    "solve_lcp", "solve_ncp",
 ]  # fmt: skip

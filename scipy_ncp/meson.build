@@ -9,13 +9,15 @@ subdir('_core')
 
 extensions = {
   '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'watch'],
-  '_jacobians': ['colouring', 'differences', 'jacobian', 'sources'],
+  '_jacobians': ['colouring', 'differences', 'jacobian', 'sources', 'stacked'],
   '_linalg': [
     'aggregation', 'analysis', 'columns', 'csr', 'dense', 'direct', 'elimination', 'equilibration',
     'factors', 'fronts', 'iteration', 'krylov', 'lu', 'matching', 'matrix', 'multigrid', 'ordering',
-    'sparse',
+    'small', 'sparse',
   ],
-  '_methods': ['active_set', 'barriers', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting'],
+  '_methods': [
+    'active_set', 'barriers', 'interior', 'lockstep', 'lqp', 'mbnls', 'newton', 'pivoting', 'row',
+  ],
 }
 foreach folder, names : extensions
   foreach name : names
@@ -30,31 +32,33 @@ endforeach
 
 # Python sources and stubs, by folder.
 sources = {
-  '': ['__init__.py', '_unbuilt.py', 'py.typed'],
+  '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed'],
   '_core': [
     '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'rescaled.pyi', 'run.pyi',
     'status.py', 'types.py', 'watch.pyi',
   ],
   '_front': [
-    '__init__.py', 'arrays.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
+    '__init__.py', 'arrays.py', 'batch.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
     'matrices.py', 'measures.py', 'names.py', 'options.py', 'preconditioner.py', 'progress.py',
-    'result.py', 'sensitivity.py', 'solve.py', 'task.py', 'tolerance.py', 'variables.py',
+    'result.py', 'sensitivity.py', 'solve.py', 'stacks.py', 'task.py', 'tolerance.py',
+    'variables.py',
   ],
   '_jacobians': [
     '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
-    'sources.pyi',
+    'sources.pyi', 'stacked.pyi',
   ],
   '_linalg': [
     '__init__.py', 'aggregation.pyi', 'analysis.pyi', 'bordered.py', 'columns.pyi', 'csr.pyi',
     'dense.pyi', 'direct.pyi', 'elimination.pyi', 'equilibration.pyi', 'factors.pyi', 'fronts.pyi',
     'inverse.py', 'iteration.pyi', 'krylov.pyi', 'lu.pyi', 'matching.pyi', 'matrix.pyi',
-    'memory.py', 'multigrid.pyi', 'ordering.pyi', 'preconditioners.py', 'products.py', 'sparse.pyi',
+    'memory.py', 'multigrid.pyi', 'ordering.pyi', 'preconditioners.py', 'products.py', 'small.pyi',
+    'sparse.pyi',
   ],
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barriers.pyi', 'certificate.py', 'derivative.py', 'fbsn.py',
-    'interior.pyi', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
-    'parameters.py', 'pivoting.pyi', 'plan.py', 'proximal.py', 'rounding.py', 'standard_form.py',
-    'subproblem.py', 'survey.py',
+    'interior.pyi', 'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi',
+    'newton.pyi', 'parameters.py', 'pivoting.pyi', 'plan.py', 'proximal.py', 'rounding.py',
+    'row.pyi', 'standard_form.py', 'subproblem.py', 'survey.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

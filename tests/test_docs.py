@@ -7,14 +7,15 @@ from pathlib import Path
 import pytest
 
 import scipy_ncp
-from scipy_ncp import problems
+from scipy_ncp import batch, problems
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A Python block, and the text block right after it that shows what it prints.
 SNIPPET = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 WITH_SNIPPETS = [page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))]
-DOCUMENTED = [getattr(module, name) for module in (scipy_ncp, problems) for name in module.__all__]
+MODULES = scipy_ncp, problems, batch
+DOCUMENTED = [getattr(module, name) for module in MODULES for name in module.__all__]
 
 
 @pytest.mark.parametrize("page", WITH_SNIPPETS, ids=lambda page: page.name)

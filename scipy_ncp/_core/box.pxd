@@ -95,3 +95,9 @@ cdef class Box:
 cdef inline double* at(const double[::1] vector) noexcept nogil:
     # The address of a vector's data, for the passes. The vector may be empty.
     return <double*>&vector[0] if vector.shape[0] else NULL
+
+
+cdef inline double off_bounds(double x, double low, double high, double depth) noexcept nogil:
+    # x, at least `depth` times its size or the width of its bounds away from them.
+    cdef double margin = depth * min(max(1.0, x, -x), high - low)
+    return min(max(x, low + margin), high - margin)

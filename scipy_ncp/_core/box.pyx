@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, isfinite, sqrt
 from libc.stdint cimport uint64_t
 
 from .arrays cimport data, empty
@@ -123,11 +123,9 @@ cdef class Box:
     def inside(self, const double[::1] x, double depth):
         """x, with each component at least `depth` times its `extent` from its bounds."""
         cdef Py_ssize_t i
-        cdef double margin
         result = empty(self.n)
         cdef double[::1] moved = result
         for i in range(self.n):
-            margin = depth * min(max(1.0, fabs(x[i])), self.high(i) - self.low(i))
-            moved[i] = min(max(x[i], self.low(i) + margin), self.high(i) - margin)
+            moved[i] = off_bounds(x[i], self.low(i), self.high(i), depth)
         self.passes.advance(self.limits, at(moved), at(x), 0, Target(at(moved), NULL))
         return result

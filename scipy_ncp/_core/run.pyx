@@ -32,7 +32,7 @@ cnp.import_array()
 START_DEPTHS = (1e-3, 1e-6, 1e-10)
 
 
-cdef long long as_limit(value) except -1:
+cpdef long long as_limit(value) except -1:
     return LLONG_MAX if value is None or value >= LLONG_MAX else value
 
 

@@ -98,9 +98,15 @@ INLINE vec load(const double *p, int count)
         memcpy(&v, p, sizeof v);
         return v;
     }
+#if LANES == 8
+    return _mm512_maskz_loadu_pd((mask)((1 << count) - 1), p);
+#elif LANES == 4
+    return _mm256_maskload_pd(p, (__m256i)((bits){0, 1, 2, 3} < count));
+#else
     lanes v = {ZERO};
     for (int k = 0; k < count; k++) v.lane[k] = p[k];
     return v.whole;
+#endif
 }
 
 INLINE void store(double *p, vec a, int count)
@@ -109,8 +115,12 @@ INLINE void store(double *p, vec a, int count)
         memcpy(p, &a, sizeof a);
         return;
     }
+#if LANES == 8
+    _mm512_mask_storeu_pd(p, (mask)((1 << count) - 1), a);
+#else
     lanes v = {a};
     for (int k = 0; k < count; k++) p[k] = v.lane[k];
+#endif
 }
 
 INLINE double total(vec a)

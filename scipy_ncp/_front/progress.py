@@ -1,6 +1,7 @@
 """What the user sees of a solve in progress: the callback and the `disp` lines."""
 
 import inspect
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,22 +12,50 @@ from .._core.status import Status, Stop
 from .._core.types import Vector
 from .task import Task
 
+_INTERVAL = 0.5  # seconds between lines of progress
+
+
+class Ticker:
+    """Prints lines with the time so far, if `disp` is set."""
+
+    def __init__(self, disp: bool) -> None:
+        self._disp, self._began, self._due = disp, time.perf_counter(), 0.0
+
+    def is_due(self) -> bool:
+        """Whether it is time for another line of progress."""
+        if not self._disp or (now := time.perf_counter()) < self._due:
+            return False
+        self._due = now + _INTERVAL
+        return True
+
+    def print(self, text: str) -> None:
+        if self._disp:
+            print(f"{text} [{time.perf_counter() - self._began:.2f} s]", flush=True)
+
 
 class Observer:
     def __init__(self, callback: Callable[..., Any] | None, disp: bool, task: Task) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
-        self._callback, self._disp, self._task, self._context = callback, disp, task, task.context
+        self._callback, self._task, self._context = callback, task, task.context
+        self._ticker, self._stage, self._seen = Ticker(disp), "", {""}
         self._parameter = _result_parameter(callback)
 
     def stage(self, run: Run, description: str) -> None:
-        if self._disp:
-            print(f"{description}, from residual {run.residual:.3e}", flush=True)
+        self._stage = description
+        if description not in self._seen or self._ticker.is_due():  # restarts repeat them quickly
+            self._seen.add(description)
+            self._ticker.print(f"{description}, from residual {run.residual:.3e}")
+
+    def end(self, text: str) -> None:
+        self._ticker.print(text)
 
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
         task, residual = self._task, run.box.residual(y, g)
-        if self._disp:
-            print(f"  nit {run.nit:5}  nfev {run.nfev:6}  residual {residual:.3e}", flush=True)
+        if self._ticker.is_due():
+            self._ticker.print(
+                f"{self._stage}: nit {run.nit}, nfev {run.nfev}, residual {residual:.3e}"
+            )
         if self._callback is None:
             return
         x = task.variables.shaped(task.x_of(y).copy())

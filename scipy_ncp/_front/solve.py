@@ -245,10 +245,10 @@ def _solve(
     q: Vector | None = None,
 ) -> OptimizeResult:
     observed = callback is not None or options["disp"]
+    observer = Observer(callback, options["disp"], task) if observed else None
     run = Run(
         task.function, task.box, options["tol"], options["maxiter"], options["maxfev"],
-        options["maxtime"], options["rng"],
-        Observer(callback, options["disp"], task) if observed else None,
+        options["maxtime"], options["rng"], observer,
     )  # fmt: skip
     jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian, task.preconditioner), None
     try:
@@ -273,6 +273,6 @@ def _solve(
         run.warnings.append(doubt)
         task.context.run(warnings.warn, worded(doubt, task), OptimizeWarning, 4)
     result = make_result(run, status, task, named=name is not None)
-    if options["disp"]:
-        print(f"{result.message} Method {result.method}, nit {run.nit}, nfev {run.nfev}.")
+    if observer:
+        observer.end(f"{result.message} Method {result.method}, nit {run.nit}, nfev {run.nfev}.")
     return result

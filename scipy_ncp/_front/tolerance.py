@@ -8,9 +8,9 @@ from .._core.run import Run
 from .._core.status import Remark, Stop
 from .._core.types import Vector
 
-_DIGITS = 1e-4  # the residual must be this small beside the terms of f
+DIGITS = 1e-4  # the residual must be this small beside the terms of f
 _SHARE = 1e-3  # of the width of a box, by which x may miss its bound
-_MOVE = 1e-4  # relative, to see what the terms of f are
+MOVE = 1e-4  # relative, to see what the terms of f are
 _ADVICE = "x may be far from a solution. Give `x_scale` and `f_scale`, or a smaller `tol`."
 
 
@@ -30,17 +30,17 @@ class Suspicion:
         if box.faint(x, f, run.tol)[1] > _SHARE:
             return Remark(f"Some bounds are about as close as the default `tol`, so {_ADVICE}")
         # A good start has small values of f too, but not small terms.
-        if run.residual > _DIGITS * min(self._size, self._q or np.inf):
-            if run.residual > _DIGITS * box.largest(_change(run, _MOVE * abs(x)) / _MOVE + abs(f)):
+        if run.residual > DIGITS * min(self._size, self._q or np.inf):
+            if run.residual > DIGITS * box.largest(_change(run, MOVE * abs(x)) / MOVE + abs(f)):
                 return Remark(f"f is not much larger than the default `tol`, so {_ADVICE}")
         if not self._faint:
             return None
         errors = box.errors(x, f)
         flat = (0 < errors) & (abs(f) <= run.tol)
-        for move in (_MOVE, 0.5):  # the second tells a small row from a multiple root
+        for move in (MOVE, 0.5):  # the second tells a small row from a multiple root
             if flat.any():
                 terms = np.maximum(_change(run, move * box.extent(x)) / move, abs(f))
-                flat &= (terms < run.tol) & (errors > _DIGITS * terms)
+                flat &= (terms < run.tol) & (errors > DIGITS * terms)
         text = f"f stays below the default `tol` in {{rows}}, so {_ADVICE}"
         return Remark(text, np.flatnonzero(flat).tolist()) if flat.any() else None
 

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 cimport numpy as cnp
-from libc.float cimport DBL_MAX
-from libc.math cimport cbrt, fabs, isfinite, sqrt
+from libc.math cimport cbrt, isfinite, sqrt
 from libc.string cimport memcpy
 
 from .._core.arrays cimport empty
 from .._core.box cimport Box, Target, at
 from .._core.run cimport Run
+from .steps cimport moved, slope_through
 
 from .._linalg.bordered import Bordered
 from .._linalg.csr import from_arrays
@@ -81,13 +81,9 @@ cdef class Differences:
         return Bordered(matrix, rows, partial(directional, self.run))
 
     cdef inline double slope(self, Py_ssize_t i, Py_ssize_t j, bint curved) noexcept:
-        cdef double a = self.near[j], b = self.far[j]
-        if a == 0:
-            return 0
-        if not curved or b == 0 or b == a:
-            return self.first[i] / a
-        # The slope at 0 of the parabola through the three points.
-        return (self.first[i] / a * b - self.second[i] / b * a) / (b - a)
+        if not curved:
+            return slope_through(self.near[j], self.first[i], 0, 0)
+        return slope_through(self.near[j], self.first[i], self.far[j], self.second[i])
 
     cdef int sample(self, const int[::1] columns) except -1:
         """Move these columns together, and keep the moves and the changes of f."""
@@ -116,23 +112,16 @@ cdef class Differences:
         cdef Run run = self.run
         cdef Target target = run.open_trial()
         cdef Py_ssize_t i, j, k, n = self.box.n
-        cdef double x, step, low, high
-        cdef bint moved = False
+        cdef double x, first
+        cdef bint any_move = False
         memcpy(target.x, at(run.current.x), n * sizeof(double))
         for k in range(columns.shape[0]):
             j = columns[k]
-            x = run.current.x[j]
-            low = max(min(self.box.low(j), x), -DBL_MAX)
-            high = min(max(self.box.high(j), x), DBL_MAX)
-            step = relative * max(1.0, fabs(x))
-            if again:
-                step = -self.near[j] if low <= x - self.near[j] <= high else self.near[j] / 2
-            elif not low <= x + step <= high:
-                step = fabs(step) if high - x >= x - low else -fabs(step)
-            target.x[j] = min(max(x + step, low), high)
+            x, first = run.current.x[j], self.near[j] if again else 0
+            target.x[j] = moved(x, self.box.low(j), self.box.high(j), relative, first)
             moves[j] = target.x[j] - x
-            moved |= moves[j] != 0
-        if not moved:
+            any_move |= moves[j] != 0
+        if not any_move:
             return True
         if target.mirror:
             memcpy(target.mirror, target.x, n * sizeof(double))

@@ -23,20 +23,23 @@ from .._core.watch cimport Watch
 from .._jacobians.jacobian cimport Jacobian
 from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
+from .search cimport (
+    DAMPED_TRIALS,
+    MEMORY,
+    NEWTON_TRIALS,
+    TRUST_RADIUS,
+    has_drifted,
+    slope_if_good,
+    worst_of,
+)
 
 cnp.import_array()
 
 cdef enum:
-    MEMORY = 5  # a step must improve on the worst of this many merits
-    NEWTON_TRIALS = 6
-    DAMPED_TRIALS = 4
     DAMPINGS = 5
     LAST_TRIALS = 60
 
 cdef double EXACT = 1e-4  # the relative residual asked of a factorisation
-cdef double GOOD_STEP = 0.9  # a full step to this fraction of the merit needs no other test
-cdef double TRUST_RADIUS = 3  # in the scales of x. A longer step is cut to this unless it is good
-cdef double X_DRIFT = 3, ROW_DRIFT = 1e3  # changes of size that call for new scales
 
 
 cdef class Newton:
@@ -113,7 +116,7 @@ cdef class Newton:
         self.matrix = self.jacobian.current()
         if not self.paper and (first or not self.scaling.shift):
             scales = self.jacobian.local_scales()
-            if self.has_drifted(scales):
+            if self.needs_weighing(scales):
                 before = self.measure(self.run.current) if self.weighed else 1
                 self.weigh(scales)
         self.merit = self.box.passes.fischer(
@@ -131,13 +134,13 @@ cdef class Newton:
             data(self.rhs)[i] = -data(self.phi)[i]
         return self.settle_kinks()
 
-    cdef bint has_drifted(self, Scales scales) noexcept:
+    cdef bint needs_weighing(self, Scales scales) noexcept:
         cdef Py_ssize_t i
         cdef double column, row
         for i in range(self.n):
             column = data(scales.columns)[i] * data(self.per_x)[i]
             row = data(scales.rows)[i] / data(self.per_f)[i]
-            if not (1 / X_DRIFT <= column <= X_DRIFT and 1 / ROW_DRIFT <= row <= ROW_DRIFT):
+            if has_drifted(column, row):
                 return True
         return not self.weighed
 
@@ -190,7 +193,7 @@ cdef class Newton:
         if self.paper:
             return descends and self.search(step, slope, LAST_TRIALS)
         if longest > TRUST_RADIUS or not descends:
-            if self.search(step, (GOOD_STEP - 1) * self.merit / self.armijo, 1):
+            if self.search(step, slope_if_good(self.merit, self.armijo), 1):
                 return True
             if not descends:
                 return False
@@ -256,10 +259,8 @@ cdef class Newton:
         """Halve the step until Armijo's test holds, and leave that point as the trial."""
         cdef Run run = self.run
         cdef double length = 1, reference = self.merit, merit
-        cdef int k
         if not self.paper and trials > 1:
-            for k in range(MEMORY):
-                reference = max(reference, self.history[k])
+            reference = max(reference, worst_of(self.history))
         for _ in range(trials):
             self.box.passes.advance(
                 run.region, at(run.current.x), data(step), length, run.open_trial())

@@ -1,0 +1,1 @@
+cdef bint solve_small(double* A, double* b, int* pivots, int n) noexcept nogil

@@ -1,0 +1,3 @@
+from .._core.types import Vector
+
+def solve_each(A: Vector, b: Vector, lapack: bool) -> int: ...

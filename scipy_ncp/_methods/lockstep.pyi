@@ -1,0 +1,28 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.meter import Meter
+from .._core.types import Vector
+
+class Rows:
+    at_work: int
+    def __init__(
+        self,
+        meter: Meter,
+        x0: Vector,
+        lower: Vector,
+        upper: Vector,
+        outcome: Any,
+        tol: float,
+        maxiter: int,
+        maxfev: int,
+        jacobian_calls: int = 0,
+    ) -> None: ...
+    def trials(self) -> tuple[NDArray[np.intp], Vector]: ...
+    def judge(self, f: Vector) -> None: ...
+    def waiting(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Vector]: ...
+    def linearise(self, rows: NDArray[np.intp], J: Vector) -> None: ...
+    def solve_linear(self, M: Vector, q: Vector) -> None: ...
+    def report(self) -> None: ...
