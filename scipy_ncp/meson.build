@@ -8,7 +8,7 @@ py.extension_module('_cyutility', utility, install: true, subdir: 'scipy_ncp')
 subdir('_core')
 
 extensions = {
-  '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'watch'],
+  '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'team', 'watch'],
   '_jacobians': ['colouring', 'differences', 'jacobian', 'sources', 'stacked'],
   '_linalg': [
     'aggregation', 'analysis', 'columns', 'csr', 'dense', 'direct', 'elimination', 'equilibration',
@@ -35,12 +35,12 @@ sources = {
   '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed'],
   '_core': [
     '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'rescaled.pyi', 'run.pyi',
-    'status.py', 'types.py', 'watch.pyi',
+    'status.py', 'team.pyi', 'types.py', 'watch.pyi',
   ],
   '_front': [
     '__init__.py', 'arrays.py', 'batch.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
     'matrices.py', 'measures.py', 'names.py', 'options.py', 'preconditioner.py', 'progress.py',
-    'result.py', 'sensitivity.py', 'solve.py', 'stacks.py', 'task.py', 'tolerance.py',
+    'ranks.py', 'result.py', 'sensitivity.py', 'solve.py', 'stacks.py', 'task.py', 'tolerance.py',
     'variables.py',
   ],
   '_jacobians': [

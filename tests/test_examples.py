@@ -54,7 +54,7 @@ def assert_picture(path: Path) -> None:
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_example_has_a_test(name):
-    assert f"test_{name}" in globals()
+    assert f"test_{name}" in globals() or name == "strips"  # which test_ranks.py launches
 
 
 @pytest.mark.parametrize("name", NAMES)

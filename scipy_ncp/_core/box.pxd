@@ -1,8 +1,7 @@
-cdef extern from "passes.h" nogil:
-    ctypedef struct Ranks:
-        void (*reduce)(void*, double*, int, int) noexcept nogil
-        void* owner
+from .team cimport Ranks, Team
 
+
+cdef extern from "passes.h" nogil:
     ctypedef struct Span:
         Py_ssize_t n
         const Ranks* ranks
@@ -82,14 +81,23 @@ cdef class Box:
     cdef Limits limits
     cdef Span span
     cdef const Passes* passes
-    cdef readonly Py_ssize_t n
+    cdef readonly Py_ssize_t n, total
     cdef readonly object lower, upper
+    cdef readonly Team team
+
+    cpdef bint anywhere(self, bint flag) noexcept
+    cpdef double sum(self, double part) noexcept
 
     cdef inline double low(self, Py_ssize_t i) noexcept nogil:
         return self.limits.lower[i] if self.limits.lower else self.limits.low
 
     cdef inline double high(self, Py_ssize_t i) noexcept nogil:
         return self.limits.upper[i] if self.limits.upper else self.limits.high
+
+
+cdef inline Py_ssize_t breadth(Span span) noexcept nogil:
+    # The variables of all ranks, by which work is counted so that they agree on it.
+    return span.ranks.total if span.ranks else span.n
 
 
 cdef inline double* at(const double[::1] vector) noexcept nogil:

@@ -40,10 +40,14 @@ def first_non_finite(const double[::1] vector):
 
 
 cdef class Box:
-    """lower <= x <= upper for n variables. Each bound is a float or a float64 vector."""
+    """lower <= x <= upper for n variables. Each bound is a float or a float64 vector.
+
+    With a `team`, those are this rank's part of `total` variables, and every number or flag that a
+    method returns is that of the whole.
+    """
 
     def __init__(self, Py_ssize_t n, lower, upper):
-        self.n = self.limits.n = self.span.n = n
+        self.n = self.total = self.limits.n = self.span.n = n
         self.lower, self.upper = lower, upper
         self.passes = chosen
         if isinstance(lower, float):
@@ -55,6 +59,11 @@ cdef class Box:
         else:
             self.limits.upper = at(upper)
 
+    def share(self, Team team):
+        team.count(self.n)
+        self.team, self.total = team, team.ranks.total
+        self.limits.ranks = self.span.ranks = &team.ranks
+
     def residual(self, const double[::1] x, const double[::1] f):
         """The max norm of x - clip(x - f); inf unless f is finite."""
         return self.passes.residual(self.limits, at(x), at(f))
@@ -65,10 +74,32 @@ cdef class Box:
     def dot(self, const double[::1] u, const double[::1] v):
         return self.passes.dot(self.span, at(u), at(v))
 
-    def anywhere(self, bint flag):
-        """Whether the flag is set on any rank."""
-        cdef double value = flag
-        return self.passes.steepest(Span(1, self.span.ranks), 1, &value, NULL) > 0
+    cpdef double sum(self, double part) noexcept:
+        """Of one number from each rank."""
+        if self.span.ranks:
+            self.span.ranks.reduce(self.span.ranks.owner, &part, 1, 0)
+        return part
+
+    cpdef bint anywhere(self, bint flag) noexcept:
+        return self.sum(flag) > 0
+
+    def differ(self, u, v):
+        return self.anywhere(not np.array_equal(u, v))
+
+    def worst(self, v, *others):
+        """The index of the largest of v, which is not negative, and what `others` hold there."""
+        offset = 0 if self.team is None else self.team.offset
+        from_end = self.total - offset - np.arange(self.n, dtype=float)
+        first = self.total - int(self.largest(from_end * (v == self.largest(v))))
+        mine = offset <= first < offset + self.n
+        return first, *[self.sum(other[first - offset] if mine else 0) for other in others]
+
+    def typical(self, v):
+        """The median of positive numbers; among ranks, the geometric mean of their medians."""
+        middle = np.median(v) if self.n else 1.0
+        if self.team is None:
+            return middle
+        return np.exp(self.sum(self.n * np.log(middle)) / self.total)
 
     def largest(self, const double[::1] v):
         """abs(v).max()"""

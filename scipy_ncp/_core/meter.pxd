@@ -1,8 +1,13 @@
+from .team cimport Team
+
+
 cdef class Meter:
+    cdef Team team
     cdef readonly double work
     cdef public double budget
     cdef double next_look, deadline, next_signal_check
 
+    cdef int look_for_signals(self) except -1 with gil
     cdef int check_clock(self) except -1 nogil
 
     cdef inline int spend(self, double work) except -1 nogil:

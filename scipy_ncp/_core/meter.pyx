@@ -2,11 +2,13 @@
 
 A unit of work is about one multiplication and addition in a sparse loop, or a nanosecond. Every
 decision by cost goes by this count, so that the same call gives the same answer. The clock only
-ends a solve: at `maxtime`, or on Ctrl-C.
+ends a solve: at `maxtime`, or on Ctrl-C. In a team it only makes the wish to.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
+
+from .team cimport OUT_OF_TIME
 
 from .status import Status, Stop
 
@@ -14,10 +16,6 @@ cdef extern from "clock.h" nogil:
     double ncp_seconds()
 
 cdef double SIGNAL_INTERVAL = 0.05  # seconds between looks for Ctrl-C, which need the GIL
-
-
-cdef int check_signals() except -1 with gil:
-    return PyErr_CheckSignals()
 
 
 cdef class Meter:
@@ -32,10 +30,21 @@ cdef class Meter:
         cdef double now = ncp_seconds()
         if now >= self.next_signal_check:
             self.next_signal_check = now + SIGNAL_INTERVAL
-            check_signals()
+            self.look_for_signals()
         if now >= self.deadline:
-            raise Stop(Status.MAXTIME)
+            if self.team is None:
+                raise Stop(Status.MAXTIME)
+            self.team.wish = max(self.team.wish, OUT_OF_TIME)
         return 0
+
+    cdef int look_for_signals(self) except -1 with gil:
+        try:
+            return PyErr_CheckSignals()
+        except BaseException as error:
+            if self.team is None:
+                raise
+            self.team.fail(error)
+            return 0
 
     def charge(self, double work):
         """Count work that was done elsewhere, and honour `maxtime` and Ctrl-C."""

@@ -11,6 +11,7 @@
 typedef struct {
     void (*reduce)(void *owner, double *values, int sums, int maxima);
     void *owner;
+    ptrdiff_t total; /* variables on all of them */
 } Ranks;
 
 /* The n elements that this process holds. `ranks` is NULL if those are all. */

@@ -24,6 +24,7 @@ cdef class Run(Meter):
     cdef Target open_trial(self) noexcept nogil
     cdef int count_evaluation(self) except -1 nogil
     cdef int call(self) except -1 nogil
+    cdef int call_in_team(self) except -1 with gil
     cdef void record(self, double residual) noexcept nogil
     cdef int evaluate(self) except -1 nogil
     cdef int accept(self, bint converged) except -1 nogil

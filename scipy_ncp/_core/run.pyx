@@ -41,7 +41,7 @@ cdef class Run(Meter):
                  maxtime=None, rng=None, observer=None):
         Meter.__init__(self, maxtime)
         self.function, self.box, self.tol, self.draws = function, box, tol, Draws(rng)
-        self.region = box.limits
+        self.region, self.team = box.limits, box.team
         self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
         self.observer, self.observed = observer, observer is not None
         self.current, self.trial = function.new_point(), function.new_point()
@@ -50,6 +50,9 @@ cdef class Run(Meter):
         self.stages = []
         # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
         self.notes, self.warnings = [], []
+        if self.team is not None:
+            self.team.epsilon, self.team.keep = &function.epsilon, function
+            function.work = box.sum(function.work)
 
     # ---- for compiled methods ----
 
@@ -71,6 +74,8 @@ cdef class Run(Meter):
             if self.nfev >= self.maxfev:
                 raise Stop(Status.MAXFEV)
             self.check_clock()
+        if self.team is not None:
+            self.team.check()
         self.nfev += 1
         self.work += self.function.work
         return 0
@@ -78,8 +83,19 @@ cdef class Run(Meter):
     cdef int call(self) except -1 nogil:
         """Fill in f at the trial point. The caller owes `record` its residual."""
         self.count_evaluation()
-        self.function.evaluate(self.trial)
+        if self.team is None:
+            self.function.evaluate(self.trial)
+        else:
+            self.call_in_team()
         self.trial.stamp = self.nfev
+        return 0
+
+    cdef int call_in_team(self) except -1 with gil:
+        try:
+            self.function.evaluate(self.trial)
+        except BaseException as error:
+            self.team.fail(error)
+            self.trial.f = np.full(self.box.n, np.nan)
         return 0
 
     cdef void record(self, double residual) noexcept nogil:
@@ -133,11 +149,12 @@ cdef class Run(Meter):
             x0 = np.array(self.trial.x)
             for depth in START_DEPTHS:
                 inside = self.box.inside(x0, depth)
-                if not np.array_equal(inside, x0) and self.probe(inside) is not None:
+                if self.box.differ(inside, x0) and self.probe(inside) is not None:
                     break
             else:
                 raise Stop(Status.NOT_FINITE)
         self.function.note_precision(at(self.trial.f))
+        self.box.sum(0)  # which brings the ranks to one precision
         self.first_residual = self.trial.residual
         self.current.swap(self.trial)
 
@@ -167,7 +184,8 @@ cdef class Run(Meter):
 
     def jump(self, const double[::1] x):
         """Make clip(x) the current point, if f is finite there. This is no iteration."""
-        if self.box.n == 0 or not memcmp(at(x), at(self.current.x), self.box.n * sizeof(double)):
+        cdef size_t size = self.box.n * sizeof(double)
+        if not self.box.anywhere(size and memcmp(at(x), at(self.current.x), size)):
             return True
         if self.probe(x) is None:
             return False

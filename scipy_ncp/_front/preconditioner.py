@@ -19,6 +19,8 @@ _NAME = "`preconditioner`"
 def make_preconditioner(value: Any, task: Task) -> Preconditioner:
     if isinstance(value, LinearOperator):
         inverse = _checked(value, task)
+        if task.box.team:
+            inverse = partial(task.box.team.together, inverse)
         if task.scaled:
             return Fixed(lambda r: inverse(r * task.f_scale) / task.x_scale)
         return Fixed(inverse)

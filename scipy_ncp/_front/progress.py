@@ -34,11 +34,15 @@ class Ticker:
 
 
 class Observer:
-    def __init__(self, callback: Callable[..., Any] | None, disp: bool, task: Task) -> None:
+    def __init__(
+        self, callback: Callable[..., Any] | None, disp: bool, task: Task, anywhere: bool = False
+    ) -> None:
+        """`anywhere` says that some rank of a team has a callback."""
         if callback is not None and not callable(callback):
             raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
         self._callback, self._task, self._context = callback, task, task.context
         self._ticker, self._stage, self._seen = Ticker(disp), "", {""}
+        self._team = task.box.team if anywhere else None
         self._parameter = _result_parameter(callback)
 
     def stage(self, run: Run, description: str) -> None:
@@ -51,13 +55,20 @@ class Observer:
         self._ticker.print(text)
 
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
-        task, residual = self._task, run.box.residual(y, g)
+        residual = run.residual if run.box.team else run.box.residual(y, g)  # no rank may sum alone
         if self._ticker.is_due():
             self._ticker.print(
                 f"{self._stage}: nit {run.nit}, nfev {run.nfev}, residual {residual:.3e}"
             )
+        if self._team:
+            self._team.together(self._call_back, run, y, g, residual)
+        else:
+            self._call_back(run, y, g, residual)
+
+    def _call_back(self, run: Run, y: Vector, g: Vector, residual: float) -> None:
         if self._callback is None:
             return
+        task = self._task
         x = task.variables.shaped(task.x_of(y).copy())
         try:
             if self._parameter is None:

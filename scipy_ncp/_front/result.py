@@ -63,6 +63,7 @@ def worded(remark: Remark, task: Task) -> str:
 
 
 def worst_component(run: Run, task: Task) -> str:
-    i = int(np.argmax(np.where(np.isfinite(run.f), run.box.errors(run.x, run.f), np.inf)))
-    worst = task.variables.component(i, task.x_of(run.x)[i], task.f_of(run.f)[i])
+    errors = np.where(np.isfinite(run.f), run.box.errors(run.x, run.f), np.inf)
+    i, x, f = run.box.worst(errors, task.x_of(run.x), task.f_of(run.f))
+    worst = task.variables.component(i, x, f)
     return f"The residual is {run.residual:.3g} (tol {run.tol:.3g}), worst in {worst}."

@@ -25,6 +25,7 @@ from .names import read_start
 from .options import method_name, resolve
 from .preconditioner import make_preconditioner
 from .progress import Observer
+from .ranks import Choices, enlist, make_team
 from .result import make_result, worded
 from .task import Task
 from .tolerance import Suspicion
@@ -46,6 +47,7 @@ def solve_ncp(
     x_scale: ArrayLike | Mapping[Any, Any] | None = None,
     f_scale: ArrayLike | Mapping[Any, Any] | None = None,
     preconditioner: Any = None,
+    comm: Any = None,
 ) -> OptimizeResult:
     """Solve a nonlinear complementarity problem.
 
@@ -97,6 +99,9 @@ def solve_ncp(
         Jacobian, or ``preconditioner(A)``, which returns a function or an operator that solves
         with the sparse Newton matrix A. By default the solver chooses between a factorisation and
         a preconditioner of its own.
+    comm : mpi4py communicator, optional
+        Every rank gives its own part of `x0` and of the bounds, and `fun` is called on all ranks
+        together. `jac` and `preconditioner` can then only be operators on the local parts.
 
     Returns
     -------
@@ -130,35 +135,30 @@ def solve_ncp(
     >>> result.success, result.x.round(6)
     (True, array([2., 0.]))
     """
-    name, context = method_name(method), copy_context()
-    if METHODS[name].linear_only:
-        raise ValueError(
-            f"`method` {name!r} is for solve_lcp; solve_ncp takes None, 'mbnls', 'fbsn' or 'lqp'."
-        )
-    start, variables = read_start(x0, "`x0`")
-    args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
-    settings, calls = resolve(name, tol, options), 0
-    if not METHODS[name].uses_jacobian and (jac is not None or jac_sparsity is not None):
-        unused = "jac" if jac is not None else "jac_sparsity"
-        warnings.warn(
-            f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=2
-        )
-    while True:
-        function = make_function(fun, jac, args, variables, settings["undefined"], context)
-        task = Task(variables, function, start, variables.box(bounds), context)
-        if x_scale is not None or f_scale is not None:
-            task.rescale(x_scale, f_scale)
-        task.source = make_source(task, function, jac, jac_sparsity, args)
-        if preconditioner is not None:
-            _precondition(task, preconditioner, name)
-        try:
-            result = _solve(name, task, settings, callback)
-        except Reordered as found:
-            variables, calls = Variables(variables.shape, found.example), 1
-        else:
-            if calls:
-                result.nfev += calls
-            return result
+    with make_team(comm) as team:
+        name, context = method_name(method), copy_context()
+        start, variables = read_start(x0, "`x0`")
+        args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
+        _check_method(name, jac, jac_sparsity)
+        settings, calls = resolve(name, tol, options), 0
+        while True:
+            function = make_function(fun, jac, args, variables, settings["undefined"], context)
+            task = Task(variables, function, start, variables.box(bounds), context)
+            if x_scale is not None or f_scale is not None:
+                task.rescale(x_scale, f_scale)
+            if team:
+                choices = Choices(name, jac, jac_sparsity, preconditioner, callback)
+                settings = enlist(team, task, settings, choices)
+            task.source = make_source(task, function, jac, jac_sparsity, args)
+            if preconditioner is not None:
+                _precondition(task, preconditioner, name)
+            try:
+                result = _solve(name, task, settings, callback)
+            except Reordered as found:
+                variables, calls = Variables(variables.shape, found.example), 1
+            else:
+                result["nfev"] += calls
+                return result
 
 
 def solve_lcp(
@@ -227,6 +227,18 @@ def solve_lcp(
     return _solve(name, task, resolve(name, tol, options), callback, offset)
 
 
+def _check_method(name: str | None, jac: Any, jac_sparsity: Any) -> None:
+    if METHODS[name].linear_only:
+        raise ValueError(
+            f"`method` {name!r} is for solve_lcp; solve_ncp takes None, 'mbnls', 'fbsn' or 'lqp'."
+        )
+    if not METHODS[name].uses_jacobian and (jac is not None or jac_sparsity is not None):
+        unused = "jac" if jac is not None else "jac_sparsity"
+        warnings.warn(
+            f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=3
+        )
+
+
 def _precondition(task: Task, value: Any, name: str | None) -> None:
     preconditioner = make_preconditioner(value, task)
     if name in (None, "fbsn"):
@@ -244,15 +256,17 @@ def _solve(
     callback: Callable[..., Any] | None,
     q: Vector | None = None,
 ) -> OptimizeResult:
-    observed = callback is not None or options["disp"]
-    observer = Observer(callback, options["disp"], task) if observed else None
+    watched = options.get("watched", callback is not None)
+    observer = None
+    if watched or options["disp"]:
+        observer = Observer(callback, options["disp"], task, watched)
     run = Run(
         task.function, task.box, options["tol"], options["maxiter"], options["maxfev"],
         options["maxtime"], options["rng"], observer,
     )  # fmt: skip
     jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian, task.preconditioner), None
     try:
-        run.enter(name or plan.first_method(task.box.n))
+        run.enter(name or plan.first_method(task.box))
         run.start(task.start)
         if options["default tol"]:
             suspicion = Suspicion(run, q)

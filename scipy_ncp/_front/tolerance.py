@@ -38,11 +38,13 @@ class Suspicion:
         errors = box.errors(x, f)
         flat = (0 < errors) & (abs(f) <= run.tol)
         for move in (MOVE, 0.5):  # the second tells a small row from a multiple root
-            if flat.any():
+            if box.anywhere(flat.any()):
                 terms = np.maximum(_change(run, move * box.extent(x)) / move, abs(f))
                 flat &= (terms < run.tol) & (errors > DIGITS * terms)
-        text = f"f stays below the default `tol` in {{rows}}, so {_ADVICE}"
-        return Remark(text, np.flatnonzero(flat).tolist()) if flat.any() else None
+        if not box.anywhere(flat.any()):
+            return None
+        rows = [box.worst(flat.astype(float))[0]] if box.team else np.flatnonzero(flat).tolist()
+        return Remark(f"f stays below the default `tol` in {{rows}}, so {_ADVICE}", rows)
 
 
 def _change(run: Run, size: Vector) -> Vector:

@@ -27,6 +27,7 @@ class Variables:
     """Variables in one array. `examples` are inputs whose pandas labels are in their order."""
 
     takes_arrays = True  # whether a plain array of `shape` is a value of f as it stands
+    shared = False  # among ranks, so that a message numbers the variables of them all
 
     def __init__(self, shape: Shape, *examples: Any) -> None:
         self.shape, self.n = shape, math.prod(shape)
@@ -63,6 +64,8 @@ class Variables:
         if not self._settled and is_labelled(value) and not any(map(is_labelled, self._examples)):
             # f is paired with x, so its order is that of x if x0 shows none.
             if not self.cells(value, "`fun`").index.equals(value.index):
+                if self.shared:
+                    raise ValueError("With `comm`, labelled inputs need a labelled `x0`.")
                 raise Reordered(value)
         self._settled = True
         return function_values(self.cells(value, "The value of `fun`"), self.shape)
@@ -96,5 +99,5 @@ class Variables:
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
     def component(self, i: int, x: float, f: float) -> str:
-        index = ", ".join(str(k) for k in np.unravel_index(i, self.shape))
+        index = str(i) if self.shared else ", ".join(map(str, np.unravel_index(i, self.shape)))
         return f"component {index}: x[{index}] = {x:.6g}, f[{index}] = {f:.6g}"

@@ -67,6 +67,6 @@ def _compare(run: Run, jacobian: Jacobian) -> Mismatch | None:
         gap = np.fmax(gap, np.minimum(abs(claimed - fine), abs(claimed - coarse)) - doubt)
         size = np.fmax(size, np.maximum(abs(claimed), abs(fine)))
     # A change lost in the rounding of f shows as exactly 0, so small rows get the benefit of doubt.
-    error = gap / (size + 0.01 * sizes + 1e-300)
-    row = int(np.argmax(np.nan_to_num(error)))
-    return Mismatch(row, float(error[row])) if error[row] > _TOLERANCE else None
+    errors = np.nan_to_num(gap / (size + 0.01 * sizes + 1e-300))
+    row, error = run.box.worst(errors, errors)
+    return Mismatch(row, error) if error > _TOLERANCE else None

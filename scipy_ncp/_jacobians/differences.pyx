@@ -135,14 +135,14 @@ def directional(Run run, v, double relative=0):
     """J @ v from one evaluation, or two if the bounds block v in some components."""
     relative = relative or sqrt(run.function.epsilon)
     x, lower, upper = run.x, run.box.lower, run.box.upper
-    longest = np.max(abs(v) / np.maximum(1, abs(x)))
+    longest = run.box.largest(v / np.maximum(1, abs(x)))
     result = np.zeros(len(x))
     if not 0 < longest < np.inf:
         return result
     move = v * (relative / longest)
     blocked = np.where(move > 0, x + move > upper, x + move < lower)
     for sign, part in ((1, np.where(blocked, 0, move)), (-1, np.where(blocked, move, 0))):
-        if part.any():
+        if run.box.anywhere(part.any()):
             f = run.probe(x + sign * part)
             result += np.nan if f is None else sign * (f - run.f)
     return result * (longest / relative)

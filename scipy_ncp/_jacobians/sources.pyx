@@ -98,14 +98,15 @@ cdef class Sampled(Source):
         """Look for a pattern if need be. Returns whether the differences will give entries."""
         if self.differences is None:
             self.constant = run.function.linear
-            if self.pattern is None and run.box.n > SEARCH_ABOVE:
+            alone = run.box.team is None
+            if alone and self.pattern is None and run.box.n > SEARCH_ABOVE:
                 self.pattern = find_pattern(run)
                 self.found = self.pattern is not None
             if self.pattern is not None:
                 exact = self.constant or self.every_entry
                 apart = None if exact else dense_rows(np.diff(self.pattern.indptr), run)
                 self.differences = Differences(run, self.scheme, self.pattern, apart)
-            elif run.box.n <= DENSE_LIMIT:
+            elif alone and run.box.n <= DENSE_LIMIT:
                 self.differences = Differences(run, self.scheme)
             else:
                 self.differences = partial(Products, partial(directional, run), None)

@@ -82,14 +82,14 @@ cdef class Iteration:
         """`sizes` are about those of J's diagonal, and positive. `build(shifts, sizes, symmetric)`
         makes the `System`. Returns False if the matrix is of no use."""
         cdef Py_ssize_t i
-        cdef double a, b, worst = 0
+        cdef double a, b
+        cdef bint useless = False
         self.da, self.db, self.sizes, self.shifts = da, db, sizes, empty(self.box.n)
         for i in range(self.box.n):
             a, b = data(da)[i], data(db)[i]
             data(self.shifts)[i] = a / b if fabs(b) * data(sizes)[i] > NEGLIGIBLE * a else INFINITY
-            if not 0 < fabs(a) + fabs(b) < INFINITY:
-                worst = 1
-        if self.box.anywhere(worst):
+            useless |= not 0 < fabs(a) + fabs(b) < INFINITY
+        if self.box.anywhere(useless):
             return False
         self.symmetric = symmetric and not (self.krylov is not None and self.krylov.indefinite)
         self.system = None  # so that its memory can serve again

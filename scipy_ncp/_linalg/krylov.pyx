@@ -9,7 +9,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 
 from .._core.arrays cimport filled_doubles
-from .._core.box cimport Conjugate
+from .._core.box cimport Conjugate, breadth
 
 cnp.import_array()
 
@@ -61,7 +61,7 @@ cdef class Krylov:
                 self.indefinite = True
                 break
             size = sqrt(self.passes.conjugate(self.span, at, sums[0] / curvature, beta))
-            self.meter.spend(50 + 5.0 * self.span.n)
+            self.meter.spend(50 + 5.0 * breadth(self.span))
             energy += sums[0] * (sums[0] / curvature)
             if size < mark / 2 or energy > 1.1 * had:  # the residual may rise for a long time
                 mark, had, marked = min(size, mark), energy, step
@@ -99,7 +99,7 @@ cdef class Krylov:
                 lengths[k] = self.passes.dot(span, image, r) / overlap
                 size = sqrt(self.passes.subtract(span, r, lengths[k], image, r))
                 source, k, step = r if size < 0.9 * before else image, k + 1, step + 1
-                self.meter.spend(50 + (4.0 + k) * span.n)
+                self.meter.spend(50 + (4.0 + k) * breadth(span))
                 if size < mark / 2:
                     mark, marked = size, step
                 ended = (not size > goal or step == self.steps or self.meter.work > self.limit

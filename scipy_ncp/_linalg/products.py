@@ -32,7 +32,7 @@ class OperatorMatrix(Matrix):
     ) -> None:
         self._box, self.meter, self._most = box, meter, most
         self._preconditioner, self._iteration = preconditioner or Preconditioner(), Iteration(box)
-        self._product_work = 20_000 + 30 * box.n
+        self._product_work = 20_000 + 30 * box.total
 
     def load(self, products: Products, accurate: bool) -> None:
         """Products that are `accurate`, unlike differences, show if J is finite and symmetric."""
@@ -49,7 +49,7 @@ class OperatorMatrix(Matrix):
             probe = scales * rng.uniform(-1, 1, scales.size)
             np.maximum(sizes, abs(self.multiply(probe)), out=sizes)
         # Noise in the scales of the rows would only slow the Krylov solver down.
-        typical = np.median(sizes)
+        typical = self._box.typical(sizes)
         sizes[(sizes < _ALIKE * typical) & (typical < _ALIKE * sizes)] = typical
         self._diagonal = np.where(sizes > 0, sizes, typical or 1) / np.maximum(scales, 1e-300)
         return sizes
@@ -57,7 +57,7 @@ class OperatorMatrix(Matrix):
     def _cleaned(self, result: Vector) -> Vector:
         self.meter.charge(self._product_work)
         finite = np.isfinite(result)
-        if finite.all():
+        if not self._box.anywhere(not finite.all()):
             return result
         self.finite = False
         return np.where(finite, result, 0.0)

@@ -35,7 +35,7 @@ cdef class ActiveSet:
         cdef Py_ssize_t i, count = 0
         for i in range(self.box.n):
             count += isnan(data(self.held_at)[i]) != isnan(data(other.held_at)[i])
-        return count
+        return self.box.sum(count)
 
     cdef void hold(self, Py_ssize_t i, double bound) noexcept:
         if isnan(bound) != isnan(data(self.held_at)[i]):

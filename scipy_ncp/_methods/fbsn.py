@@ -23,11 +23,11 @@ def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
     reached = run.x.copy()
     if audit(run, jacobian) and jacobian.source.argument is None:
         distrust(run, jacobian)
-    if run.box.n > _SMOOTH_ABOVE and jacobian.current().direct:
+    if run.box.total > _SMOOTH_ABOVE and jacobian.current().direct:
         # On a fine grid each step frees one layer of variables from their bounds, which takes
         # too long. The central path leads there directly.
         interior.solve(run, jacobian)
         run.return_to_best()
     else:
         run.jump(reached)
-    newton.solve(*(_PATIENT if run.box.n <= _COSTLY_ABOVE else _FIRM))
+    newton.solve(*(_PATIENT if run.box.total <= _COSTLY_ABOVE else _FIRM))

@@ -95,16 +95,16 @@ def by_active_sets(run: Run, jacobian: Jacobian) -> None:
         scales = Scales(1 / np.where(diagonal > 0, diagonal, 1), np.ones(box.n))
     spreads = matrix.shape() == Shape.DIFFUSIVE
     search = _Search(run, scales, _WINDOW if spreads else _SHORT_WINDOW)
-    last, changes, share = None, box.n, 1.0
+    last, changes, share = None, box.total, 1.0
     while True:
         active = ActiveSet(box, matrix, scales)
         active.revise(run.x, run.f, 0)
         if spreads:
             active.release_ahead(run.x, run.f, share)
-        before, changes = changes, active.count_changes(last) if last else box.n
+        before, changes = changes, active.count_changes(last) if last else box.total
         if last and changes >= before:
             share *= _RETREAT
-        accuracy = _ROUGH if changes > _FEW * box.n else _FAIR if changes else _FINE
+        accuracy = _ROUGH if changes > _FEW * box.total else _FAIR if changes else _FINE
         target = active.target(run.x, run.f, max(accuracy, 0.2 * run.tol / run.residual))
         if target is None or not search.towards(target, matrix) or search.has_stalled():
             return

@@ -116,7 +116,7 @@ cdef class Newton:
         self.matrix = self.jacobian.current()
         if not self.paper and (first or not self.scaling.shift):
             scales = self.jacobian.local_scales()
-            if self.needs_weighing(scales):
+            if self.box.anywhere(self.needs_weighing(scales)):
                 before = self.measure(self.run.current) if self.weighed else 1
                 self.weigh(scales)
         self.merit = self.box.passes.fischer(
@@ -163,8 +163,10 @@ cdef class Newton:
                 if inward is None:
                     inward = zeros(self.n)
                 data(inward)[i] = data(self.scales)[i] * (1 if x == self.box.low(i) else -1)
-        if inward is None or self.scaling.shift:
+        if self.scaling.shift or not self.box.anywhere(inward is not None):
             return 0
+        if inward is None:
+            inward = zeros(self.n)
         slopes = self.matrix.multiply(inward)
         for i in range(self.n):
             slope = data(inward)[i] * data(self.per_x)[i] * data(self.per_f)[i] * data(slopes)[i]
@@ -264,7 +266,7 @@ cdef class Newton:
         for _ in range(trials):
             self.box.passes.advance(
                 run.region, at(run.current.x), data(step), length, run.open_trial())
-            if not self.has_moved():
+            if not self.box.anywhere(self.has_moved()):
                 return False
             run.evaluate()
             if run.trial_solves():
@@ -289,7 +291,7 @@ cdef class Newton:
         if self.paper and run.trial_solves():
             x = run.trial.x.base
             inside = x.clip(self.box.lower, self.box.upper)
-            if (inside != x).any():
+            if self.box.differ(inside, x):
                 outside = x.copy()
                 if run.probe(inside) is None:
                     run.probe(outside)

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._core.box import Box
 from .._core.run import Run
 from .._core.types import Vector
 from .._jacobians.audit import audit, distrust
@@ -18,7 +19,7 @@ from .._jacobians.sources import Sampled
 from . import certificate, interior, lemke, linearised, lqp, mbnls, proximal, rounding
 from .newton import Newton
 from .parameters import DEFAULTS
-from .survey import TINY, Survey
+from .survey import Survey, is_tiny
 
 Solver: TypeAlias = Callable[[Survey], object]
 
@@ -113,8 +114,8 @@ _RESTARTED = [
 ]
 
 
-def first_method(n: int) -> str:
-    return "fbsn" if n <= TINY else "mbnls"
+def first_method(box: Box) -> str:
+    return "fbsn" if is_tiny(box) else "mbnls"
 
 
 def solve(run: Run, jacobian: Jacobian) -> None:
@@ -138,7 +139,7 @@ def solve(run: Run, jacobian: Jacobian) -> None:
     for start in _restarts(run, x0):
         jacobian.forget_scales()
         for stage in _RESTARTED:
-            if run.work < limit and not np.array_equal(start, x0):
+            if run.work < limit and run.box.differ(start, x0):
                 _attempt(stage, survey, start)
 
 

@@ -15,7 +15,7 @@ _RUNAWAY = 1e10  # a growth of x that means divergence
 
 def solve(run: Run, newton: Newton) -> None:
     """Go on until the shift or x runs out of range, or the run's budget is spent."""
-    shift, horizon = 1.0, _RUNAWAY * max(1, abs(run.x).max())
+    shift, horizon = 1.0, _RUNAWAY * max(1, run.box.largest(run.x))
     while run.work < run.budget:
         centre = run.x.copy()
         if newton.solve(_STEPS, 1.0, limit=_STEPS, shift=shift, goal=_GOAL):
@@ -23,5 +23,5 @@ def solve(run: Run, newton: Newton) -> None:
         else:
             run.jump(centre)
             shift *= 4
-        if not 1e-14 < shift < 1e4 or abs(run.x).max() > horizon:
+        if not 1e-14 < shift < 1e4 or run.box.largest(run.x) > horizon:
             return

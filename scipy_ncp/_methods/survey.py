@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from .._core.box import Box
 from .._core.run import Run
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Shape
 
-TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
+_TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
 _STRONG = 0.1  # a diagonal entry beside the largest in its row
 _HOLLOW = 0.2  # the share of the variables that have a bound and no diagonal entry
 _WARM = 0.3  # the scaled errors beside the scaled start
@@ -20,12 +21,16 @@ _CHEAP = 5e6  # the work of a Newton step
 _PIVOTS = 1e9  # the most work for one linear problem by Lemke's method
 
 
+def is_tiny(box: Box) -> bool:
+    return box.n <= _TINY and box.team is None
+
+
 class Survey:
     """Of a run that started from `x0`. Nothing here moves its current point."""
 
     def __init__(self, run: Run, jacobian: Jacobian, x0: Vector) -> None:
         self.run, self.jacobian, self.x0 = run, jacobian, x0
-        self.tiny, self.linear = run.box.n <= TINY, jacobian.source.constant
+        self.tiny, self.linear = is_tiny(run.box), jacobian.source.constant
 
     @property
     def direct(self) -> bool:

@@ -1,0 +1,93 @@
+"""`comm`: what the ranks must agree on before a solve, and the user's code called on them all."""
+
+import sys
+import zlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from .._core.team import Team
+from .._linalg.products import Products
+from .._methods.parameters import Options
+from .task import Task
+
+_ALONE = nullcontext()
+_OWN = {"maxiter", "maxfev", "maxtime", "disp", "rng", "undefined"}  # options that may differ
+
+
+class Choices(NamedTuple):
+    method: str | None
+    jac: Any
+    jac_sparsity: Any
+    preconditioner: Any
+    callback: Any
+
+
+def make_team(comm: Any) -> AbstractContextManager[Team | None]:
+    if comm is None:
+        return _ALONE
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
+        raise TypeError(
+            f"`comm` must be an mpi4py communicator such as MPI.COMM_WORLD, not {comm!r}. It needs "
+            "`pip install mpi4py`."
+        )
+    return Team(comm) if comm.size > 1 else _ALONE
+
+
+def enlist(team: Team, task: Task, options: Options, choices: Choices) -> Options:
+    """Make the task this rank's part of one problem. Returns the options that hold for all."""
+    jac, preconditioner = choices.jac, choices.preconditioner
+    for given, what in (
+        (not task.variables.takes_arrays, "`x0` must be an array, not a mapping of names"),
+        (choices.jac_sparsity is not None, "differences are matrix-free: drop `jac_sparsity`"),
+        (not isinstance(preconditioner, LinearOperator | None),
+         "`preconditioner` must be a LinearOperator on the local variables"),
+    ):  # fmt: skip
+        if given:
+            raise ValueError(f"With more than one rank, {what}.")
+    common = {name: value for name, value in options.items() if name not in _OWN}
+    kinds = choices.method, callable(jac), jac is True, preconditioner is None
+    mark = zlib.crc32(repr((kinds, sorted(common.items()))).encode())
+    highest, lowest, watched, disp = team.largest(
+        mark, -mark, choices.callback is not None, options["disp"]
+    )
+    if highest != -lowest:
+        raise ValueError(
+            "All ranks must give the same `method`, `tol` and parameters of the method, and the "
+            "same kinds of `jac` and `preconditioner`."
+        )
+    seed: Any = options["rng"] or 0
+    if not isinstance(seed, int) or seed >= 2**53:
+        seed = int(np.random.default_rng(seed).integers(2**53))
+    limits = [np.inf if options[name] is None else options[name] for name in ("maxiter", "maxfev")]
+    maxiter, maxfev, seed = team.largest(-limits[0], -limits[1], seed if team.rank == 0 else 0)
+    task.box.share(team)
+    task.variables.shared = True
+    agreed = {"maxiter": -maxiter, "maxfev": -maxfev, "rng": int(seed), "watched": watched > 0}
+    return {**options, **agreed, "disp": disp > 0 and team.rank == 0}
+
+
+def shared_jacobian(task: Task, get: Callable[..., Any], *args: Any) -> Products:
+    """What `get` returns, which must be a checked operator, with its products on all ranks."""
+    team = task.box.team
+    assert team is not None
+
+    def operator() -> Products:
+        if not isinstance(value := get(*args), Products):
+            raise ValueError(
+                "With more than one rank, `jac` must return a LinearOperator on the local "
+                "variables, not a dense or sparse matrix."
+            )
+        return value
+
+    def transposed(v: Any) -> Any:
+        product = team.together(products.transposed, v)
+        return None if task.box.anywhere(product is None) else product
+
+    products = team.together(operator)
+    return Products(partial(team.together, products.plain), transposed)
