@@ -17,7 +17,22 @@ add_project_arguments(
   '-Xcpow=True',
   '-Xauto_pickle=False',
   '--shared=scipy_ncp._cyutility',
+  '-I' + meson.current_build_dir(),
   language: 'cython',
+)
+
+names_blas_int = run_command(
+  py, '-c', '''
+import pathlib, scipy
+print("blas_int" in pathlib.Path(scipy.__path__[0], "linalg", "cython_blas.pxd").read_text())''',
+  check: true,
+).stdout().strip() == 'True'
+configure_file(
+  input: 'scipy_ncp/_core/blas_int.pxd.in',
+  output: 'scipy_blas_int.pxd',
+  configuration: {
+    'DECLARATION': names_blas_int ? 'from scipy.linalg.cython_blas cimport blas_int' : 'ctypedef int blas_int',
+  },
 )
 
 # NumPy's headers are passed as a flag because meson refuses an absolute include directory

@@ -58,7 +58,7 @@ sources = {
     '__init__.py', 'active_set.pyi', 'barriers.pyi', 'certificate.py', 'derivative.py', 'fbsn.py',
     'interior.pyi', 'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi',
     'newton.pyi', 'parameters.py', 'pivoting.pyi', 'plan.py', 'proximal.py', 'rounding.py',
-    'row.pyi', 'standard_form.py', 'subproblem.py', 'survey.py',
+    'row.pyi', 'slopes.py', 'standard_form.py', 'subproblem.py', 'survey.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

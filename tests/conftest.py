@@ -2,6 +2,8 @@ import pytest
 
 from scipy_ncp._core import box
 
+pytest.register_assert_rewrite("contract")
+
 
 @pytest.fixture(params=box.variants())
 def each_variant(request):

@@ -109,6 +109,7 @@ MINE_ERROR = KeyError("mine")
 CASES = {
     "default": solve,
     "mbnls": lambda: solve(method="mbnls", options={"rng": COMM.rank}),
+    "weights": lambda: solve(lambda x: fun(x) * 99 ** np.sin(PLACES**2)[MINE], method="mbnls"),
     "paper": lambda: solve(method="mbnls", tol=1e-8, options={"preset": "paper"}),
     "lqp": lambda: solve(method="lqp"),
     "differences": lambda: solve(method="fbsn"),

@@ -106,3 +106,17 @@ def test_sums_do_not_overflow_with_a_huge_f(each_variant, unit):
         tol=1e-9 * unit,
     )  # fmt: skip
     np.testing.assert_allclose(result.x, x, atol=1e-8)
+
+
+@pytest.mark.parametrize("decades", [1, 3])
+def test_coupled_rows_in_different_units(decades, each_variant):
+    rng, n = np.random.default_rng(0), 3001
+    units, solution = 10 ** rng.uniform(-decades, decades, n), rng.uniform(-1, 1, n)
+
+    def fun(x):
+        error = x - solution.clip(0)
+        return units * (3 * error - np.roll(error, 1) - np.roll(error, -1) - solution.clip(max=0))
+
+    result = solve_ncp(fun, np.ones(n), method="mbnls", tol=1e-10)
+    np.testing.assert_allclose(result.x, solution.clip(0), atol=1e-6)
+    assert result.nfev < 100

@@ -57,7 +57,7 @@ def joined(results):
 @needs_mpi
 @pytest.mark.parametrize(
     "case",
-    "default mbnls paper lqp differences operator paired preconditioned pole".split(),
+    "default mbnls weights paper lqp differences operator paired preconditioned pole".split(),
 )
 def test_the_answer_is_that_of_one_process(case, team, alone):
     result = joined(team[case])

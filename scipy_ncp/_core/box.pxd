@@ -23,6 +23,10 @@ cdef extern from "passes.h" nogil:
         const double* new_x
         const double* new_f
 
+    ctypedef struct Weights:
+        double unit
+        const double* rows
+
     ctypedef struct Sizes:
         double residual, merit, largest_x, largest_f
 
@@ -59,10 +63,10 @@ cdef extern from "passes.h" nogil:
         double (*conjugate)(Span, Conjugate, double, double) noexcept nogil
         Faint (*faint)(Limits, const double*, const double*, double) noexcept nogil
         void (*advance)(Limits, const double*, const double*, double, Target) noexcept nogil
-        Sizes (*spectral_sizes)(Limits, const double*, const double*, double) noexcept nogil
-        void (*spectral_step)(Limits, const double*, const double*, const double*,
+        Sizes (*spectral_sizes)(Limits, const double*, const double*, Weights) noexcept nogil
+        void (*spectral_step)(Limits, const double*, const double*, const double*, const double*,
                               double, double, double, Target) noexcept nogil
-        Secant (*spectral_secant)(Limits, Move, double*, double) noexcept nogil
+        Secant (*spectral_secant)(Limits, Move, double*, Weights) noexcept nogil
         void (*modulus_step)(Limits, const double*, const double*, const double*, double,
                              double*, Target) noexcept nogil
         Secant (*modulus_secant)(Limits, Move, const double*, const double*) noexcept nogil

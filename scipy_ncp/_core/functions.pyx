@@ -10,9 +10,9 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport fabs, floor, frexp
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemv
 
 from .arrays cimport data, empty, is_plain
+from .blas cimport gemv
 from .box cimport at
 
 cnp.import_array()
@@ -210,12 +210,10 @@ cdef class DenseAffine(Function):
         self.work, self.linear = 1000 + self.n * (5 + 0.3 * self.n), True
 
     cdef int evaluate(self, Point point) except -1 nogil:
-        cdef int n = <int>self.n, stride = 1
-        cdef double one = 1
+        cdef int n = <int>self.n
         if n:
             memcpy(at(point.f), at(self.offset), n * sizeof(double))
-            dgemv("T", &n, &n, &one, <double*>&self.matrix[0, 0], &n, at(point.x), &stride,
-                  &one, at(point.f), &stride)
+            gemv("T", n, n, 1, &self.matrix[0, 0], n, at(point.x), 1, at(point.f))
         return 0
 
 

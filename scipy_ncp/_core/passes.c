@@ -180,44 +180,44 @@ INLINE vec projected_f(vec x, vec f, vec lower, vec upper)
     return choose(less(x, upper), f, vmax(ZERO, f));
 }
 
-static Sizes spectral_sizes(Limits box, const double *x, const double *f, double unit)
+static Sizes spectral_sizes(Limits box, const double *x, const double *f, Weights by)
 {
     Worst worst = {ZERO, ZERO};
     vec merit = ZERO, top_x = ZERO, top_f = ZERO;
     SWEEP(box.n,
         vec xi = GET(x), fi = GET(f), lower = LOWER, upper = UPPER;
         vec force = projected_f(xi, fi, lower, upper);
+        if (by.rows) force *= GET(by.rows);
         worsen(&worst, xi, fi, lower, upper);
         top_x = vmax(vabs(xi), top_x);
         top_f = vmax(vabs(force), top_f);
-        merit += (unit * force) * (unit * force);
+        merit += (by.unit * force) * (by.unit * force);
     );
     double out[5];
     combine(box.ranks, (vec[]){worst.poison, merit, worst.top, top_x, top_f}, 2, 3, out);
     return (Sizes){finish(out[0], out[2]), out[1], out[3], out[4]};
 }
 
-/* clip(x - length * where(diagonal > 0, minimum(diagonal, cap), common) * f, lower, upper) */
+/* clip(x - length * where(diagonal > 0, minimum(diagonal, cap * rows), common * rows) * f) */
 static void spectral_step(Limits box, const double *x, const double *f, const double *diagonal,
-                          double common, double cap, double length, Target to)
+                          const double *rows, double common, double cap, double length, Target to)
 {
     SWEEP(box.n,
-        vec step = splat(common);
+        vec weight = rows ? GET(rows) : ONE, step = common * weight;
         if (diagonal)
-            step = choose(less(ZERO, GET(diagonal)), vmin(GET(diagonal), splat(cap)), step);
+            step = choose(less(ZERO, GET(diagonal)), vmin(GET(diagonal), cap * weight), step);
         emit(to, clip(GET(x) - length * step * GET(f), LOWER, UPPER), i, count);
     );
 }
 
-/* The sums take f times `unit`, which keeps their squares in range. `diagonal`, unless NULL, is
- * first scored as a prediction and then replaced by s / y. */
-INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, double unit)
+/* `diagonal`, unless NULL, is first scored as a prediction and then replaced by s / y. */
+INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by)
 {
     Worst worst = {ZERO, ZERO};
     vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO, overlap = ZERO, sp = ZERO, pp = ZERO;
     SWEEP(box.n,
         vec x = GET(move.new_x), f = GET(move.new_f), old_f = GET(move.f);
-        vec lower = LOWER, upper = UPPER;
+        vec lower = LOWER, upper = UPPER, unit = by.unit * (by.rows ? GET(by.rows) : ONE);
         vec force = unit * projected_f(x, f, lower, upper), s = x - GET(move.x);
         mask still = equal(s, ZERO);
         vec change = choose(still, ZERO, f - old_f), y = unit * change;
@@ -238,10 +238,12 @@ INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, double unit
     return secant(box, worst, merit, ss, sy, yy, overlap, sp, pp);
 }
 
-static Secant spectral_secant(Limits box, Move move, double *diagonal, double unit)
+static Secant spectral_secant(Limits box, Move move, double *diagonal, Weights by)
 {
-    if (diagonal) return spectral_sums(box, move, diagonal, unit);
-    return spectral_sums(box, move, NULL, unit);
+    /* The usual cases get loops of their own, with no tests in them. */
+    if (by.rows || box.lower || box.upper) return spectral_sums(box, move, diagonal, by);
+    if (diagonal) return spectral_sums(box, move, diagonal, (Weights){by.unit, NULL});
+    return spectral_sums(box, move, NULL, (Weights){by.unit, NULL});
 }
 
 /* Equation (2.6) in z = 2u: z - 2 * step * F, with F = f + z - x. */

@@ -38,6 +38,12 @@ typedef struct {
     const double *x, *f, *new_x, *new_f;
 } Move;
 
+/* MBNLS measures f times `unit`, which keeps squares in range, and times `rows` unless NULL. */
+typedef struct {
+    double unit;
+    const double *rows;
+} Weights;
+
 typedef struct {
     double residual, merit, largest_x, largest_f;
 } Sizes;
@@ -78,10 +84,10 @@ typedef struct {
     double (*conjugate)(Span, Conjugate, double alpha, double beta);
     Faint (*faint)(Limits, const double *x, const double *f, double limit);
     void (*advance)(Limits, const double *x, const double *direction, double length, Target);
-    Sizes (*spectral_sizes)(Limits, const double *x, const double *f, double unit);
+    Sizes (*spectral_sizes)(Limits, const double *x, const double *f, Weights);
     void (*spectral_step)(Limits, const double *x, const double *f, const double *diagonal,
-                          double common, double cap, double length, Target);
-    Secant (*spectral_secant)(Limits, Move, double *diagonal, double unit);
+                          const double *rows, double common, double cap, double length, Target);
+    Secant (*spectral_secant)(Limits, Move, double *diagonal, Weights);
     void (*modulus_step)(Limits, const double *z, const double *x, const double *f, double step,
                          double *new_z, Target);
     Secant (*modulus_secant)(Limits, Move, const double *z, const double *new_z);

@@ -18,8 +18,11 @@ class Status(IntEnum):
 class Stop(BaseException):
     """Ends a solve from any depth. It never passes through user code, nor leaves the package."""
 
-    def __init__(self, status: Status) -> None:
-        self.status = status
+    args: tuple[Status]
+
+    @property
+    def status(self) -> Status:
+        return self.args[0]
 
 
 class Remark(NamedTuple):

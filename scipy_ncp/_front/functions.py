@@ -1,7 +1,6 @@
 """The user's `fun` and `jac`, turned into what the core evaluates."""
 
 import re
-from collections.abc import Callable
 from contextvars import Context
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from .._core.functions import CompiledFunction, Function, PythonFunction
 from .._core.types import Vector
 from .._jacobians.sources import Given, Paired, Sampled, Source
 from .matrices import sparsity_pattern
-from .ranks import shared_jacobian
+from .ranks import shared
 from .task import Task
 from .variables import Variables
 
@@ -115,17 +114,12 @@ def make_source(
     variables, context = task.variables, task.context
     if pattern is not None:
         pattern = sparsity_pattern(variables.matrix(pattern, "`jac_sparsity`"), variables.shape)
-    team = task.box.team
-
-    def shared(get: Callable[..., Any]) -> Callable[..., Any]:
-        return partial(shared_jacobian, task, get) if team else get
-
     if jac is True:
-        return Paired(shared(lambda: task.read_jacobian(function.jacobian)))
+        return Paired(shared(task, lambda: task.read_jacobian(function.jacobian)))
     if not callable(jac):
         return Sampled(jac or ("3-point" if exact else "2-point"), pattern, exact)
     jac = partial(context.run, variables.caller(jac))
-    if len(variables.shape) == 1 and not args and not task.scaled and not team:
+    if len(variables.shape) == 1 and not args and not task.scaled and not task.box.team:
         return Given(jac)  # whose value is read only if it is no plain array
-    shape = variables.shape
-    return Given(shared(lambda y: task.read_jacobian(jac(task.x_of(y).reshape(shape), *args))))
+    shape, read = variables.shape, task.read_jacobian
+    return Given(shared(task, lambda y: read(jac(task.x_of(y).reshape(shape), *args))))

@@ -20,25 +20,28 @@ def method_name(method: Any) -> str | None:
     raise kind(f"Unknown `method` {method!r}: expected one of {known}.")
 
 
-def _checked(label: str, value: Any, option: Option) -> Any:
+def _checked(key: str, value: Any, option: Option) -> Any:
+    """Without a key in `options`, the value is the argument `tol`."""
     try:
         return option.range.convert(value)
     except (TypeError, ValueError, OverflowError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
+        label = f"`options[{key!r}]`" if key else "`tol`"
         raise kind(f"{label} must be {option.range.text}, but it is {value!r}.") from None
 
 
 def resolve(method: str | None, tol: Any, options: Any) -> Options:
     """Every option of the method, checked. A value of None stands for the default."""
     table = TABLES[method]
-    given = {} if tol is None else {"tol": _checked("`tol`", tol, table["tol"])}
+    given = {} if tol is None else {"tol": _checked("", tol, table["tol"])}
     if options is not None:
-        if not isinstance(options, Mapping):
+        if type(options) is not dict and not isinstance(options, Mapping):
             raise TypeError(f"`options` must be a dict, but it is a {type(options).__name__}.")
         for name, value in options.items():
             if name in table and value is not None:
-                given[name] = _checked(f"`options[{name!r}]`", value, table[name])
-        if unknown := [str(name) for name in options if name not in table]:
+                given[name] = _checked(name, value, table[name])
+        if not options.keys() <= table.keys():
+            unknown = [str(name) for name in options if name not in table]
             warnings.warn(
                 f"Unknown solver options: {', '.join(unknown)}. "
                 f"The options of method={method!r} are {', '.join(table)}.",

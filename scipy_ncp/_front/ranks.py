@@ -72,11 +72,12 @@ def enlist(team: Team, task: Task, options: Options, choices: Choices) -> Option
     return {**options, **agreed, "disp": disp > 0 and team.rank == 0}
 
 
-def shared_jacobian(task: Task, get: Callable[..., Any], *args: Any) -> Products:
-    """What `get` returns, which must be a checked operator, with its products on all ranks."""
-    team = task.box.team
-    assert team is not None
+def shared(task: Task, get: Callable[..., Any]) -> Callable[..., Any]:
+    """`get` gives a checked Jacobian. In a team, it and its products run on all ranks together."""
+    return partial(_shared_jacobian, task.box.team, task, get) if task.box.team else get
 
+
+def _shared_jacobian(team: Team, task: Task, get: Callable[..., Any], *args: Any) -> Products:
     def operator() -> Products:
         if not isinstance(value := get(*args), Products):
             raise ValueError(

@@ -5,7 +5,7 @@ from .matrix cimport Matrix
 
 cdef class DenseMatrix(Matrix):
     cdef readonly cnp.ndarray array
-    cdef cnp.ndarray work, integers, da, db
+    cdef cnp.ndarray work, kept, pivots, da, db
     cdef int n, size
 
     cdef int load(self, cnp.ndarray values) except -1

@@ -6,10 +6,9 @@ and does not depend on their scales.
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from scipy.linalg.cython_blas cimport dgemv, dsyrk
-from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dposv
 
-from .._core.arrays cimport data, empty, zeros
+from .._core.arrays cimport data, empty, empty_indices, indices, zeros
+from .._core.blas cimport blas_int, factorise, gemv, solve_by_rows, solve_normal
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
 
@@ -27,11 +26,11 @@ cdef class DenseMatrix(Matrix):
     """A private copy of a C-ordered n x n array. `load` replaces it in place."""
 
     def __init__(self, cnp.ndarray values, Meter meter):
-        cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0), twice = 2 * n
+        cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0)
         self.n, self.meter, self.direct, self.exact = <int>n, meter, True, True
         self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
         self.work = empty(n * n)
-        self.integers = cnp.PyArray_EMPTY(1, &twice, cnp.NPY_INT, 0)  # kept rows, then pivots
+        self.kept, self.pivots = empty_indices(n), empty(n)  # a double has room for any blas_int
         self.load(values)
 
     cdef int load(self, cnp.ndarray values) except -1:
@@ -72,10 +71,7 @@ cdef class DenseMatrix(Matrix):
 
     cdef cnp.ndarray product(self, char* transpose, cnp.ndarray v):
         cdef cnp.ndarray result = zeros(self.n)
-        cdef int stride = 1
-        cdef double one = 1
-        dgemv(transpose, &self.n, &self.n, &one, data(self.array), &self.n, data(v), &stride,
-              &one, data(result), &stride)
+        gemv(transpose, self.n, self.n, 1, data(self.array), self.n, data(v), 1, data(result))
         return result
 
     cpdef multiply(self, cnp.ndarray v):
@@ -85,12 +81,13 @@ cdef class DenseMatrix(Matrix):
         return self.product("N", v)
 
     cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1:
-        cdef int* kept = <int*>cnp.PyArray_DATA(self.integers)
-        cdef int* pivots = kept + self.n
+        cdef int* kept = indices(self.kept)
+        cdef blas_int* pivots = <blas_int*>data(self.pivots)
         cdef double* lu = data(self.work)
         cdef double* row
         cdef double scale
-        cdef int size = 0, info = 0
+        cdef int size = 0
+        cdef bint regular = True
         cdef Py_ssize_t i, j
         self.da, self.db = da, db
         for i in range(self.n):
@@ -107,18 +104,17 @@ cdef class DenseMatrix(Matrix):
             lu[i * size + i] += data(da)[kept[i]]
         if size > SMALL:
             with nogil:
-                dgetrf(&size, &size, lu, &size, pivots, &info)
+                regular = factorise(size, lu, pivots)
         elif size:
-            dgetrf(&size, &size, lu, &size, pivots, &info)
+            regular = factorise(size, lu, pivots)
         self.meter.spend(lu_work(size))
-        return info == 0
+        return regular
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
-        cdef int* kept = <int*>cnp.PyArray_DATA(self.integers)
+        cdef int* kept = indices(self.kept)
         cdef cnp.ndarray step = zeros(self.n), part = empty(self.size), known = None
         cdef double* db = data(self.db)
         cdef bint coupled = False
-        cdef int columns = 1, info = 0
         cdef Py_ssize_t i
         for i in range(self.n):
             if db[i] == 0 and data(rhs)[i] != 0:
@@ -130,8 +126,7 @@ cdef class DenseMatrix(Matrix):
             if coupled:
                 data(part)[i] -= db[kept[i]] * data(known)[kept[i]]
         if self.size:
-            dgetrs("T", &self.size, &columns, data(self.work), &self.size, kept + self.n,
-                   data(part), &self.size, &info)
+            solve_by_rows(self.size, data(self.work), <blas_int*>data(self.pivots), data(part))
         for i in range(self.size):
             data(step)[kept[i]] = data(part)[i]
         self.meter.spend(0.5 * self.size * self.size)
@@ -143,19 +138,16 @@ cdef class DenseMatrix(Matrix):
         cdef Py_ssize_t i, j, n = self.n
         cdef cnp.ndarray normal = zeros(n * n), step = zeros(n)
         cdef double* newton = data(self.work)
-        cdef double one = 1
-        cdef int unit = 1, info = 0
+        cdef bint regular
         with nogil:
             for i in range(n):
                 for j in range(n):
                     newton[i * n + j] = data(db)[i] * data(self.array)[i * n + j] * data(scales)[j]
                 newton[i * n + i] += data(da)[i] * data(scales)[i]
                 data(normal)[i * n + i] = damping
-            dgemv("N", &self.n, &self.n, &one, newton, &self.n, data(rhs), &unit, &one,
-                  data(step), &unit)
-            dsyrk("L", "N", &self.n, &self.n, &one, newton, &self.n, &one, data(normal), &self.n)
-            dposv("L", &self.n, &unit, data(normal), &self.n, data(step), &self.n, &info)
+            gemv("N", self.n, self.n, 1, newton, self.n, data(rhs), 1, data(step))
+            regular = solve_normal(self.n, newton, data(normal), data(step))
         for i in range(n):
             data(step)[i] *= data(scales)[i]
         self.meter.spend(2 * lu_work(n))
-        return step if info == 0 else None
+        return step if regular else None

@@ -5,8 +5,9 @@ comes, so one that has no acceptable pivot can still change places with any othe
 """
 
 from libc.math cimport fabs
+
+from .._core.blas cimport apply_panel, gemv
 from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsm
 
 cdef enum:
     PANEL = 32
@@ -88,9 +89,9 @@ cdef inline void swap_columns(Front front, Py_ssize_t a, Py_ssize_t b) noexcept 
 
 cdef inline void update_column(Front front, double* column, int first, int end) noexcept nogil:
     """Apply the pivots from `first` up to `end` to one column."""
-    cdef int width = end - first, below = front.size - end, stride = 1
+    cdef int width = end - first, below = front.size - end
     cdef int last = front.size if width * <double>below <= PLAIN / 2 else end
-    cdef double one = 1, minus = -1, multiple
+    cdef double multiple
     cdef const double* lower
     cdef Py_ssize_t k, i
     for k in range(first, end):
@@ -98,8 +99,8 @@ cdef inline void update_column(Front front, double* column, int first, int end) 
         for i in range(k + 1, last):
             column[i] -= multiple * lower[i]
     if last < front.size:
-        dgemv("N", &below, &width, &minus, front.values + <Py_ssize_t>first * front.size + end,
-              &front.size, column + first, &stride, &one, column + end, &stride)
+        gemv("N", below, width, -1, front.values + <Py_ssize_t>first * front.size + end,
+             front.size, column + first, 1, column + end)
 
 
 cdef int update_rest(Front front, int first, int end, Meter meter) except -1 nogil:
@@ -108,17 +109,13 @@ cdef int update_rest(Front front, int first, int end, Meter meter) except -1 nog
     cdef int width = end - first, below = front.size - end, count
     cdef double* panel = front.values + first * size + first
     cdef double* top
-    cdef double one = 1, minus = -1
     if width * <double>below * below <= PLAIN:
         for j in range(end, size):
             update_column(front, front.values + j * size, first, end)
         return 0
     while j < size:
         count, top = <int>min(STRIP, size - j), front.values + j * size + first
-        if width > 1:
-            dtrsm("L", "L", "N", "U", &width, &count, &one, panel, &front.size, top, &front.size)
-        dgemm("N", "N", &below, &count, &width, &minus, panel + width, &front.size, top,
-              &front.size, &one, top + width, &front.size)
+        apply_panel(width, below, count, panel, top, front.size)
         meter.spend(width * <double>below * count / 15)
         j += count
     return 0

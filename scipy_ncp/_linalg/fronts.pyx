@@ -9,9 +9,9 @@ parent's front, where more rows are complete. The order survives, and only the f
 cimport numpy as cnp
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport daxpy, ddot
 
 from .._core.arrays cimport filled_ints, new_doubles, new_ints, reserve
+from .._core.blas cimport add, dot
 from .analysis cimport Analysis, Entry
 from .elimination cimport Front, eliminate
 from .factors cimport Factors
@@ -303,20 +303,19 @@ cdef class FrontFactors(Factors):
 
 
 cdef inline void subtract(double* v, double multiple, const double* u, int n) noexcept nogil:
-    cdef int i, stride = 1
+    cdef int i
     if n > SHORT:
-        multiple = -multiple
-        daxpy(&n, &multiple, <double*>u, &stride, v, &stride)
+        add(v, -multiple, u, n)
     else:
         for i in range(n):
             v[i] -= multiple * u[i]
 
 
 cdef inline double inner(const double* u, const double* v, int n) noexcept nogil:
-    cdef int i, stride = 1
+    cdef int i
     cdef double total = 0
     if n > SHORT:
-        return ddot(&n, <double*>u, &stride, <double*>v, &stride)
+        return dot(u, v, n)
     for i in range(n):
         total += u[i] * v[i]
     return total

@@ -15,9 +15,9 @@ cimport numpy as cnp
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport daxpy, ddot
 
 from .._core.arrays cimport data, indices, new_doubles
+from .._core.blas cimport add, dot
 from .._core.meter cimport Meter
 
 from .columns import ColumnFactors
@@ -177,15 +177,5 @@ cdef class SparseLU:
             1.5 * self.analysis.fill + self.matrix.count() + 8.0 * self.matrix.n)
 
 
-cdef inline double dot(const double* u, const double* v, int n) noexcept nogil:
-    cdef int stride = 1
-    return ddot(&n, <double*>u, &stride, <double*>v, &stride)
-
-
 cdef inline double norm(const double* v, int n) noexcept nogil:
     return sqrt(dot(v, v, n))
-
-
-cdef inline void add(double* v, double multiple, const double* u, int n) noexcept nogil:
-    cdef int stride = 1
-    daxpy(&n, &multiple, <double*>u, &stride, v, &stride)

@@ -1,1 +1,1 @@
-cdef bint solve_small(double* A, double* b, int* pivots, int n) noexcept nogil
+cdef bint solve_small(double* A, double* b, double* pivots, int n) noexcept nogil

@@ -3,23 +3,26 @@
 import numpy as np
 
 from libc.math cimport fabs
-from scipy.linalg.cython_lapack cimport dgetrf, dgetrs
+
+from .._core.blas cimport blas_int, factorise, solve_by_rows
 
 cdef enum:
     BY_LAPACK = 24
 
 
-cdef bint solve_small(double* A, double* b, int* pivots, int n) noexcept nogil:
-    """Replace b by the solution, and spoil the row-major A. False if A is singular."""
+cdef bint solve_small(double* A, double* b, double* pivots, int n) noexcept nogil:
+    """Replace b by the solution, and spoil the row-major A. False if A is singular.
+
+    `pivots` is room for n integers of any size.
+    """
     return by_lapack(A, b, pivots, n) if n >= BY_LAPACK else by_loops(A, b, n)
 
 
-cdef bint by_lapack(double* A, double* b, int* pivots, int n) noexcept nogil:
-    cdef int info = 0, one = 1
-    dgetrf(&n, &n, A, &n, pivots, &info)
-    if info == 0:
-        dgetrs("T", &n, &one, A, &n, pivots, b, &n, &info)
-    return info == 0
+cdef bint by_lapack(double* A, double* b, double* pivots, int n) noexcept nogil:
+    if not factorise(n, A, <blas_int*>pivots):
+        return False
+    solve_by_rows(n, A, <blas_int*>pivots, b)
+    return True
 
 
 cdef bint by_loops(double* A, double* b, Py_ssize_t n) noexcept nogil:
@@ -54,7 +57,7 @@ cdef bint by_loops(double* A, double* b, Py_ssize_t n) noexcept nogil:
 
 def solve_each(double[:, :, ::1] A, double[:, ::1] b, bint lapack):
     """Either way on a stack, in place, for tests and benchmarks. Returns how many were regular."""
-    cdef int[::1] pivots = np.empty(b.shape[1], np.intc)
+    cdef double[::1] pivots = np.empty(b.shape[1])
     cdef int k, count = 0, n = <int>b.shape[1]
     for k in range(b.shape[0]):
         count += (by_lapack(&A[k, 0, 0], &b[k, 0], &pivots[0], n) if lapack

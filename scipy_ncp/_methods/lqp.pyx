@@ -13,7 +13,7 @@ cimport numpy as cnp
 from libc.math cimport isfinite, sqrt
 
 from .._core.arrays cimport zeros
-from .._core.box cimport Box, Secant, Sizes, at
+from .._core.box cimport Box, Secant, Sizes, Weights, at
 from .._core.run cimport Run, runaway_move
 from .._core.watch cimport Watch
 
@@ -85,7 +85,7 @@ cdef class Predictor:
         self.eta, self.mu = options["eta"], options["mu"]
         self.gamma, self.sigma = options["gamma"], options["sigma"]
         sizes = self.box.passes.spectral_sizes(
-            self.box.limits, at(run.current.x), at(run.current.f), 1)
+            self.box.limits, at(run.current.x), at(run.current.f), Weights(1, NULL))
         self.runaway = runaway_move(sizes.largest_x)
         if options["beta0"] is not None:
             self.beta = options["beta0"]

@@ -13,10 +13,12 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp, isfinite, log, sqrt
 
 from .._core.arrays cimport empty
-from .._core.box cimport Box, Move, Secant, Sizes, at
+from .._core.box cimport Box, Move, Secant, Sizes, Weights, at
 from .._core.draws cimport Draws
 from .._core.run cimport Run, runaway_move
 from .._core.watch cimport Watch
+
+from .slopes import row_weights
 
 cnp.import_array()
 
@@ -25,11 +27,13 @@ cdef enum:
     SHORT_STEPS = 3  # how many of the last short spectral steps are remembered
     MISSES = 3  # failed predictions after which the diagonal steps are dropped...
     RETRY = 16  # ...and the iterations until they get another chance
+    PERIOD = 8  # iterations between looks at the pace
 
 cdef double FIRST_MOVE = 10  # the longest first move, in units of max(1, |x|)
 cdef double PROBE = 0.5  # the first move in those units, if a step of 1 would pass that limit
 cdef double DIAGONAL_CAP = 1e6  # a diagonal step is at most this many common steps
 cdef double EXTRAPOLATION = 3  # the multiple of the step that is tried at a degenerate root
+cdef double SLOW = 0.01  # a fall of the least merit in a period, which calls for weights
 
 
 cdef class Search:
@@ -75,6 +79,7 @@ cdef class Search:
                 return 0
             self.temperature *= self.cooling
             self.learn()
+            self.review()
         return 0
 
     cdef double annealing_slack(self) except -1 nogil:
@@ -103,6 +108,10 @@ cdef class Search:
 
     cdef void learn(self) noexcept nogil:
         """Take over the accepted trial, and set the next `step` and `length`."""
+
+    cdef int review(self) except -1 nogil:
+        """Between iterations."""
+        return 0
 
 
 cdef class Printed(Search):
@@ -149,7 +158,10 @@ cdef class Printed(Search):
 
 
 cdef class Improved(Search):
-    cdef double unit  # the merit and the sums are those of unit * f
+    cdef Weights weights  # the merit and the sums are those of f times these
+    cdef double[::1] rows
+    cdef bint may_weigh
+    cdef double least, least_before  # merits: so far, and a period ago
     cdef double ceiling  # no merit above this is accepted
     cdef double short_steps[SHORT_STEPS]
     cdef double[::1] diagonal  # each component's secant step s / y, or 0 where there is none
@@ -163,7 +175,7 @@ cdef class Improved(Search):
         cdef Sizes sizes
         cdef double natural  # the step that moves x by its own size
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.diagonal, self.unit = empty(self.box.n), 1
+        self.diagonal, self.weights = empty(self.box.n), Weights(1, NULL)
         self.diagonal[:] = 0  # np.zeros would fault each page twice: when read, and when written
         sizes = self.measure()
         natural = max(1.0, sizes.largest_x) / sizes.largest_f
@@ -172,8 +184,9 @@ cdef class Improved(Search):
         else:
             self.step = 1 if FIRST_MOVE * natural >= 1 else PROBE * natural
         self.step = min(self.step, self.max_step)
-        self.temperature = self.merit if temperature is None else temperature * self.unit**2
+        self.temperature = self.merit if temperature is None else temperature * self.weights.unit**2
         self.ceiling = self.merit if cautious else INFINITY
+        self.may_weigh, self.least, self.least_before = not cautious, self.merit, INFINITY
         self.runaway = runaway_move(sizes.largest_x)
         self.forget_short_steps()
         with nogil:
@@ -183,10 +196,10 @@ cdef class Improved(Search):
         """Find the merit at the current point, with a new unit if it is near the end of range."""
         cdef double* x = at(self.run.current.x)
         cdef double* f = at(self.run.current.f)
-        cdef Sizes sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.unit)
+        cdef Sizes sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
         if not 1e-150 < sizes.merit < 1e150:
-            self.unit = 1 / max(sizes.largest_f, 1e-300)
-            sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.unit)
+            self.weights.unit = 1 / max(sizes.largest_f, 1e-300)
+            sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
             self.temperature, self.watch.mark = sizes.merit, INFINITY
         self.merit = sizes.merit
         return sizes
@@ -199,12 +212,12 @@ cdef class Improved(Search):
     cdef int try_step(self) except -1 nogil:
         self.box.passes.spectral_step(
             self.box.limits, at(self.run.current.x), at(self.run.current.f),
-            at(self.diagonal) if self.separate else NULL, self.step,
+            at(self.diagonal) if self.separate else NULL, self.weights.rows, self.step,
             min(DIAGONAL_CAP * self.step, self.max_step), self.length, self.run.open_trial())
         self.run.call()
         self.sums = self.box.passes.spectral_secant(
             self.box.limits, self.run.move(),
-            at(self.diagonal) if self.misses < MISSES else NULL, self.unit)
+            at(self.diagonal) if self.misses < MISSES else NULL, self.weights)
         self.run.record(self.sums.residual)
         return 0
 
@@ -250,6 +263,26 @@ cdef class Improved(Search):
         if self.merit < 1e-150:
             self.measure()
 
+    cdef int review(self) except -1 nogil:
+        self.least = min(self.least, self.merit)
+        if self.may_weigh and self.count % PERIOD == 0:
+            if self.least > SLOW * self.least_before and not self.separate:
+                self.weigh()
+            self.least_before = self.least
+        return 0
+
+    cdef int weigh(self) except -1 with gil:
+        """Go on with each f divided by its slope, if those differ widely."""
+        self.may_weigh, found = False, row_weights(self.run)
+        if found is not None:
+            self.rows, step = found
+            self.weights.rows, self.step = at(self.rows), min(step, self.max_step)
+            self.measure()
+            self.temperature, self.watch.mark = self.merit, INFINITY
+            self.separate, self.length = False, 1
+            self.forget_short_steps()
+        return 0
+
     cdef double spectral_step(self) noexcept nogil:
         cdef Secant sums = self.sums
         cdef double step
@@ -263,7 +296,7 @@ cdef class Improved(Search):
         else:
             self.forget_short_steps()
             step = sqrt(sums.ss / sums.yy)
-        step *= self.unit
+        step *= self.weights.unit
         if 0 < step < INFINITY:
             return step
         # f did not change, so look further.

@@ -16,7 +16,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, hypot, isfinite, sqrt
 
 from .._core.arrays cimport data, empty, zeros
-from .._core.box cimport Box, Scaling, Sizes, at
+from .._core.box cimport Box, Scaling, Sizes, Weights, at
 from .._core.functions cimport Point
 from .._core.run cimport Run
 from .._core.watch cimport Watch
@@ -100,7 +100,7 @@ cdef class Newton:
         # The merit changes with the scales, and can seem to fall for ever around a cycle. So the
         # residual or the largest f must fall too, if more slowly.
         cdef Sizes sizes = self.box.passes.spectral_sizes(
-            self.box.limits, at(self.run.current.x), at(self.run.current.f), 1)
+            self.box.limits, at(self.run.current.x), at(self.run.current.f), Weights(1, NULL))
         cdef bint residual_idle = self.residual_watch.stalls(sizes.residual)
         cdef bint force_idle = self.force_watch.stalls(sizes.largest_f)
         return self.watch.stalls(self.merit) or (residual_idle and force_idle)

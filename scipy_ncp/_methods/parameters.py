@@ -19,12 +19,11 @@ class Range(NamedTuple):
 
 def _real(text: str, holds: Callable[[float], bool], whole: bool = False) -> Range:
     def convert(value: Any) -> float | int:
-        if getattr(value, "shape", None) == ():  # from NumPy, JAX or PyTorch
-            value = value.item()
-        if type(value) is not float and (
-            isinstance(value, bool) or not isinstance(value, numbers.Real)
-        ):
-            raise TypeError
+        if type(value) not in (float, int):
+            if getattr(value, "shape", None) == ():  # from NumPy, JAX or PyTorch
+                value = value.item()
+            if isinstance(value, bool) or not isinstance(value, numbers.Real):
+                raise TypeError
         number = float(value)
         if not holds(number) or (whole and number < math.inf and number % 1):
             raise ValueError

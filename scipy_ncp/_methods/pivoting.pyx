@@ -10,8 +10,8 @@ The variables are numbered w: 0 .. n-1, z: n .. 2n-1, t: 2n.
 import numpy as np
 
 from libc.math cimport INFINITY, fabs
-from scipy.linalg.cython_blas cimport dgemv, dger
 
+from .._core.blas cimport gemv, subtract_outer
 from .._core.run cimport Run
 
 cdef int FRESH = 50
@@ -74,15 +74,13 @@ cdef class Tableau:
 
     cdef void pivot(self) noexcept nogil:
         cdef Py_ssize_t i, row, leaving, n = self.n
-        cdef int stride = 1
-        cdef double one = 1, zero = 0, minus = -1, pivot, level
+        cdef double pivot, level
         if self.entering < n:
             for i in range(n):
                 self.column[i] = self.inverse[i, self.entering]
         else:
-            dgemv("T", &self.n, &self.n, &one, &self.inverse[0, 0], &self.n,
-                  <double*>&self.columns[self.entering - n, 0], &stride, &zero, &self.column[0],
-                  &stride)
+            gemv("T", self.n, self.n, 1, &self.inverse[0, 0], self.n,
+                 &self.columns[self.entering - n, 0], 0, &self.column[0])
         row = self.first_row() if self.entering == 2 * n else self.blocking_row()
         if row < 0:
             self.on_ray = True
@@ -93,8 +91,7 @@ cdef class Tableau:
         for i in range(n):
             self.pivot_row[i] = self.inverse[row, i] / pivot
             self.values[i] = max(self.values[i] - level * self.column[i], 0.0)
-        dger(&self.n, &self.n, &minus, &self.pivot_row[0], &stride, &self.column[0], &stride,
-             &self.inverse[0, 0], &self.n)
+        subtract_outer(self.n, &self.pivot_row[0], &self.column[0], &self.inverse[0, 0])
         self.inverse[row, :] = self.pivot_row
         self.values[row] = level
         leaving, self.basis[row] = self.basis[row], self.entering

@@ -45,7 +45,7 @@ cdef class Row:
     cdef double* db
     cdef double* scales
     cdef double* matrix
-    cdef int* pivots
+    cdef double* pivots
 
     cdef void use_vectors(self, double* vectors) noexcept nogil
     cdef void begin(self) noexcept nogil

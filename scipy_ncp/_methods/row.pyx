@@ -10,7 +10,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs, floor, isfinite
 from libc.string cimport memcpy
 
-from .._core.arrays cimport new_doubles, new_ints
+from .._core.arrays cimport new_doubles
 from .._core.box cimport Box, Target, off_bounds
 from .._linalg.small cimport solve_small
 from .search cimport (
@@ -58,7 +58,7 @@ cdef class Row:
         self.passes, self.limits.n = Box(0, 0.0, 0.0).passes, n
         self.phi, self.scales = new_doubles(memory, n), new_doubles(memory, 2 * n)
         self.da, self.db = new_doubles(memory, n), new_doubles(memory, n)
-        self.matrix, self.pivots = new_doubles(memory, 2 * n * n), new_ints(memory, n)
+        self.matrix, self.pivots = new_doubles(memory, 2 * n * n), new_doubles(memory, n)
 
     cdef void use_vectors(self, double* vectors) noexcept nogil:
         cdef Py_ssize_t n = self.n

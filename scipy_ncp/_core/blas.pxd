@@ -1,0 +1,62 @@
+# The routines of SciPy's BLAS and LAPACK that the package uses, with their arguments by value.
+# Matrices are in column order, and vectors are contiguous.
+
+from scipy.linalg cimport cython_blas as blas
+from scipy.linalg cimport cython_lapack as lapack
+from scipy_blas_int cimport blas_int
+
+
+cdef inline double dot(const double* u, const double* v, blas_int n) noexcept nogil:
+    cdef blas_int stride = 1
+    return blas.ddot(&n, <double*>u, &stride, <double*>v, &stride)
+
+
+cdef inline void add(double* v, double multiple, const double* u, blas_int n) noexcept nogil:
+    # v += multiple * u
+    cdef blas_int stride = 1
+    blas.daxpy(&n, &multiple, <double*>u, &stride, v, &stride)
+
+
+cdef inline void gemv(char* transpose, blas_int m, blas_int n, double alpha, const double* A,
+                      blas_int lead, const double* x, double beta, double* y) noexcept nogil:
+    # y = alpha * A @ x + beta * y, or with A.T
+    cdef blas_int stride = 1
+    blas.dgemv(transpose, &m, &n, &alpha, <double*>A, &lead, <double*>x, &stride, &beta, y, &stride)
+
+
+cdef inline void subtract_outer(blas_int n, double* u, double* v, double* A) noexcept nogil:
+    # A -= outer(u, v)
+    cdef blas_int stride = 1
+    cdef double minus = -1
+    blas.dger(&n, &n, &minus, u, &stride, v, &stride, A, &n)
+
+
+cdef inline void apply_panel(blas_int width, blas_int below, blas_int count, double* panel,
+                             double* columns, blas_int lead) noexcept nogil:
+    # Solve the columns' first rows with the panel's unit triangle, and update the rows below.
+    cdef double one = 1, minus = -1
+    if width > 1:
+        blas.dtrsm("L", "L", "N", "U", &width, &count, &one, panel, &lead, columns, &lead)
+    blas.dgemm("N", "N", &below, &count, &width, &minus, panel + width, &lead, columns, &lead,
+               &one, columns + width, &lead)
+
+
+cdef inline bint factorise(blas_int n, double* A, blas_int* pivots) noexcept nogil:
+    cdef blas_int info = 0
+    lapack.dgetrf(&n, &n, A, &n, pivots, &info)
+    return info == 0
+
+
+cdef inline void solve_by_rows(blas_int n, double* A, blas_int* pivots, double* b) noexcept nogil:
+    # After `factorise`, for a matrix that was in row order.
+    cdef blas_int info = 0, one = 1
+    lapack.dgetrs("T", &n, &one, A, &n, pivots, b, &n, &info)
+
+
+cdef inline bint solve_normal(blas_int n, double* A, double* C, double* b) noexcept nogil:
+    # b = solve(A @ A.T + C, b), which spoils C.
+    cdef blas_int info = 0, columns = 1
+    cdef double one = 1
+    blas.dsyrk("L", "N", &n, &n, &one, A, &n, &one, C, &n)
+    lapack.dposv("L", &n, &columns, C, &n, b, &n, &info)
+    return info == 0
