@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -13,6 +15,7 @@ from scipy.optimize import Bounds, linprog
 from scipy.sparse.linalg import aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
+from scipy_ncp._front import progress
 
 CLASSICS = problems.names()[15:24]
 
@@ -164,3 +167,12 @@ def test_an_ill_conditioned_operator_is_replaced_by_its_entries():
 def test_a_start_that_solves_costs_one_evaluation(n):
     result = solve_ncp(lambda x: x + 1, np.zeros(n), jac=lambda x: np.eye(n))
     assert (result.success, result.nit, result.nfev, result.njev) == (True, 0, 1, 0)
+
+
+def test_disp_prints_a_few_lines_a_second_however_quick_the_iterations(capsys, monkeypatch):
+    ticks = iter(np.arange(0, 1000, 0.001))
+    monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    M = laplacian(500)
+    result = solve_lcp(M, -np.ones(500), method="lqp", options={"disp": True, "maxiter": 3000})
+    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("lqp: nit")]
+    assert result.nit == 3000 and len(lines) == 6 and "residual" in lines[-1]

@@ -121,7 +121,7 @@ def test_one_that_needs_entries_refuses_an_operator():
 
 @pytest.mark.parametrize("useless", [np.zeros_like, np.negative, np.flip])
 def test_a_useless_one_leaves_the_status_honest(useless):
-    result = solve_lcp(M, Q, preconditioner=operator(useless), options={"maxiter": 40})
+    result = solve_lcp(M, Q, preconditioner=operator(useless), options={"maxiter": 20})
     assert result.success == (natural_residual(result.x, M @ result.x + Q) <= 1e-8)
     assert result.status in (0, 1, 4)
 

@@ -261,7 +261,8 @@ class TestCallback:
         assert capfd.readouterr() == ("", "")
         result = run(case, disp=True)[1]
         out, err = capfd.readouterr()
-        assert len(out.splitlines()) > result.nit and result.message in out and not err
+        assert "nit 1, nfev" in out and result.message in out and not err
+        assert all(line.endswith(" s]") for line in out.splitlines())
 
 
 class TestShapesAndSizes:
