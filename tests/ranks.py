@@ -24,7 +24,7 @@ class Counting(MPI.Intracomm):
     reductions = 0
 
     def Allreduce(self, *args):
-        self.reductions += 1
+        Counting.reductions += 1
         return super().Allreduce(*args)
 
 

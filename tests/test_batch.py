@@ -169,6 +169,10 @@ def test_the_shapes_and_labels_of_a_linear_batch():
         batch.solve_lcp(np.eye(2), np.ones((3, 2)), np.ones((2, 2)))
     M = pd.DataFrame([[1.0, 0], [0, 4]], ["a", "b"], ["a", "b"])
     assert_allclose(batch.solve_lcp(M, pd.DataFrame({"b": [-8], "a": [-3]})).x, [[2, 3]])
+    q = pd.DataFrame({"a": [-9, -9], "b": [-99, -99]}, ["one", "two"])
+    assert_allclose(batch.solve_lcp(M, q, bounds=(0, pd.Series({"b": 1, "a": 5}))).x, [[5, 1]] * 2)
+    upper = pd.DataFrame({"b": [4, 2], "a": [3, 1]}, ["two", "one"])
+    assert_allclose(batch.solve_lcp(M, q, bounds=(0, upper)).x, [[1, 2], [3, 4]])
 
 
 @pytest.mark.parametrize(

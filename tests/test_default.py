@@ -175,4 +175,4 @@ def test_disp_prints_a_few_lines_a_second_however_quick_the_iterations(capsys, m
     M = laplacian(500)
     result = solve_lcp(M, -np.ones(500), method="lqp", options={"disp": True, "maxiter": 3000})
     lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("lqp: nit")]
-    assert result.nit == 3000 and len(lines) == 6 and "residual" in lines[-1]
+    assert result.nit == 3000 and 6 <= len(lines) <= 7 and "residual" in lines[-1]

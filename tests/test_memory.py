@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from contract import NAMES
 
 from scipy_ncp import solve_lcp, solve_ncp
 

@@ -1,5 +1,6 @@
 """Models stated by names, and `errors`."""
 
+import math
 import pickle
 import subprocess
 import sys
@@ -184,3 +185,37 @@ def test_errors_have_the_form_of_x_and_the_residual_is_their_largest():
     assert errors([0, np.nan, 1], [np.inf, 0, 0]).tolist() == [np.inf, np.inf, 0]
     labelled = errors(X0["price"], TARGET["price"][::-1] / 10)
     assert labelled.to_dict() == {"wheat": 0.5, "corn": 0.6, "rye": 0.7}
+
+
+def test_tables_with_a_row_for_each_variable_are_matched_by_label():
+    table = pd.DataFrame({"low": 0, "high": [1, 5]}, ["b", "a"])
+    result = solve_ncp(lambda x: {k: x[k] - 9 for k in x}, {"a": 0, "b": 0}, bounds=table)
+    assert result.x == pytest.approx({"a": 5, "b": 1})
+    x, J = {"p": pd.Series({"a": 1, "b": 1})}, pd.DataFrame(np.diag([10, 1]), *[table.index] * 2)
+    S = sensitivity(lambda x: {"p": (x["p"] - 1) * [1, 10]}, x, jac=lambda x: J)
+    assert_allclose(S @ [1, 1], [-1, -0.1])
+
+
+@pytest.mark.parametrize("jac", [None, True])
+def test_an_exception_that_means_undefined(jac):
+    def log(x):
+        f = {"p": math.log(x["p"]) + 5}
+        return (f, [[1 / x["p"]]]) if jac else f
+
+    result = solve_ncp(log, {"p": 10}, jac=jac, options={"undefined": ValueError})
+    assert result.x["p"] == pytest.approx(math.exp(-5))
+
+
+def test_axis_names_tell_rows_from_columns_with_the_same_labels():
+    sources, sinks = (pd.Index(["a", "b"], name=name) for name in ("from", "to"))
+    wanted = pd.DataFrame([[9.0, 8], [1, 7]], sources, sinks)
+    result = solve_ncp(
+        lambda x: {"trade": (x["trade"] - wanted).T}, {"trade": 0 * wanted},
+        bounds={"trade": (0, pd.Series([2, 3], sources))},
+    )  # fmt: skip
+    assert_allclose(result.x["trade"], [[2, 2], [1, 3]], atol=1e-8)
+
+
+def test_two_pairs_for_a_block_of_two_are_refused():
+    with pytest.raises(ValueError, match="not a pair for each variable"):
+        solve_ncp(lambda x: x, {"a": [0, 0]}, bounds={"a": [(0, 1), (3, 5)]})

@@ -178,3 +178,26 @@ def test_an_exception_from_jac_passes_through():
     with pytest.raises(np.linalg.LinAlgError) as caught:
         sensitivity(lambda x: x - 1, [1.0], jac=jac)
     assert caught.value is error
+
+
+def test_a_jacobian_with_nan_is_refused():
+    with pytest.raises(ValueError, match="must be finite"):
+        sensitivity(lambda x: x - 1, [1, 1], jac=lambda x: [[1, np.nan], [0, 1]])
+
+
+@pytest.mark.parametrize("size", [1e-3, 1e-5, 1e-7])
+@pytest.mark.parametrize("n", [1, 300])
+def test_small_variables_whether_or_not_f_bends_on_their_scale(n, size):
+    x = np.full(n, size)
+    S = sensitivity(lambda y: 1 - size / y, x, bounds=(size / 99, 1))
+    assert_allclose(S @ np.ones(n), -size, rtol=1e-5)
+    assert_allclose(sensitivity(lambda y: (y + 7) - (x + 7), x) @ np.ones(n), -1, rtol=1e-6)
+
+
+def test_a_multiple_root_is_not_isolated():
+    def fun(x):
+        return np.maximum(x - 1, 0) ** 2
+
+    for f, x in ((fun, solve_ncp(fun, [3.0]).x), (lambda x: (x - 1) ** 3, [1.0])):
+        with pytest.raises(np.linalg.LinAlgError, match="not isolated"):
+            sensitivity(f, x)

@@ -1,8 +1,7 @@
-# The routines of SciPy's BLAS and LAPACK that the package uses, with their arguments by value.
+# The routines of SciPy's BLAS that the package uses, with their arguments by value.
 # Matrices are in column order, and vectors are contiguous.
 
 from scipy.linalg cimport cython_blas as blas
-from scipy.linalg cimport cython_lapack as lapack
 from scipy_blas_int cimport blas_int
 
 
@@ -39,24 +38,3 @@ cdef inline void apply_panel(blas_int width, blas_int below, blas_int count, dou
         blas.dtrsm("L", "L", "N", "U", &width, &count, &one, panel, &lead, columns, &lead)
     blas.dgemm("N", "N", &below, &count, &width, &minus, panel + width, &lead, columns, &lead,
                &one, columns + width, &lead)
-
-
-cdef inline bint factorise(blas_int n, double* A, blas_int* pivots) noexcept nogil:
-    cdef blas_int info = 0
-    lapack.dgetrf(&n, &n, A, &n, pivots, &info)
-    return info == 0
-
-
-cdef inline void solve_by_rows(blas_int n, double* A, blas_int* pivots, double* b) noexcept nogil:
-    # After `factorise`, for a matrix that was in row order.
-    cdef blas_int info = 0, one = 1
-    lapack.dgetrs("T", &n, &one, A, &n, pivots, b, &n, &info)
-
-
-cdef inline bint solve_normal(blas_int n, double* A, double* C, double* b) noexcept nogil:
-    # b = solve(A @ A.T + C, b), which spoils C.
-    cdef blas_int info = 0, columns = 1
-    cdef double one = 1
-    blas.dsyrk("L", "N", &n, &n, &one, A, &n, &one, C, &n)
-    lapack.dposv("L", &n, &columns, C, &n, b, &n, &info)
-    return info == 0

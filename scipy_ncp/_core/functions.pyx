@@ -128,6 +128,7 @@ cdef class PythonFunction(Function):
         return self.call(point)
 
     cdef int call(self, Point point) except -1 with gil:
+        cdef bint excused = False
         if not self.copying:
             point.f = NOTHING  # so that fun's allocation finds this memory, still in cache
         self.jacobian = None
@@ -136,10 +137,9 @@ cdef class PythonFunction(Function):
         except BaseException as error:
             if not self.reader.excuses(error, point.x.base if self.started else None):
                 raise
-            value = np.full(self.shape, np.nan)
-            value = (value, None) if self.paired else value
+            value, excused = np.full(self.shape, np.nan), True
         self.started = True
-        if self.paired:
+        if self.paired and not excused:
             if not isinstance(value, (tuple, list)) or len(value) != 2:
                 raise TypeError("With `jac=True`, `fun` must return a pair (f, Jacobian), "
                                 f"but it returned {type(value).__name__}.")
@@ -148,7 +148,7 @@ cdef class PythonFunction(Function):
             self.renew_argument()
         self.mirror = data(self.argument)
 
-        if not (self.takes_arrays and is_plain(value) and self.has_shape(value)):
+        if not (excused or self.takes_arrays and is_plain(value) and self.has_shape(value)):
             value, epsilon = self.reader.read(value)
             self.epsilon = max(self.epsilon, <double>epsilon)
         self.copying = not is_ours_alone(<PyObject*>value)

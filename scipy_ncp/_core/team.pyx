@@ -47,7 +47,8 @@ cdef class Team:
     def __init__(self, comm):
         from mpi4py import MPI
 
-        self.comm, self.rank, self.ranks = comm, comm.rank, Ranks(reduce_over, <void*>self, 0)
+        self.comm = comm.Dup()  # so that no all-reduce can meet one of the user's
+        self.rank, self.ranks = comm.rank, Ranks(reduce_over, <void*>self, 0)
         self.record = MPI.DOUBLE.Create_contiguous(LENGTH).Commit()
         self.operation = MPI.Op.Create(merge, commute=True)
         self.message = np.empty(LENGTH), np.empty(LENGTH)
@@ -122,6 +123,8 @@ cdef class Team:
         self.epsilon, self.keep, error, self.error = NULL, None, self.error, None
         if self.agreed == FAILED:
             errors = self.comm.allgather(None if error is None else portable(error, self.rank))
+        self.comm.Free()
+        if self.agreed == FAILED:
             raise next(other for other in errors if other is not None) if error is None else error
 
 

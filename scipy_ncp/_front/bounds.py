@@ -37,6 +37,14 @@ def checked_box(n: int, lower: Any, upper: Any, name_of: Callable[[int], str]) -
     return Box(n, lower, upper)
 
 
+def is_one_pair(value: Any, n: int) -> bool:
+    """Whether it is (min, max), and could not be meant as a pair for each of n variables."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        return False
+    kinds = tuple if isinstance(value, tuple) else (tuple, list)
+    return n != 2 or not all(isinstance(item, kinds) for item in value)
+
+
 def _is_limit(value: Any) -> bool:
     return value is None or isinstance(value, numbers.Number) or getattr(value, "ndim", 1) == 0
 
@@ -51,9 +59,7 @@ def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
     items = list(bounds)
     if len(items) == 2 and all(map(_is_limit, items)):
         return items[0], items[1]
-    # At n = 2, two tuples can only be meant as pairs, and so can two lists in a list.
-    sides = tuple if isinstance(bounds, tuple) else (tuple, list)
-    if len(items) == 2 and (n != 2 or not all(isinstance(item, sides) for item in items)):
+    if is_one_pair(bounds if isinstance(bounds, tuple) else items, n):
         raise ValueError(
             f"`bounds` must be {_FORMS}. Two arrays (lb, ub) would be ambiguous for two "
             "variables: write Bounds(lb, ub)."
@@ -66,12 +72,18 @@ def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
         raise ValueError(f"`bounds` must be {_FORMS}, but an item is no pair: {error}") from None
 
 
+def _filled(value: Any, missing: float) -> Any:
+    if isinstance(value, list | tuple):
+        return [_filled(item, missing) for item in value]
+    return missing if value is None else detached(value)
+
+
 def read_side(values: Any, shape: Shape, missing: float, name: str = "`bounds`") -> float | Vector:
     """One side of the bounds, in which None stands for `missing`."""
     if values is None:
         return missing
-    if isinstance(values, list):
-        values = [missing if value is None else detached(value) for value in values]
+    if isinstance(values, list | tuple):
+        values = _filled(values, missing)
     elif getattr(values, "dtype", None) == np.dtype(object):
         values = np.array(values, dtype=object)
         values[np.equal(values, np.array(None))] = missing

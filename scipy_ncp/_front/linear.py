@@ -26,6 +26,8 @@ class Linear(NamedTuple):
 
 def read_linear(M: Any, q: Any, x0: Any, context: Context) -> Linear:
     """With pandas labels, the variables take the order of x0, or else of q, or else of M's rows."""
+    if isinstance(x0, dict) or isinstance(q, dict):
+        raise TypeError("solve_lcp takes no names in `x0` or `q`: use Series, or solve_ncp.")
     wanted = [flat_index(value) for value in (x0, q) if is_labelled(value)]
     if is_labelled(M) and M.ndim == 2:
         own = Labels()

@@ -4,6 +4,7 @@ import math
 import sys
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from scipy.optimize import Bounds
 from .._core.box import Box, first_non_finite
 from .._core.types import Vector
 from .arrays import each_variable, finite_vector, function_values, real_array
-from .bounds import checked_box, read_side
-from .labels import is_labelled, positions
+from .bounds import checked_box, is_one_pair, read_side
+from .labels import Labels, is_labelled, positions
 from .variables import Variables
 
 _LISTED = 5  # keys or labels that a message names
@@ -25,7 +26,7 @@ class Block:
     def __init__(self, key: Any, example: Any, start: int) -> None:
         self.key, self.shape = key, np.shape(example)
         self.span = slice(start, start + math.prod(self.shape))
-        self._axes = example.axes if is_labelled(example) else []
+        self._axes = [axis.copy() for axis in example.axes] if is_labelled(example) else []
         self._title = example.name if len(self._axes) == 1 else None
         self.is_number = not self.shape and not isinstance(example, np.ndarray)
 
@@ -41,10 +42,16 @@ class Block:
         """With its labels in this block's order, or a ValueError that names one that differs."""
         if not is_labelled(value) or value.ndim != len(self._axes):
             return value
-        if value.ndim == 2 and not self._fits(value, name) and self._fits(value.T, name):
-            value = value.T
+        if value.ndim == 2 and self._fits(value.T, name):
+            if self._is_named_as_rows(value.columns) or not self._fits(value, name):
+                value = value.T
         orders = [_order(*pair, name) for pair in zip(value.axes, self._axes, strict=True)]
         return value if all(isinstance(order, slice) for order in orders) else value.iloc[*orders]
+
+    def _is_named_as_rows(self, axis: Any) -> bool:
+        """Which tells the axes apart where both have the same labels, as in a table of trade."""
+        index, columns = self._axes
+        return bool(any(axis.names) and columns.names != axis.names == index.names)
 
     def _fits(self, table: Any, name: str) -> bool:
         pairs = zip(table.axes, self._axes, strict=True)
@@ -56,7 +63,9 @@ class Block:
         if not (is_labelled(value) and value.ndim == 1 and len(self._axes) == 2):
             return self.aligned(value, name)
         index, columns = self._axes
-        if positions(value.index, columns, name) is None and value.index.isin(index).any():
+        if self._is_named_as_rows(value.index) or (
+            positions(value.index, columns, name) is None and value.index.isin(index).any()
+        ):
             return value.to_numpy()[_order(value.index, index, name), None]
         return value.to_numpy()[None, _order(value.index, columns, name)]
 
@@ -93,6 +102,13 @@ class Named(Variables):
         self._keys, self._name = dict.fromkeys(example), name
         self.flat = np.concatenate(parts)
 
+    @cached_property
+    def labels(self) -> Labels:
+        """For a table with a row for each variable: the names of numbers, or a sole block's."""
+        if all(not block.shape for block in self._blocks):
+            return Labels(sys.modules["pandas"].Series(self.flat, list(self._keys)))
+        return Labels(*self.shaped(self.flat).values()) if len(self._blocks) == 1 else Labels()
+
     def _check_keys(self, value: Mapping[Any, Any], name: str, complete: bool) -> None:
         missing = [key for key in self._keys if key not in value] if complete else []
         extra = [key for key in value if key not in self._keys]
@@ -110,8 +126,11 @@ class Named(Variables):
             name, pair = f"`bounds`[{block.key!r}]", bounds[block.key]
             if isinstance(pair, Bounds):
                 pair = pair.lb, pair.ub
-            if not isinstance(pair, tuple | list) or len(pair) != 2:
-                raise ValueError(f"{name} must be a (min, max) pair, with None for no bound.")
+            if not is_one_pair(pair, block.shape[-1] if block.shape else 1):
+                raise ValueError(
+                    f"{name} must be a (min, max) pair, not a pair for each variable, with None "
+                    "for no bound. For two arrays, Bounds(lb, ub) is never ambiguous."
+                )
             for side, value, missing in zip((lower, upper), pair, (-np.inf, np.inf), strict=True):
                 side[block.span] = read_side(block.spread(value, name), block.shape, missing, name)
         sides = (each_variable(side, self.shape, "`bounds`") for side in (lower, upper))

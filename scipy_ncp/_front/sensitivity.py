@@ -113,7 +113,10 @@ def _differentiate(task: Task, tol: float) -> Derivative:
             "bounds, or f is not finite there."
         )
     if run.residual > tol:
-        raise ValueError(f"`x` is not a solution. {worst_component(run, task)}")
+        raise ValueError(
+            f"`x` is not a solution. {worst_component(run, task)} After a solve with scales or a "
+            "looser tolerance, give a `tol` that suits your own units."
+        )
     held = (run.x - box.lower <= tol) | (box.upper - run.x <= tol)
     if (weak := np.flatnonzero(held & (abs(run.f) <= tol) & (box.lower < box.upper))).size:
         text = (
@@ -125,8 +128,8 @@ def _differentiate(task: Task, tol: float) -> Derivative:
         return Derivative(run, Jacobian(run, task.source, task.read_jacobian), ~held)
     except Singular:
         raise np.linalg.LinAlgError(
-            "The solution is not isolated: the Jacobian of the free variables is singular. If "
-            "prices have no level, fix one by equal bounds."
+            "The solution is not isolated: the Jacobian of the free variables is singular, as "
+            "far as the linear solver can tell. If prices have no level, fix one by equal bounds."
         ) from None
 
 

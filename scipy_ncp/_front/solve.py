@@ -241,7 +241,7 @@ def _check_method(name: str | None, jac: Any, jac_sparsity: Any) -> None:
 
 def _precondition(task: Task, value: Any, name: str | None) -> None:
     preconditioner = make_preconditioner(value, task)
-    if name in (None, "fbsn"):
+    if METHODS[name].uses_jacobian and not METHODS[name].linear_only:
         task.preconditioner = preconditioner
     else:
         text = f"Method {name!r} does not use `preconditioner`."

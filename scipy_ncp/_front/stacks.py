@@ -15,7 +15,7 @@ from .._core.types import Shape, Vector
 from .._jacobians.stacked import stacked_differences
 from .._methods.lockstep import Rows
 from .arrays import real_array
-from .bounds import checked_box, read_side
+from .bounds import checked_box, is_one_pair, read_side
 from .functions import Reader, checked_jac
 from .labels import Labels, is_labelled
 from .solve import solve_lcp, solve_ncp
@@ -34,21 +34,30 @@ def read_stack(value: Any, name: str) -> Vector:
     return stack
 
 
-def read_box(bounds: Any, shape: Shape) -> tuple[Vector, Vector]:
+def in_order(value: Any, name: str, *tables: Any) -> Any:
+    """A Series over the variables, or a table, in the order of the first of `tables` that has the
+    same labels."""
+    if not is_labelled(value):
+        return value
+    tables = tuple(filter(_is_table, tables))
+    if value.ndim == 1:
+        return Labels(*(table.columns.to_series() for table in tables)).rows(value, name)
+    value = Labels(*(table.index.to_series() for table in tables)).rows(value, name)
+    return Labels(*(table.columns.to_series() for table in tables)).rows(value.T, name).T
+
+
+def read_box(bounds: Any, shape: Shape, *tables: Any) -> tuple[Vector, Vector]:
     """Both sides in this shape, with contiguous rows. Rows that are all alike take no memory."""
     pair = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else bounds
     pair = (0, None) if pair is None else pair
-    kinds = tuple if isinstance(pair, tuple) else (tuple, list)
-    if (
-        not isinstance(pair, tuple | list)
-        or len(pair) != 2
-        or (shape[1] == 2 and all(isinstance(side, kinds) for side in pair))
-    ):
+    if not is_one_pair(pair, shape[1]):
         raise ValueError(
             "In a batch, `bounds` must be one (min, max) pair, not a pair for each variable. For "
             "two arrays that broadcast to (m, n), Bounds(lb, ub) is never ambiguous."
         )
-    rows = shape[0] if max(map(np.ndim, pair)) > 1 else 1
+    pair = [in_order(side, "`bounds`", *tables) for side in pair]
+    alike = all(np.shape(side) in ((), (1,), shape[1:]) for side in pair)
+    rows = 1 if alike else shape[0]
     part = rows, shape[1]
     sides = read_side(pair[0], part, -np.inf), read_side(pair[1], part, np.inf)
     checked_box(0, *sides, lambda i: f"row {i // shape[1]}, variable {i % shape[1]}")
@@ -64,9 +73,9 @@ class Stack:
 
     jacobian_calls = 0
 
-    def __init__(self, x0: Vector, bounds: Any) -> None:
+    def __init__(self, x0: Vector, bounds: Any, *tables: Any) -> None:
         self.x0, self.context = x0, copy_context()
-        self.lower, self.upper = read_box(bounds, x0.shape)
+        self.lower, self.upper = read_box(bounds, x0.shape, *tables)
 
     def values(self, numbers: Numbers, x: Vector) -> Vector:
         """f for these rows."""
@@ -84,8 +93,9 @@ class Nonlinear(Stack):
     def __init__(self, fun: Any, x0: Any, args: Any, jac: Any, bounds: Any, undefined: Any) -> None:
         if isinstance(fun, LowLevelCallable) or not callable(fun):
             raise TypeError(f"In a batch, `fun` must be a Python callable, not {type(fun)}.")
-        super().__init__(read_stack(x0, "`x0`"), bounds)
+        super().__init__(read_stack(x0, "`x0`"), bounds, x0)
         self._fun, self._undefined = fun, undefined or ()
+        self._table = x0.iloc[:0] if _is_table(x0) else None
         self._jac: Any = checked_jac(jac) or "2-point"
         self._args = args if isinstance(args, tuple) else (args,)
         if isinstance(self._jac, str):
@@ -118,7 +128,7 @@ class Nonlinear(Stack):
             value, J = value[0], self._checked(value[1], x.shape)
         if x.dtype.kind == "c":
             return variables.imaginary_parts(value).reshape(x.shape), J
-        f, epsilon = variables.function_values(value)
+        f, epsilon = variables.function_values(in_order(value, "`fun`", self._table))
         if f.ndim < 2 and min(x.shape) > 1:
             raise ValueError(f"`fun` must return shape {x.shape}, but it returned shape {f.shape}.")
         self._epsilon = max(self._epsilon, epsilon)
@@ -206,7 +216,7 @@ def _rows_of(side: Vector, numbers: Numbers) -> Vector:
 class Linear(Stack):
     def __init__(self, M: Any, q: Any, x0: Any, bounds: Any) -> None:
         labels = Labels(*(value.columns.to_series() for value in (x0, q) if _is_table(value)))
-        q = labels.rows(q.T, "`q`").T if _is_table(q) else q
+        q = in_order(q, "`q`", x0)
         self._q = read_stack(q, "`q`")
         (m, n), M = self._q.shape, M.toarray() if issparse(M) else labels.matrix(M, "`M`")
         M = real_array(M, "`M`")
@@ -218,7 +228,7 @@ class Linear(Stack):
         start = np.zeros((m, n)) if x0 is None else read_stack(x0, "`x0`")
         if start.shape != (m, n):
             raise ValueError(f"`x0` must have the shape of `q`, {(m, n)}, not {start.shape}.")
-        super().__init__(start, bounds)
+        super().__init__(start, bounds, x0, q)
 
     def values(self, numbers: Numbers, x: Vector) -> Vector:
         return np.einsum("kij,kj->ki", _rows_of(self._M, numbers), x) + self._q[numbers]

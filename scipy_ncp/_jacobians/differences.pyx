@@ -20,6 +20,7 @@ from .colouring import colour_columns
 cnp.import_array()
 
 cdef double COMPLEX_STEP = 1e-30
+cdef double SMALL = 0.01, STEADY = 1e-8
 
 
 cdef class Differences:
@@ -36,11 +37,13 @@ cdef class Differences:
     cdef int[::1] members, group_starts  # the columns, listed group by group
     cdef const int[::1] column_starts, rows
     cdef double[::1] near, far  # for each column, the moves of x that were made
+    cdef double[::1] shares  # of the usual step, for each column; or None
     cdef double[::1] first, second  # f after those moves
 
     def __init__(self, Run run, str scheme, pattern=None, apart=None):
         cdef Py_ssize_t n = run.box.n
         self.run, self.box, self.scheme = run, run.box, scheme
+        self.shares = None
         self.near, self.far, self.first, self.second = empty(n), empty(n), empty(n), empty(n)
         if pattern is None:
             self.members = self.group_starts = np.arange(n + 1, dtype=np.int32)
@@ -80,6 +83,22 @@ cdef class Differences:
             matrix.data[span] *= moves / np.maximum(np.bincount(groups, moves)[groups], 1e-300)
         return Bordered(matrix, rows, partial(directional, self.run))
 
+    def careful(self):
+        """The usual steps are too long for a variable far below 1 if f bends on its scale, and
+        shorter ones drown in rounding if not. So try both twice, and keep the steadier entries."""
+        size, usual = abs(self.run.x), self()
+        small = (0 < size) & (size < SMALL) & (self.run.box.lower < self.run.x)
+        if self.scheme == "cs" or not small.any():
+            return usual
+        tries = [entries_of(usual)]
+        for shares in (0.4, size, 0.4 * size):
+            self.shares = np.where(small, shares, 1.0)
+            tries.append(entries_of(self()))
+        self.shares = None
+        steadier = ~(abs(tries[0] - tries[1]) <= abs(tries[2] - tries[3]) + STEADY * abs(tries[2]))
+        np.copyto(tries[0], tries[2], where=steadier & (tries[2] != 0) & np.isfinite(tries[2]))
+        return usual
+
     cdef inline double slope(self, Py_ssize_t i, Py_ssize_t j, bint curved) noexcept:
         if not curved:
             return slope_through(self.near[j], self.first[i], 0, 0)
@@ -112,13 +131,14 @@ cdef class Differences:
         cdef Run run = self.run
         cdef Target target = run.open_trial()
         cdef Py_ssize_t i, j, k, n = self.box.n
-        cdef double x, first
+        cdef double x, first, size
         cdef bint any_move = False
         memcpy(target.x, at(run.current.x), n * sizeof(double))
         for k in range(columns.shape[0]):
             j = columns[k]
             x, first = run.current.x[j], self.near[j] if again else 0
-            target.x[j] = moved(x, self.box.low(j), self.box.high(j), relative, first)
+            size = relative if self.shares is None else relative * self.shares[j]
+            target.x[j] = moved(x, self.box.low(j), self.box.high(j), size, first)
             moves[j] = target.x[j] - x
             any_move |= moves[j] != 0
         if not any_move:
@@ -129,6 +149,10 @@ cdef class Differences:
         for i in range(n):
             change[i] = run.trial.f[i] - run.current.f[i]
         return isfinite(run.trial.residual)
+
+
+cdef entries_of(matrix):
+    return matrix if isinstance(matrix, np.ndarray) else matrix.data[:matrix.nnz]
 
 
 def directional(Run run, v, double relative=0):

@@ -84,7 +84,7 @@ cdef class Jacobian:
                 and cnp.PyArray_DIM(value, 0) == n and cnp.PyArray_DIM(value, 1) == n)):
             value = self.read(value)
         if self.preconditioner is None:
-            if isinstance(value, Csr) and is_nearly_full(value):
+            if isinstance(value, Csr) and value.is_nearly_full():
                 value = value.toarray()
         elif cnp.PyArray_Check(value):
             value = from_dense(value)
@@ -111,8 +111,3 @@ cdef class Jacobian:
         else:
             self.matrix = SparseMatrix(value, run, run.box, self.preconditioner)
         return 0
-
-
-cdef bint is_nearly_full(Csr matrix) noexcept:
-    # Then a dense copy takes about as much memory as the factors would, and is quicker.
-    return <double>matrix.n * matrix.n <= 3.0 * matrix.count() + 500

@@ -79,8 +79,8 @@ cdef class Constant(Source):
 cdef class Sampled(Source):
     """Differences by a scheme, over a pattern that is given, found, or full; or by products.
 
-    Dense rows are left to products, unless `every_entry` is needed. A pattern that was found is
-    checked at each Jacobian, and ever less often after false alarms, as at a kink.
+    Dense rows are left to products, unless `every_entry` is needed, and with care. A pattern that
+    was found is checked at each Jacobian, and ever less often after false alarms, as at a kink.
     """
 
     cdef str scheme
@@ -113,8 +113,8 @@ cdef class Sampled(Source):
         return isinstance(self.differences, Differences)
 
     cpdef at_current(self, Run run):
-        self.prepare(run)
-        value = self.differences()
+        careful = self.prepare(run) and self.every_entry
+        value = self.differences.careful() if careful else self.differences()
         self.wait -= 1
         if self.found and self.wait < 0 and self.mend(run, value):
             return self.at_current(run)

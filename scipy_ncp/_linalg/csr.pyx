@@ -80,6 +80,10 @@ cdef class Csr:
     def nnz(self):
         return self.count()
 
+    def is_nearly_full(self):
+        """Then a dense copy takes about as much memory as the factors would, and is quicker."""
+        return <double>self.n * self.n <= 3.0 * self.count() + 500
+
     def diagonal(self):
         cdef cnp.ndarray result = zeros(self.n)
         cdef int i, k

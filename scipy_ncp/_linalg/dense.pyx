@@ -8,9 +8,10 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from .._core.arrays cimport data, empty, empty_indices, indices, zeros
-from .._core.blas cimport blas_int, factorise, gemv, solve_by_rows, solve_normal
+from .._core.blas cimport gemv
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
+from .lapack cimport blas_int, factorise, solve_by_rows, solve_normal
 
 cnp.import_array()
 

@@ -77,7 +77,7 @@ def _of_entries(entries: Csr, like: Matrix, box: Box) -> Inverse:
     else:  # other scales would hide the diffusion from multigrid
         rows, columns = np.full(box.n, 1 / (np.median(matrix.row_sizes(zeros + 1)) or 1)), zeros + 1
     A = entries.rescaled(rows, columns)
-    if box.n**2 <= 3 * A.nnz + 500:
+    if A.is_nearly_full():
         factors, pivots, zero_pivot = lapack.dgetrf(A.toarray())
         if zero_pivot:
             raise Singular

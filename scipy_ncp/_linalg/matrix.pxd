@@ -3,7 +3,7 @@ cimport numpy as cnp
 from .._core.meter cimport Meter
 from .csr cimport Csr
 
-cpdef enum Shape:
+cpdef enum Kind:
     GENERAL, DOMINANT, DIFFUSIVE
 
 
@@ -12,7 +12,7 @@ cdef class Matrix:
     cdef public Meter meter
 
     cpdef double cost(self) except -1
-    cpdef int shape(self) except -1
+    cpdef int kind(self) except -1
     cpdef Csr entries(self)
     cpdef row_sizes(self, cnp.ndarray scales)
     cpdef multiply(self, cnp.ndarray v)

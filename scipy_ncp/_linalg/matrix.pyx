@@ -17,7 +17,7 @@ cdef class Matrix:
         """The work of one system with H."""
         raise NotImplementedError
 
-    cpdef int shape(self) except -1:
+    cpdef int kind(self) except -1:
         """What is plain about a sparse J in the units as given. It is DOMINANT if the diagonal is
         positive and strong, and DIFFUSIVE if the other entries are also negative and no heavier."""
         return GENERAL

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.math cimport fabs
 
-from .._core.blas cimport blas_int, factorise, solve_by_rows
+from .lapack cimport blas_int, factorise, solve_by_rows
 
 cdef enum:
     BY_LAPACK = 24

@@ -47,7 +47,7 @@ cdef class SparseMatrix(Matrix):
     cdef object preconditioner, iteration, level, symmetric, system
     cdef cnp.ndarray sizes  # of the rows, or of their diagonal entries where those are strong
     cdef bint chosen, loaded
-    cdef int known_shape
+    cdef int known_kind
     cdef double spent  # on the system at hand
 
     def __init__(self, Csr values, Meter meter, Box box, preconditioner=None):
@@ -105,12 +105,12 @@ cdef class SparseMatrix(Matrix):
         self.meter.spend(self.J.count() + self.J.n)
         return product
 
-    cpdef int shape(self) except -1:
+    cpdef int kind(self) except -1:
         cdef Csr J = self.J
         cdef double diagonal, largest, positive, negative, value
         cdef int i, k, weak = 0, stray = 0
         if self.sizes is not None:
-            return self.known_shape
+            return self.known_kind
         self.sizes = empty(J.n)
         for i in range(J.n):
             diagonal = largest = positive = negative = 0
@@ -124,8 +124,8 @@ cdef class SparseMatrix(Matrix):
                 weak += not diagonal > STRONG * largest
                 stray += max(positive, negative) > (1 + STRAY) * diagonal
         self.meter.spend(2.0 * J.count())
-        self.known_shape = GENERAL if weak else DOMINANT if stray > 0.1 * J.n else DIFFUSIVE
-        return self.known_shape
+        self.known_kind = GENERAL if weak else DOMINANT if stray > 0.1 * J.n else DIFFUSIVE
+        return self.known_kind
 
     cdef int analyse(self) except -1:
         if self.factors is None:
@@ -137,8 +137,8 @@ cdef class SparseMatrix(Matrix):
         if self.chosen:
             return 0
         if self.preconditioner is not None or (
-                count >= LARGE_DIFFUSIVE and self.shape() != GENERAL
-                and (count >= LARGE or self.shape() == DIFFUSIVE) and not is_narrow(self.J)):
+                count >= LARGE_DIFFUSIVE and self.kind() != GENERAL
+                and (count >= LARGE or self.kind() == DIFFUSIVE) and not is_narrow(self.J)):
             self.exact = False
         else:
             self.analyse()
@@ -155,7 +155,7 @@ cdef class SparseMatrix(Matrix):
         if self.exact:
             return self.factors.factor(self.J, da, db, scales, self.row_sizes(scales))
         if self.symmetric is None:
-            self.symmetric = self.shape() != GENERAL and is_symmetric(self, self.box)
+            self.symmetric = self.kind() != GENERAL and is_symmetric(self, self.box)
         self.iteration = self.iteration or Iteration(self.box)
         self.system, self.spent = (da, db, scales), 0
         symmetric = self.symmetric and getattr(self.preconditioner, "is_symmetric", True)
@@ -166,7 +166,7 @@ cdef class SparseMatrix(Matrix):
             inverse = self.preconditioner.inverse(self.J, shifts, sizes, symmetric)
             return ByProducts(self, self.box, shifts, inverse)
         if self.level is None:
-            self.level = Level(self.J, self.shape() == DIFFUSIVE, self.box, self.meter)
+            self.level = Level(self.J, self.kind() == DIFFUSIVE, self.box, self.meter)
         elif not self.loaded:
             self.level.load(self.J)
         self.loaded = True
@@ -180,7 +180,7 @@ cdef class SparseMatrix(Matrix):
             return TRIAL * self.J.count()
         if not memory.fits(self.factors.memory):
             return INFINITY
-        return self.factors.cost * (LONG_SHOT if self.shape() == GENERAL else 1)
+        return self.factors.cost * (LONG_SHOT if self.kind() == GENERAL else 1)
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
         cdef double before, allowed

@@ -11,9 +11,9 @@ from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.inverse import Inverse, Singular, invert
 
-_DOUBTFUL, _SINGULAR = 1e5, 1e14  # norms of the scaled inverse
+_DOUBTFUL, _SINGULAR = 1e3, 1e14  # norms of the inverse
 _COARSER = 8  # a precision of f that gives differences other steps, and so other errors
-_SAFETY = 1e3  # a smaller inverse is in doubt too if it is not this far below 1 / residual
+_ROUGH = 1e-6  # a residual above this puts smaller inverses in doubt too
 _STABLE = 0.1  # the most that the inverse may change
 
 
@@ -23,9 +23,10 @@ class Derivative:
     def __init__(self, run: Run, jacobian: Jacobian, free: Mask) -> None:
         self._free = free
         if free.any():
+            if not jacobian.current().finite:
+                raise ValueError("The Jacobian must be finite at `x`, or just inside the bounds.")
             self._inverse = invert(jacobian.current(), free)
-            if not _is_regular(run, jacobian, self._inverse, free):
-                raise Singular
+            _prove_regular(run, jacobian, self._inverse, free)
 
     def times(self, changes: Vector, transposed: bool) -> Vector:
         """For each column of `changes`."""
@@ -41,22 +42,24 @@ class Derivative:
         return result
 
 
-def _is_regular(run: Run, jacobian: Jacobian, inverse: Inverse, free: Mask) -> bool:
-    """A large inverse may belong to a fine grid. Or the matrix is singular but for the errors of x
-    and of the differences, and then it does not survive one more Newton step."""
-    z = run.box.wave()[free]
+def _prove_regular(run: Run, jacobian: Jacobian, inverse: Inverse, free: Mask) -> None:
+    """A large inverse may belong to a fine grid, or to the units. Or the matrix is singular but for
+    the errors of x and of the differences. Then it does not survive the Newton step taken here."""
+    z = wave = run.box.wave()[free]
     for _ in range(2):  # inverse iteration, towards the weakest direction
         given = z / abs(z).max()
         z = inverse.solve(given[:, None])[:, 0]
         if not abs(z).max() < _SINGULAR:
-            return False
-    if abs(z).max() * max(1 / _DOUBTFUL, _SAFETY * run.residual) < 1:
-        return True
+            raise Singular
+    unscaled = inverse.columns * inverse.solve((inverse.rows * wave)[:, None])[:, 0]
+    if max(abs(z).max(), abs(unscaled).max()) * max(1, run.residual / _ROUGH) < _DOUBTFUL:
+        return
     x, weakest = run.x.copy(), np.zeros(run.box.n)
     x[free] -= inverse.columns * inverse.solve((inverse.rows * run.f[free])[:, None])[:, 0]
     weakest[free] = inverse.columns * z
     run.function.epsilon *= _COARSER
     if not run.jump(x):
-        return False
+        raise Singular
     change = inverse.rows * jacobian.fresh().multiply(weakest)[free] - given
-    return abs(inverse.solve(change[:, None])).max() < _STABLE * abs(z).max()
+    if not abs(inverse.solve(change[:, None])).max() < _STABLE * abs(z).max():
+        raise Singular

@@ -12,7 +12,7 @@ from .._core.types import Vector
 from .._core.watch import Watch
 from .._jacobians.jacobian import Jacobian
 from .._linalg.equilibration import Scales
-from .._linalg.matrix import Matrix, Shape
+from .._linalg.matrix import Kind, Matrix
 from . import lemke
 from .active_set import ActiveSet
 from .standard_form import StandardForm
@@ -88,12 +88,12 @@ def by_active_sets(run: Run, jacobian: Jacobian) -> None:
     run.check_start(run.residual <= run.tol)
     box, matrix = run.box, jacobian.current()
     entries = matrix.entries()
-    if entries is None or matrix.shape() == Shape.GENERAL:
+    if entries is None or matrix.kind() == Kind.GENERAL:
         scales = jacobian.local_scales()
     else:  # the diagonal is a good scale, and far cheaper than the equilibration
         diagonal = entries.diagonal()
         scales = Scales(1 / np.where(diagonal > 0, diagonal, 1), np.ones(box.n))
-    spreads = matrix.shape() == Shape.DIFFUSIVE
+    spreads = matrix.kind() == Kind.DIFFUSIVE
     search = _Search(run, scales, _WINDOW if spreads else _SHORT_WINDOW)
     last, changes, share = None, box.total, 1.0
     while True:

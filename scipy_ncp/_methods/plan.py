@@ -1,7 +1,8 @@
 """The default method: a table of stages, each tried when those before it have stalled.
 
 A stage starts from x0 unless it `resumes` from the best point so far, so none can spoil a good
-start for the next. It gives way when its own test finds it slow, or when its budget is spent.
+start for the next. It gives way when its own test finds it slow, or when its budget is spent,
+which a `Watch` tells it.
 """
 
 from collections.abc import Callable, Iterator
@@ -128,8 +129,9 @@ def solve(run: Run, jacobian: Jacobian) -> None:
         distrust(run, jacobian)
         run.jump(x0)
         survey = Survey(run, jacobian, x0)
-        for stage in _MAIN[1:]:
-            _attempt(stage, survey, x0)
+        for stage in _MAIN:
+            if stage.method == "fbsn":  # the others have no use for a Jacobian
+                _attempt(stage, survey, x0)
     for stage in _FALLBACKS:
         if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.largest(run.x - x0):
             _attempt(_PATIENT, survey, run.x.copy())

@@ -1,8 +1,9 @@
 """Newton's method for one row of a batch, turned inside out: it is handed f and the Jacobian, and
 says which it wants next. So any number of rows can share each call of the user's functions.
 
-The steps are those of newton.pyx, with simpler scales. A row that stalls goes on to the proximal
-perturbations of proximal.py, and then to other starts. If those fail too, it ends as stalled.
+The steps are those of newton.pyx, with simpler scales. A row that stalls goes on to proximal
+perturbations as in proximal.py, but hastier, since the single solver stands behind it; and then to
+other starts. If those fail too, it ends as stalled.
 """
 
 cimport cython
@@ -34,12 +35,13 @@ cdef enum:
     MOST_STEPS = 100  # in a stage
     INNER_STEPS = 6  # for one centre
     DAMPINGS = 3
+    START_TRIES = 3
 
 cdef double ARMIJO = 1e-4
 cdef double INNER_GOAL = 1e-2, SHIFT_FALL = 3, SHIFT_RISE = 4, MOST_SHIFT = 1e4
 cdef double FIRST_DAMPING = 1e-5, DAMPING_RISE = 100
 cdef double RUNAWAY = 1e12  # x beside its start
-cdef double DEPTHS[3]
+cdef double DEPTHS[START_TRIES]
 DEPTHS[:] = START_DEPTHS
 cdef int CONVERGED = Status.CONVERGED, MAXITER = Status.MAXITER, MAXFEV = Status.MAXFEV
 cdef int STALLED = Status.STALLED, NOT_FINITE = Status.NOT_FINITE
@@ -148,7 +150,7 @@ cdef class Row:
         if finite:
             self.adopt_trial(f)
             state.inner_steps = 0
-        elif state.tries < 3:
+        elif state.tries < START_TRIES:
             if state.tries == 0:
                 memcpy(self.x, self.trial, self.n * sizeof(double))
             for i in range(self.n):
@@ -275,7 +277,7 @@ cdef class Row:
         cdef State* state = self.state
         cdef Py_ssize_t i, j, k, n = self.n
         cdef double* H = self.matrix + n * n
-        cdef double* gradient = self.scales + n
+        cdef double* gradient = self.scales + n  # the room that `weigh` has for the rows
         cdef double total, slope = 0
         if state.dampings == DAMPINGS or state.stage == PROXIMAL:
             self.give_way()

@@ -8,7 +8,7 @@ from .._core.box import Box
 from .._core.run import Run
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
-from .._linalg.matrix import Shape
+from .._linalg.matrix import Kind
 
 _TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
 _STRONG = 0.1  # a diagonal entry beside the largest in its row
@@ -58,12 +58,12 @@ class Survey:
     @cached_property
     def dominant(self) -> bool:
         """Whether each variable has a strong positive effect on its own f, as on a grid. Steps
-        along -f then make true progress."""
+        along -f then make true progress. Unlike the matrix's kind, this allows for the units."""
         if self.tiny:
             return False
         matrix, box = self.jacobian.current(), self.run.box
         entries = matrix.entries()
-        if entries is None or matrix.shape() != Shape.GENERAL:
+        if entries is None or matrix.kind() != Kind.GENERAL:
             return True
         diagonal, fixed = entries.diagonal(), box.lower == box.upper
         if not ((diagonal > 0) | fixed).all():
@@ -80,7 +80,7 @@ class Survey:
         if (entries := matrix.entries()) is None:
             return self.jacobian.preconditioner is not None
         costly = matrix.cost() > _COSTLY * entries.nnz or not matrix.exact
-        return costly or (matrix.shape() == Shape.DIFFUSIVE and entries.n > _LONG)
+        return costly or (matrix.kind() == Kind.DIFFUSIVE and entries.n > _LONG)
 
     @cached_property
     def warm(self) -> bool:
