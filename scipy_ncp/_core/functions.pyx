@@ -110,7 +110,7 @@ cdef class PythonFunction(Function):
 
     cdef int renew_argument(self) except -1:
         self.argument = None
-        self.argument = np.empty(self.shape)
+        self.argument = empty(self.shape[0]) if len(self.shape) == 1 else np.empty(self.shape)
         self.mirror = data(self.argument)
         return 0
 

@@ -30,7 +30,8 @@ _FAILURES = {
 
 def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeResult:
     """The result at the run's current point if it converged there, and otherwise at its best."""
-    if status is Status.CONVERGED:
+    success = status is Status.CONVERGED
+    if success:
         method, message, remarks = run.current_method, _CONVERGED, run.warnings
         if held := run.box.count_above(run.f, run.tol):
             message += f" A bound holds {held} of the variables, whose f is not zero."
@@ -47,7 +48,7 @@ def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeRe
         x=task.variables.shaped(task.x_of(run.x)),
         fun=task.variables.shaped(task.f_of(run.f)),
         residual=run.residual,
-        success=status is Status.CONVERGED,
+        success=success,
         status=int(status),
         message=message,
         nit=run.nit,

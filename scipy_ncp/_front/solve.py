@@ -157,7 +157,8 @@ def solve_ncp(
             except Reordered as found:
                 variables, calls = Variables(variables.shape, found.example), 1
             else:
-                result["nfev"] += calls
+                if calls:
+                    result.nfev += calls
                 return result
 
 

@@ -1,8 +1,4 @@
-"""Dense Jacobians, through LAPACK.
-
-Arrays are row-major, so LAPACK sees transposes. Its pivoting then runs along the rows of H,
-and does not depend on their scales.
-"""
+"""Dense Jacobians. Arrays are in row order, so BLAS sees their transposes."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
@@ -11,7 +7,8 @@ from .._core.arrays cimport data, empty, empty_indices, indices, zeros
 from .._core.blas cimport gemv
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
-from .lapack cimport blas_int, factorise, solve_by_rows, solve_normal
+from .lapack cimport solve_normal
+from .small cimport factorise, solve_factorised
 
 cnp.import_array()
 
@@ -31,7 +28,7 @@ cdef class DenseMatrix(Matrix):
         self.n, self.meter, self.direct, self.exact = <int>n, meter, True, True
         self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
         self.work = empty(n * n)
-        self.kept, self.pivots = empty_indices(n), empty(n)  # a double has room for any blas_int
+        self.kept, self.pivots = empty_indices(n), empty(n)
         self.load(values)
 
     cdef int load(self, cnp.ndarray values) except -1:
@@ -83,7 +80,7 @@ cdef class DenseMatrix(Matrix):
 
     cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1:
         cdef int* kept = indices(self.kept)
-        cdef blas_int* pivots = <blas_int*>data(self.pivots)
+        cdef double* pivots = data(self.pivots)
         cdef double* lu = data(self.work)
         cdef double* row
         cdef double scale
@@ -127,7 +124,7 @@ cdef class DenseMatrix(Matrix):
             if coupled:
                 data(part)[i] -= db[kept[i]] * data(known)[kept[i]]
         if self.size:
-            solve_by_rows(self.size, data(self.work), <blas_int*>data(self.pivots), data(part))
+            solve_factorised(self.size, data(self.work), data(self.pivots), data(part))
         for i in range(self.size):
             data(step)[kept[i]] = data(part)[i]
         self.meter.spend(0.5 * self.size * self.size)

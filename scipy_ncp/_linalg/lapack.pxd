@@ -5,14 +5,14 @@ from scipy.linalg cimport cython_lapack as lapack
 from scipy_blas_int cimport blas_int
 
 
-cdef inline bint factorise(blas_int n, double* A, blas_int* pivots) noexcept nogil:
+cdef inline bint getrf(blas_int n, double* A, blas_int* pivots) noexcept nogil:
     cdef blas_int info = 0
     lapack.dgetrf(&n, &n, A, &n, pivots, &info)
     return info == 0
 
 
-cdef inline void solve_by_rows(blas_int n, double* A, blas_int* pivots, double* b) noexcept nogil:
-    # After `factorise`, for a matrix that was in row order.
+cdef inline void getrs_transposed(blas_int n, double* A, blas_int* pivots,
+                                  double* b) noexcept nogil:
     cdef blas_int info = 0, one = 1
     lapack.dgetrs("T", &n, &one, A, &n, pivots, b, &n, &info)
 

@@ -1,58 +1,72 @@
-"""One small dense system. Up to about order 20, plain loops are quicker than LAPACK."""
+"""The LU of a dense matrix in row order. For a small one, plain loops are quicker than LAPACK.
+
+Pivots are sought along the rows, so they do not depend on the rows' scales. `pivots` is room for n
+integers of any size.
+"""
 
 import numpy as np
 
 from libc.math cimport fabs
 
-from .lapack cimport blas_int, factorise, solve_by_rows
+from .lapack cimport blas_int, getrf, getrs_transposed
 
 cdef enum:
-    BY_LAPACK = 24
+    BY_LAPACK = 30
 
 
-cdef bint solve_small(double* A, double* b, double* pivots, int n) noexcept nogil:
-    """Replace b by the solution, and spoil the row-major A. False if A is singular.
-
-    `pivots` is room for n integers of any size.
-    """
-    return by_lapack(A, b, pivots, n) if n >= BY_LAPACK else by_loops(A, b, n)
+cdef bint factorise(int n, double* A, double* pivots) noexcept nogil:
+    """In place. False if A is singular."""
+    return getrf(n, A, <blas_int*>pivots) if n >= BY_LAPACK else eliminate(n, A, <int*>pivots)
 
 
-cdef bint by_lapack(double* A, double* b, double* pivots, int n) noexcept nogil:
-    if not factorise(n, A, <blas_int*>pivots):
-        return False
-    solve_by_rows(n, A, <blas_int*>pivots, b)
-    return True
+cdef void solve_factorised(int n, double* A, double* pivots, double* b) noexcept nogil:
+    if n >= BY_LAPACK:
+        getrs_transposed(n, A, <blas_int*>pivots, b)
+    else:
+        substitute(n, A, <int*>pivots, b)
 
 
-cdef bint by_loops(double* A, double* b, Py_ssize_t n) noexcept nogil:
+cdef bint eliminate(Py_ssize_t n, double* A, int* pivots) noexcept nogil:
+    """A[:, order] = L @ U, where U has the unit diagonal."""
     cdef Py_ssize_t i, j, k, best
     cdef double* top
     cdef double* row
     cdef double multiple
     for k in range(n):
         best, top = k, A + k * n
-        for i in range(k + 1, n):
-            best = i if fabs(A[i * n + k]) > fabs(A[best * n + k]) else best
+        for j in range(k + 1, n):
+            best = j if fabs(top[j]) > fabs(top[best]) else best
+        pivots[k] = <int>best
         if best != k:
-            row, b[k], b[best] = A + best * n, b[best], b[k]
-            for j in range(k, n):
-                top[j], row[j] = row[j], top[j]
+            for i in range(n):
+                A[i * n + k], A[i * n + best] = A[i * n + best], A[i * n + k]
         if top[k] == 0:
             return False
-        top[k] = 1 / top[k]
+        for j in range(k + 1, n):
+            top[j] /= top[k]
         for i in range(k + 1, n):
             row = A + i * n
-            multiple = row[k] * top[k]
-            b[i] -= multiple * b[k]
+            multiple = row[k]
             for j in range(k + 1, n):
                 row[j] -= multiple * top[j]
-    for k in range(n - 1, -1, -1):
-        multiple = b[k]
-        for j in range(k + 1, n):
-            multiple -= A[k * n + j] * b[j]
-        b[k] = multiple * A[k * n + k]
     return True
+
+
+cdef void substitute(Py_ssize_t n, const double* A, const int* pivots, double* b) noexcept nogil:
+    cdef Py_ssize_t j, k
+    cdef double rest
+    for k in range(n):
+        rest = b[k]
+        for j in range(k):
+            rest -= A[k * n + j] * b[j]
+        b[k] = rest / A[k * n + k]
+    for k in range(n - 1, -1, -1):
+        rest = b[k]
+        for j in range(k + 1, n):
+            rest -= A[k * n + j] * b[j]
+        b[k] = rest
+    for k in range(n - 1, -1, -1):
+        b[k], b[pivots[k]] = b[pivots[k]], b[k]
 
 
 def solve_each(double[:, :, ::1] A, double[:, ::1] b, bint lapack):
@@ -60,6 +74,10 @@ def solve_each(double[:, :, ::1] A, double[:, ::1] b, bint lapack):
     cdef double[::1] pivots = np.empty(b.shape[1])
     cdef int k, count = 0, n = <int>b.shape[1]
     for k in range(b.shape[0]):
-        count += (by_lapack(&A[k, 0, 0], &b[k, 0], &pivots[0], n) if lapack
-                  else by_loops(&A[k, 0, 0], &b[k, 0], n))
+        if lapack and getrf(n, &A[k, 0, 0], <blas_int*>&pivots[0]):
+            getrs_transposed(n, &A[k, 0, 0], <blas_int*>&pivots[0], &b[k, 0])
+            count += 1
+        elif not lapack and eliminate(n, &A[k, 0, 0], <int*>&pivots[0]):
+            substitute(n, &A[k, 0, 0], <int*>&pivots[0], &b[k, 0])
+            count += 1
     return count

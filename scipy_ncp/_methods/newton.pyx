@@ -49,11 +49,12 @@ cdef class Newton:
     cdef Matrix matrix
     cdef Py_ssize_t n
     cdef cnp.ndarray scales, per_x, per_f, centre, phi, da, db, rhs
-    cdef double armijo, rho, power, damping, merit, first_merit
+    cdef double armijo, rho, power, damping, merit, first_merit, last_residual
     cdef double history[MEMORY]
     cdef Scaling scaling
     cdef Watch watch, residual_watch, force_watch
     cdef bint paper, weighed
+    cdef bint stale  # whether the matrix is that of the last point, which should do to finish
 
     def __init__(self, Run run, Jacobian jacobian, options):
         cdef Py_ssize_t i, n = run.box.n
@@ -88,8 +89,11 @@ cdef class Newton:
             if not 0 < self.merit < INFINITY or self.is_stuck():
                 return False
             self.history[count % MEMORY] = self.merit
-            if not (self.newton_step() or self.fallback_step()):
-                return False
+            if not self.newton_step():
+                if self.stale:
+                    continue
+                if not self.fallback_step():
+                    return False
             self.run.accept(self.trial_is_answer())
             count += 1
             if goal and self.measure(self.run.current) <= goal * self.first_merit:
@@ -113,8 +117,14 @@ cdef class Newton:
         """Set the matrix, the scales, Phi, H and the merit for the current point."""
         cdef Py_ssize_t i
         cdef double before = 0
-        self.matrix = self.jacobian.current()
-        if not self.paper and (first or not self.scaling.shift):
+        cdef double residual = self.run.current.residual
+        # A step with the last Jacobian gains about half as much as the last step did.
+        self.stale = not (first or self.paper) and (
+            2 * residual * (residual / self.last_residual) <= self.run.tol)
+        self.last_residual = residual
+        if not self.stale:
+            self.matrix = self.jacobian.current()
+        if not (self.paper or self.stale) and (first or not self.scaling.shift):
             scales = self.jacobian.local_scales()
             if self.box.anywhere(self.needs_weighing(scales)):
                 before = self.measure(self.run.current) if self.weighed else 1

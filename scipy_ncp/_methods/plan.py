@@ -78,6 +78,7 @@ _PROXIMAL = Stage(
 )  # fmt: skip
 
 _MAIN = [
+    Stage("fbsn", "Newton", _BRISK, lambda s: s.tiny),
     Stage("mbnls", "while it is quick", _quick_mbnls,
           lambda s: not s.tiny and not (s.linear and s.hollow)),
     Stage("fbsn", "Newton-Krylov", _newton_krylov,
@@ -86,7 +87,7 @@ _MAIN = [
           lambda s: s.grid_like, resumes=True),
     Stage("fbsn", "Newton", _BRISK, lambda s: s.dominant, resumes=True),
     Stage("fbsn", "Newton", _BRISK,
-          lambda s: s.tiny or not s.dominant and (not s.hollow or s.warm)),
+          lambda s: not (s.tiny or s.dominant) and (not s.hollow or s.warm)),
     Stage("fbsn", "interior method near the start", _interior(0), lambda s: s.direct and s.warm),
     _INTERIOR,
     _PATIENT._replace(resumes=True),
@@ -154,7 +155,7 @@ def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
         run.return_to_best()
     elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
         return False
-    run.enter(stage.method, f"{stage.method}, {stage.description}")
+    run.enter(stage.method, f"{stage.method}, {stage.description}" if run.observed else None)
     run.budget = stage.budget(survey) + run.work
     before = run.best_residual
     stage.solve(survey)
