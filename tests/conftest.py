@@ -1,7 +1,11 @@
+import os
+
 import pytest
 
 from scipy_ncp._core import box
 
+# For the workers and the scripts that the tests start, which would fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("contract")
 
 
