@@ -8,6 +8,11 @@ project(
 py = import('python').find_installation(pure: false)
 cc = meson.get_compiler('c')
 
+# The Cython on the PATH may belong to another Python, as under pyenv. It must read this SciPy.
+scipy_parent = run_command(
+  py, '-c', 'import os, scipy; print(os.path.dirname(scipy.__path__[0]))', check: true,
+).stdout().strip()
+
 checked = get_option('boundscheck') ? 'True' : 'False'
 add_project_arguments(
   '-Xboundscheck=' + checked,
@@ -18,15 +23,11 @@ add_project_arguments(
   '-Xauto_pickle=False',
   '--shared=scipy_ncp._cyutility',
   '-I' + meson.current_build_dir(),
+  '-I' + scipy_parent,
   language: 'cython',
 )
 
-names_blas_int = run_command(
-  py, '-c', '''
-import pathlib, scipy
-print("blas_int" in pathlib.Path(scipy.__path__[0], "linalg", "cython_blas.pxd").read_text())''',
-  check: true,
-).stdout().strip() == 'True'
+names_blas_int = import('fs').read(scipy_parent / 'scipy/linalg/cython_blas.pxd').contains('blas_int')
 configure_file(
   input: 'scipy_ncp/_core/blas_int.pxd.in',
   output: 'scipy_blas_int.pxd',
