@@ -62,7 +62,7 @@ def find_pattern(run: Run, wanted: Indices | None = None) -> sp.csr_array | None
         if (dense := dense_rows(np.bincount(rows, minlength=n), run)[rows]).any():
             whole.append(_entries(rows[dense], blocks[dense], width, n))
             rows, blocks = rows[~dense], blocks[~dense]
-        pattern = sp.csr_array((np.ones(rows.size, bool), (rows, blocks)), shape=(n, count))
+        pattern = _pattern(rows, blocks, (n, count))
         if (colours := colour_columns(pattern, most_colours, run)) is None:
             return None
         if width == 1:
@@ -86,8 +86,12 @@ def find_pattern(run: Run, wanted: Indices | None = None) -> sp.csr_array | None
 
 def _entries(rows: Indices, blocks: Indices, width: int, n: int) -> sp.csr_array:
     columns = np.minimum(np.add.outer(blocks * width, np.arange(width, dtype=np.int32)), n - 1)
-    places = np.repeat(rows, width), columns.ravel()
-    return sp.csr_array((np.ones(columns.size, bool), places), shape=(n, n))
+    return _pattern(np.repeat(rows, width), columns.ravel(), (n, n))
+
+
+def _pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> sp.csr_array:
+    # By way of COO, since csr_array in SciPy 1.13.0 leaves the rows unsorted.
+    return sp.coo_array((np.ones(rows.size, bool), (rows, columns)), shape=shape).tocsr()
 
 
 def doubtful_rows(run: Run, J: Csr) -> Mask:
