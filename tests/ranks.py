@@ -34,7 +34,8 @@ MINE = slice(sum(PARTS[: COMM.rank]), sum(PARTS[: COMM.rank + 1]))
 PLACES = np.arange(N)
 A = sp.diags_array([-1.2, 2.5, -0.8], offsets=[-1, 0, 1], shape=(N, N), format="csr")
 Q = 2 * np.cos(PLACES)[MINE]
-BOUNDS = Bounds(np.where(PLACES % 5, 0, -np.inf)[MINE], np.where(PLACES % 3, np.inf, 0.5)[MINE])
+SIDES = np.where(PLACES % 5, 0, -np.inf)[MINE], np.where(PLACES % 3, np.inf, 0.5)[MINE]
+BOUNDS = Bounds(*SIDES) if Q.size else None  # SciPy 1.18 refuses empty ones
 
 
 def times(matrix, v):
