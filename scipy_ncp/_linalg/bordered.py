@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Indices, Vector
+from .._core.types import Indices, Mask, Vector
 from .csr import Csr
 from .matrix import Matrix
 from .sparse import SparseMatrix
@@ -57,8 +57,13 @@ class BorderedMatrix(Matrix):
         return self._rough.multiply_transposed(v)
 
     def factor(self, da: Vector, db: Vector, scales: Vector) -> bool:
-        if not self._rough.factor(da, db, scales):
-            return False
+        return self._rough.factor(da, db, scales) and self._respond(da, db)
+
+    def factor_with_signs(self, da: Vector, db: Vector, scales: Vector) -> Mask | None:
+        negative = self._rough.factor_with_signs(da, db, scales)
+        return negative if negative is not None and self._respond(da, db) else None
+
+    def _respond(self, da: Vector, db: Vector) -> bool:
         self._da, self._db = da[self._rows], db[self._rows]
         self._responses = np.zeros((self._rows.size, da.size))
         for response, row in zip(self._responses, self._rows, strict=True):

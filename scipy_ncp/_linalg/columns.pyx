@@ -9,7 +9,7 @@ from libc.math cimport fabs
 
 from .._core.arrays cimport filled_doubles, filled_ints, new_doubles, new_ints, reserve
 from .analysis cimport Analysis, Entry
-from .factors cimport Factors
+from .factors cimport Factors, Pivots
 
 cnp.import_array()
 
@@ -65,7 +65,7 @@ cdef class ColumnFactors(Factors):
             self.row_starts[k + 1] += 1
         return 0
 
-    cdef int factor(self, const double* values, const double* shifts, bint pivoting) except -1:
+    cdef int factor(self, const double* values, const double* shifts, Pivots pivots) except -1:
         cdef Analysis analysis = self.analysis
         cdef double pivot, share = analysis.column_cost / max(self.count, 1)
         cdef Entry entry
@@ -103,6 +103,11 @@ cdef class ColumnFactors(Factors):
             pairs[2 * end], pairs[2 * end + 1] = above * self.inverse[j], left
             loss += left * above
         return loss
+
+    cdef void mark_negative(self, const int* order, unsigned char[::1] negative) noexcept:
+        cdef int k
+        for k in range(self.analysis.n):
+            negative[order[k]] = self.inverse[k] < 0
 
     cdef void solve(self, double* b, bint transposed) noexcept nogil:
         # One loop over all the entries: with columns this short, a loop for each would mostly

@@ -1,5 +1,7 @@
 """Dense Jacobians. Arrays are in row order, so BLAS sees their transposes."""
 
+import numpy as np
+
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
@@ -7,6 +9,8 @@ from .._core.arrays cimport data, empty, empty_indices, indices, zeros
 from .._core.blas cimport gemv
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
+from .elimination cimport Front, eliminate
+from .factors cimport DIAGONAL
 from .lapack cimport solve_normal
 from .small cimport factorise, solve_factorised
 
@@ -14,6 +18,8 @@ cnp.import_array()
 
 cdef enum:
     SMALL = 32  # up to this order a factorisation is quicker than a change of thread
+
+cdef double STATIC_SHIFT = 1e-9  # of the diagonal, beside its row, so that a zero there is a pivot
 
 
 cdef inline double lu_work(double n) noexcept:
@@ -107,6 +113,25 @@ cdef class DenseMatrix(Matrix):
             regular = factorise(size, lu, pivots)
         self.meter.spend(lu_work(size))
         return regular
+
+    cpdef factor_with_signs(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales):
+        # LAPACK exchanges rows, so the signs take an elimination of their own.
+        cdef Py_ssize_t i, j, n = self.n
+        cdef const double[:, ::1] J = self.array
+        cdef const double[::1] row = db, column = scales, diagonal = da
+        cdef double[:, ::1] H = self.work.reshape(n, n)
+        cdef double[::1] floors = self.row_sizes(scales)
+        cdef int[::1] labels = np.arange(n, dtype=np.int32)
+        for i in range(n):
+            for j in range(n):
+                H[i, j] = row[i] * J[i, j] * column[j]
+            floors[i] = max(STATIC_SHIFT * fabs(row[i]) * floors[i], 1e-300)
+            H[i, i] += diagonal[i] * column[i] + floors[i]
+        with nogil:
+            eliminate(Front(&H[0, 0], &labels[0], &labels[0], self.n, self.n), DIAGONAL,
+                      &floors[0], data(self.pivots), self.meter)
+        negative = self.work[::n + 1] < 0
+        return negative if self.factor(da, db, scales) else None
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
         cdef int* kept = indices(self.kept)

@@ -57,7 +57,7 @@ cdef class Layout:
         self.lu = SparseLU(matrix, meter, order)
 
     cdef bint factor(self, Csr J, const double* da, const double* db, const double* scales,
-                     const double* sizes) except -1:
+                     const double* sizes, bint signs) except -1:
         cdef double* values = self.matrix.values
         cdef const int* place = self.place
         cdef int r, i, j, k
@@ -74,7 +74,7 @@ cdef class Layout:
                 if place[j] >= 0:
                     values[0] = db[i] * (J.values[k] * scales[j])
                     values += 1
-        self.lu.factor(self.sizes)
+        self.lu.factor(self.sizes, signs)
         return True
 
     cdef int solve(self, const double* rhs, double* step, double accuracy) except -1:
@@ -117,12 +117,14 @@ cdef class Direct:
             self.whole = Layout(self.J, rows, rows, self.meter)
         return self.whole
 
-    def factor(self, Csr J, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales, cnp.ndarray sizes):
-        """As `Matrix.factor`. It overwrites `sizes`, which are those of J's scaled rows."""
+    def factor(self, Csr J, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales, cnp.ndarray sizes,
+               bint signs=False):
+        """As `Matrix.factor`. It overwrites `sizes`, which are those of J's scaled rows. With
+        `signs`, `negative_pivots` may follow."""
         cdef cnp.ndarray kept = np.empty(J.n, bool)
         cdef const cnp.npy_bool* free = <cnp.npy_bool*>cnp.PyArray_DATA(self.free)
         cdef cnp.npy_bool* keep = <cnp.npy_bool*>cnp.PyArray_DATA(kept)
-        cdef bint may_match = True
+        cdef bint may_match = not signs
         cdef int i, count = 0
         self.J, self.da, self.db = J, da, db
         for i in range(J.n):
@@ -142,7 +144,12 @@ cdef class Direct:
                 self.part = Layout(J, order, order, self.meter, np.arange(count, dtype=np.int32))
             self.layout = self.part
         self.meter.spend(2.0 * J.count() + 10.0 * J.n)
-        return self.layout.factor(J, data(da), data(db), data(scales), data(sizes))
+        return self.layout.factor(J, data(da), data(db), data(scales), data(sizes), signs)
+
+    def negative_pivots(self):
+        negative = np.zeros(self.J.n, bool)
+        negative[self.layout.rows] = self.layout.lu.negative_pivots()
+        return negative
 
     def solve_transposed(self, cnp.ndarray rhs, double accuracy):
         """With H.T, if db has no zeros."""

@@ -1,4 +1,5 @@
 from .._core.meter cimport Meter
+from .factors cimport Pivots
 
 # A dense square matrix by columns, with the labels of its rows and columns. Only the first
 # `ready` rows and columns may give pivots.
@@ -9,5 +10,5 @@ cdef struct Front:
     int size, ready
 
 
-cdef int eliminate(Front front, double threshold, const double* floors, double* column,
+cdef int eliminate(Front front, Pivots pivots, const double* floors, double* column,
                    Meter meter) except -1 nogil

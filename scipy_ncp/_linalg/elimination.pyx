@@ -5,9 +5,10 @@ comes, so one that has no acceptable pivot can still change places with any othe
 """
 
 from libc.math cimport fabs
+from libc.string cimport memcpy
 
 from .._core.blas cimport apply_panel, gemv
-from libc.string cimport memcpy
+from .factors cimport ANYWHERE, DIAGONAL
 
 cdef enum:
     PANEL = 32
@@ -15,14 +16,15 @@ cdef enum:
     PLAIN = 200  # up to this many multiplications, plain loops are quicker than a call of BLAS
 
 cdef double KEEP_DIAGONAL = 0.01  # while it is this share of the largest candidate
+cdef double THRESHOLD = 0.01  # of a pivot from ANYWHERE, beside the largest entry in its column
 
 
-cdef int eliminate(Front front, double threshold, const double* floors, double* column,
+cdef int eliminate(Front front, Pivots pivots, const double* floors, double* column,
                    Meter meter) except -1 nogil:
     """Take pivots, leave L, U and the Schur complement in the front, and return their number.
 
-    A pivot must be `threshold` times the largest entry in its column. One that is much smaller
-    than the floor of its row is replaced by that. `column` is work space.
+    A pivot that is much smaller than the floor of its row is replaced by that. `column` is work
+    space.
     """
     cdef Py_ssize_t size = front.size, i
     cdef int done = 0, candidates = front.ready, first, row
@@ -33,7 +35,7 @@ cdef int eliminate(Front front, double threshold, const double* floors, double* 
             memcpy(column + first, front.values + done * size + first,
                    (size - first) * sizeof(double))
             update_column(front, column, first, done)
-            row = choose_row(front, column, done, threshold)
+            row = done if pivots == DIAGONAL else choose_row(front, column, done, pivots)
             if row < 0:
                 candidates -= 1
                 swap_columns(front, done, candidates)
@@ -55,16 +57,15 @@ cdef int eliminate(Front front, double threshold, const double* floors, double* 
     return done
 
 
-cdef inline int choose_row(Front front, const double* column, int k,
-                           double threshold) noexcept nogil:
+cdef inline int choose_row(Front front, const double* column, int k, Pivots pivots) noexcept nogil:
     cdef int i, row = k
     cdef double best = fabs(column[k])
     for i in range(k + 1, front.ready):
         if fabs(column[i]) > best:
             row, best = i, fabs(column[i])
-    if threshold:
+    if pivots == ANYWHERE:
         for i in range(front.ready, front.size):
-            if best < threshold * fabs(column[i]):
+            if best < THRESHOLD * fabs(column[i]):
                 return -1
         return row
     return k if fabs(column[k]) >= KEEP_DIAGONAL * best else row

@@ -2,8 +2,8 @@
 
 Each chain of the elimination tree has a dense front: the entries of the matrix in its pivots' rows
 and columns, plus the Schur complements that its children left on a stack. Pivots may move freely
-within the chain. With `pivoting`, a column that has no large pivot there is delayed: it joins the
-parent's front, where more rows are complete. The order survives, and only the fronts grow.
+within the chain. With pivots from ANYWHERE, a column that has no large pivot there is delayed: it
+joins the parent's front, where more rows are complete. The order survives, and only fronts grow.
 """
 
 cimport numpy as cnp
@@ -14,11 +14,10 @@ from .._core.arrays cimport filled_ints, new_doubles, new_ints, reserve
 from .._core.blas cimport add, dot
 from .analysis cimport Analysis, Entry
 from .elimination cimport Front, eliminate
-from .factors cimport Factors
+from .factors cimport Factors, Pivots
 
 cnp.import_array()
 
-cdef double THRESHOLD = 0.01
 cdef enum:
     SHORT = 24  # up to this length a plain loop is quicker than a call of BLAS
     TILE = 16  # rows of U that are gathered together
@@ -121,7 +120,7 @@ cdef class FrontFactors(Factors):
             analysis.meter.spend(5 * total)
         return 0
 
-    cdef int factor(self, const double* values, const double* shifts, bint pivoting) except -1:
+    cdef int factor(self, const double* values, const double* shifts, Pivots pivots) except -1:
         cdef Front front
         cdef int s
         self.labels_used = self.factors_used = self.stack_used = 0
@@ -132,8 +131,7 @@ cdef class FrontFactors(Factors):
                 self.add_entries(front, s, values)
                 self.add_children(front, s)
                 self.records[s].pivots = eliminate(
-                    front, THRESHOLD if pivoting else 0, self.floors, self.work,
-                    self.analysis.meter)
+                    front, pivots, self.floors, self.work, self.analysis.meter)
                 self.store(front, &self.records[s])
         return 0
 
@@ -257,6 +255,14 @@ cdef class FrontFactors(Factors):
                    rest * sizeof(double))
             self.analysis.meter.spend(0.3 * rest)
         return 0
+
+    cdef void mark_negative(self, const int* order, unsigned char[::1] negative) noexcept:
+        cdef const double* inverse
+        cdef int s, k
+        for s in range(self.analysis.fronts):
+            inverse = <double*>self.factors.start + self.records[s].factors
+            for k in range(self.records[s].pivots):
+                negative[order[self.analysis.first[s] + k]] = inverse[k] < 0
 
     cdef void solve(self, double* b, bint transposed) noexcept nogil:
         # The transpose has U.T for L, and columns for rows.

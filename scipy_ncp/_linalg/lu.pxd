@@ -2,7 +2,7 @@ cimport numpy as cnp
 
 from .analysis cimport Analysis
 from .csr cimport Csr
-from .factors cimport Factors
+from .factors cimport Factors, Pivots
 
 
 cdef class SparseLU:
@@ -12,7 +12,7 @@ cdef class SparseLU:
     cdef Factors static, pivoted
     cdef readonly double cost
     cdef readonly bint pivoting
-    cdef bint tried
+    cdef bint tried, signs
     cdef int wait, patience
     cdef double* sizes
     cdef double* work
@@ -20,8 +20,9 @@ cdef class SparseLU:
     cdef double* spare
     cdef double* basis
 
-    cpdef int factor(self, cnp.ndarray sizes) except -1
-    cdef int compute(self, bint pivoting) except -1
+    cpdef int factor(self, cnp.ndarray sizes, bint signs=*) except -1
+    cpdef negative_pivots(self)
+    cdef int compute(self, Pivots pivots) except -1
     cdef double solve_into(self, const double* b, double* x, double accuracy,
                            bint transposed) except -1
     cdef double refine(self, Factors factors, const double* b, double* x, double goal,

@@ -19,6 +19,7 @@ from libc.string cimport memcpy
 from .._core.arrays cimport data, indices, new_doubles
 from .._core.blas cimport add, dot
 from .._core.meter cimport Meter
+from .factors cimport ANYWHERE, DIAGONAL, NEARBY
 
 from .columns import ColumnFactors
 from .fronts import FrontFactors
@@ -71,26 +72,37 @@ cdef class SparseLU:
             widest = max(widest, self.analysis.counts[k])
         return 28 * self.analysis.fill + 20 * widest * widest
 
-    cpdef int factor(self, cnp.ndarray sizes) except -1:
-        """Factorise. `sizes` are positive: for each row, beside what its shift must be small."""
-        memcpy(self.sizes, data(sizes), self.matrix.n * sizeof(double))
-        self.wait -= 1
-        self.tried = self.pivoting or self.wait > 0
-        return self.compute(self.pivoting)
+    cpdef int factor(self, cnp.ndarray sizes, bint signs=False) except -1:
+        """Factorise. `sizes` are positive: for each row, beside what its shift must be small.
 
-    cdef int compute(self, bint pivoting) except -1:
+        With `signs` the pivots are those of the diagonal, as `negative_pivots` needs.
+        """
+        memcpy(self.sizes, data(sizes), self.matrix.n * sizeof(double))
+        self.wait, self.signs = self.wait - 1, signs
+        self.pivoting &= not signs
+        self.tried = self.pivoting or self.wait > 0
+        return self.compute(DIAGONAL if signs else ANYWHERE if self.pivoting else NEARBY)
+
+    cpdef negative_pivots(self):
+        """For each row whether its pivot is negative. If the matrix is symmetric, as many of its
+        eigenvalues are (Sylvester's law of inertia)."""
+        negative = np.empty(self.matrix.n, np.uint8)
+        self.static.mark_negative(indices(self.analysis.order), negative)
+        return negative.view(bool)
+
+    cdef int compute(self, Pivots pivots) except -1:
         cdef const int* order = indices(self.analysis.order)
-        cdef double shift = PIVOTED_SHIFT if pivoting else STATIC_SHIFT
+        cdef double shift = PIVOTED_SHIFT if pivots == ANYWHERE else STATIC_SHIFT
         cdef int k
         for k in range(self.matrix.n):
             self.work[k] = max(shift * self.sizes[order[k]], 1e-300)
-        if pivoting:
+        if pivots == ANYWHERE:
             self.pivoted = self.pivoted or FrontFactors(self.analysis)
-            return self.pivoted.factor(self.matrix.values, self.work, True)
+            return self.pivoted.factor(self.matrix.values, self.work, pivots)
         if self.static is None:
             kind = ColumnFactors if self.cost < self.analysis.front_cost else FrontFactors
             self.static = kind(self.analysis)
-        return self.static.factor(self.matrix.values, self.work, False)
+        return self.static.factor(self.matrix.values, self.work, pivots)
 
     def solve(self, rhs, double accuracy=0, bint transposed=False):
         """The solution for a vector, or for each column, to a relative residual of `accuracy`.
@@ -114,11 +126,11 @@ cdef class SparseLU:
         if left <= TOLERATED * goal or self.tried:
             return left
         self.tried = True
-        self.compute(True)
+        self.compute(ANYWHERE)
         with nogil:
             other = self.refine(self.pivoted, b, self.spare, goal, transposed)
         if other < 0.1 * left:
-            self.pivoting, self.static = True, None
+            self.pivoting, self.static = True, self.static if self.signs else None
             memcpy(x, self.spare, self.matrix.n * sizeof(double))
             return other
         # The matrix is singular, or the goal is below rounding. So will the next ones be.

@@ -1,7 +1,7 @@
 from enum import IntEnum
 
 from .._core.meter import Meter
-from .._core.types import Vector
+from .._core.types import Mask, Vector
 from .csr import Csr
 
 class Kind(IntEnum):
@@ -21,6 +21,7 @@ class Matrix:
     def multiply(self, v: Vector) -> Vector: ...
     def multiply_transposed(self, v: Vector) -> Vector | None: ...
     def factor(self, da: Vector, db: Vector, scales: Vector) -> bool: ...
+    def factor_with_signs(self, da: Vector, db: Vector, scales: Vector) -> Mask | None: ...
     def solve(self, rhs: Vector, accuracy: float) -> Vector: ...
     def solve_damped(
         self, da: Vector, db: Vector, rhs: Vector, scales: Vector, damping: float

@@ -1,5 +1,7 @@
 """What a Newton method needs of a Jacobian J, whatever its storage."""
 
+import numpy as np
+
 cimport numpy as cnp
 
 cnp.import_array()
@@ -44,6 +46,11 @@ cdef class Matrix:
         A singular H may be refused, or solved with a slightly heavier diagonal.
         """
         raise NotImplementedError
+
+    cpdef factor_with_signs(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales):
+        """As `factor`, and returns which pivots are negative if all are taken on the diagonal. None
+        if H is of no use. If it is not factorised, no pivot is known to be negative."""
+        return np.zeros(len(da), bool) if self.factor(da, db, scales) else None
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
         """d with H @ d = rhs. It may leave a relative residual of `accuracy`."""

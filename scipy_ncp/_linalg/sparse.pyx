@@ -161,6 +161,14 @@ cdef class SparseMatrix(Matrix):
         symmetric = self.symmetric and getattr(self.preconditioner, "is_symmetric", True)
         return self.iteration.prepare(da, db, self.sizes, symmetric, self.build)
 
+    cpdef factor_with_signs(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales):
+        self.choose()
+        if not self.exact:
+            return Matrix.factor_with_signs(self, da, db, scales)
+        if not self.factors.factor(self.J, da, db, scales, self.row_sizes(scales), True):
+            return None
+        return self.factors.negative_pivots()
+
     def build(self, shifts, sizes, symmetric):
         if self.preconditioner is not None:
             inverse = self.preconditioner.inverse(self.J, shifts, sizes, symmetric)
