@@ -39,9 +39,9 @@ sources = {
   ],
   '_front': [
     '__init__.py', 'arrays.py', 'batch.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
-    'matrices.py', 'measures.py', 'names.py', 'options.py', 'preconditioner.py', 'progress.py',
-    'ranks.py', 'result.py', 'sensitivity.py', 'solve.py', 'stacks.py', 'task.py', 'tolerance.py',
-    'variables.py',
+    'matrices.py', 'measures.py', 'methods.py', 'names.py', 'options.py', 'preconditioner.py',
+    'progress.py', 'ranks.py', 'result.py', 'sensitivity.py', 'solve.py', 'stacks.py', 'task.py',
+    'tolerance.py', 'variables.py',
   ],
   '_jacobians': [
     '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
@@ -55,14 +55,17 @@ sources = {
     'sparse.pyi',
   ],
   '_methods': [
-    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'certificate.py', 'derivative.py', 'fbsn.py',
-    'interior.pyi', 'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi',
-    'newton.pyi', 'parameters.py', 'pivoting.pyi', 'plan.py', 'proximal.py', 'rounding.py',
-    'row.pyi', 'slopes.py', 'standard_form.py', 'subproblem.py', 'survey.py',
+    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'derivative.py', 'fbsn.py', 'interior.pyi',
+    'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
+    'parameters.py', 'pivoting.pyi', 'proximal.py', 'row.pyi', 'slopes.py', 'standard_form.py',
+  ],
+  '_plan': [
+    '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'stages.py', 'subproblem.py',
+    'survey.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',
-    '_paper.py', '_problem.py',
+    '_nonlinear.py', '_paper.py', '_problem.py',
   ],
 }
 foreach folder, names : sources

@@ -16,11 +16,13 @@ from .._core.status import Status, Stop
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Constant
-from .._methods import METHODS, explain_stall, plan
 from .._methods.parameters import Options
+from .._plan.giving_up import explain_stall
+from .._plan.stages import first_method
 from .bounds import BoundsLike
 from .functions import checked_jac, make_function, make_source
 from .linear import make_affine, read_linear
+from .methods import METHODS
 from .names import read_start
 from .options import method_name, resolve
 from .preconditioner import make_preconditioner
@@ -267,7 +269,7 @@ def _solve(
     )  # fmt: skip
     jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian, task.preconditioner), None
     try:
-        run.enter(name or plan.first_method(task.box))
+        run.enter(name or first_method(task.box))
         run.start(task.start)
         if options["default tol"]:
             suspicion = Suspicion(run, q)
@@ -279,7 +281,7 @@ def _solve(
         status = stop.status
     if status is Status.STALLED:
         with suppress(Stop):
-            explain_stall(run, jacobian, name, task.start)
+            explain_stall(run, jacobian, task.start, bool(name) and METHODS[name].uses_jacobian)
     # A point met on the side, as in a difference, counts unless a preset has its own test.
     if status not in (Status.CONVERGED, Status.CALLBACK) and options.get("preset") is None:
         run.return_to_best()

@@ -22,7 +22,7 @@ from .._jacobians.sources import Constant
 from .._linalg.csr import from_scipy
 from .._linalg.equilibration import Scales
 from .._linalg.lu import SparseLU
-from . import interior
+from .._methods import interior
 from .subproblem import solve_aside
 
 _EPSILON = np.finfo(float).eps

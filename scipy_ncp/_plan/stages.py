@@ -17,9 +17,10 @@ from .._core.types import Vector
 from .._jacobians.audit import audit, distrust
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Sampled
-from . import certificate, interior, lemke, linearised, lqp, mbnls, proximal, rounding
-from .newton import Newton
-from .parameters import DEFAULTS
+from .._methods import interior, lemke, linearised, lqp, mbnls, proximal
+from .._methods.newton import Newton
+from .._methods.parameters import DEFAULTS
+from . import certificate, rounding
 from .survey import Survey, is_tiny
 
 Solver: TypeAlias = Callable[[Survey], object]
