@@ -21,7 +21,7 @@ name               n      what it is
 ``obstacle``       m * m  a membrane between two obstacles, with bounds on each side
 =================  =====  ==========================================================
 
-The last five have generated data and the structure of large real models, at any size:
+The last seven have generated data and the structure of large real models, at any size:
 
 ==================  ===========  ===================================================
 name                n            what it is
@@ -31,7 +31,11 @@ name                n            what it is
 ``growth``          51 * years   ten sectors whose investment cannot be undone
 ``power-dispatch``  70 * hours   plants, lines and stores: a linear programme
 ``dead-core``       m^3          oxygen that does not reach the middle of a cube
+``crossing-game``   see below    m vehicles that cross paths: a non-convex game
+``power-flow``      2.2 k^2      an AC network of k by k buses, with reactive limits
 ==================  ===========  ===================================================
+
+The game has n = 25 m (m + 19) / 2, and the power flow's n is rounded up.
 
 References
 ----------

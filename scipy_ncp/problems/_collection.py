@@ -6,10 +6,11 @@ from typing import SupportsIndex
 from ._classic import CLASSIC_MODELS
 from ._large import LARGE_MODELS
 from ._model import Model
+from ._nonlinear import NONLINEAR_MODELS
 from ._paper import PAPER_EXAMPLES
 from ._problem import Problem
 
-_MODELS: dict[str, type[Model]] = PAPER_EXAMPLES | CLASSIC_MODELS | LARGE_MODELS
+_MODELS: dict[str, type[Model]] = PAPER_EXAMPLES | CLASSIC_MODELS | LARGE_MODELS | NONLINEAR_MODELS
 
 
 def names() -> list[str]:

@@ -1,7 +1,5 @@
 """Models of any size, with generated data and the structure of real ones."""
 
-from abc import abstractmethod
-from bisect import bisect_left
 from functools import cached_property
 from types import SimpleNamespace
 
@@ -12,40 +10,10 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from ._classic import _Affine
 from ._matrices import banded, five_point
-from ._model import Jacobian, Model, Seed, Vector
+from ._model import Jacobian, Model, Scalable, Seed, Vector
 
 
-class _Scalable(Model):
-    """A model whose size follows from one whole number of at least 2, its `extent`."""
-
-    @staticmethod
-    @abstractmethod
-    def size(extent: int) -> int:
-        """Return the number of variables."""
-
-    @classmethod
-    def _extent_for(cls, n: int) -> int:
-        return bisect_left(range(2**31), n, lo=2, key=cls.size)
-
-    @classmethod
-    def unmet_size_rule(cls, n: int) -> str | None:
-        extent = cls._extent_for(n)
-        if cls.size(extent) == n:
-            return None
-        extent = max(extent, 3)
-        return f"a size that the model has, such as {cls.size(extent - 1)} or {cls.size(extent)}"
-
-    @property
-    def extent(self) -> int:
-        """The number of regions, hours, years or streets."""
-        return self._extent_for(self.n)
-
-    def generator(self) -> np.random.RandomState:
-        """Return the source of the data, whose stream is the same in every version of NumPy."""
-        return np.random.RandomState(self.extent)
-
-
-class _Programme(_Scalable, _Affine):
+class _Programme(Scalable, _Affine):
     """The optimality conditions of a linear or quadratic programme.
 
     The primal variables come first, then the multipliers of equations, then those of inequalities.
@@ -163,7 +131,7 @@ class PowerDispatch(_Programme):
         return Bounds(np.concatenate(lower), np.concatenate(upper))
 
 
-class RoadNetwork(_Scalable):
+class RoadNetwork(Scalable):
     description = (
         "Wardrop's traffic equilibrium on a grid of k by k crossings with two-way streets, k "
         "destinations and generated data. A link's time grows with the fourth power of its flow. "
@@ -221,7 +189,7 @@ class RoadNetwork(_Scalable):
         return np.zeros(self.n)
 
 
-class Growth(_Scalable):
+class Growth(Scalable):
     description = (
         "An economy of 10 sectors over n / 51 years, with perfect foresight, capital that cannot "
         "be moved or sold, and generated data. It starts with too much capital in some sectors, "
@@ -300,7 +268,7 @@ class Growth(_Scalable):
         return np.ones(self.n)
 
 
-class DeadCore(_Scalable, _Affine):
+class DeadCore(Scalable, _Affine):
     description = (
         "Oxygen that diffuses into the unit cube from its faces, where its concentration is 1, and "
         "is used up at the rate 60 wherever there is any. None reaches the core. x holds the "

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -99,3 +100,33 @@ class GridModel(Model):
     def side(self) -> int:
         """The number of nodes in a row of the grid."""
         return math.isqrt(self.n)
+
+
+class Scalable(Model):
+    """A model whose size follows from one whole number of at least 2, its `extent`."""
+
+    @staticmethod
+    @abstractmethod
+    def size(extent: int) -> int:
+        """Return the number of variables."""
+
+    @classmethod
+    def _extent_for(cls, n: int) -> int:
+        return bisect_left(range(2**31), n, lo=2, key=cls.size)
+
+    @classmethod
+    def unmet_size_rule(cls, n: int) -> str | None:
+        extent = cls._extent_for(n)
+        if cls.size(extent) == n:
+            return None
+        extent = max(extent, 3)
+        return f"a size that the model has, such as {cls.size(extent - 1)} or {cls.size(extent)}"
+
+    @property
+    def extent(self) -> int:
+        """The number of regions, hours, years, streets or players."""
+        return self._extent_for(self.n)
+
+    def generator(self) -> np.random.RandomState:
+        """Return the source of the data, whose stream is the same in every version of NumPy."""
+        return np.random.RandomState(self.extent)
