@@ -14,7 +14,7 @@ Function = Callable[[Vector], Vector]
 
 EXAMPLES = [name for name in problems.names() if name.startswith("5.")]
 LARGE = ["spatial-market", "road-network", "growth", "power-dispatch"]
-CLASSICS = [name for name in problems.names() if name not in [*EXAMPLES, *LARGE, "dead-core"]]
+CLASSICS = problems.names()[len(EXAMPLES) : problems.names().index(LARGE[0])]
 DENSE_LIMIT = 500  # up to this n, a classic model's Jacobian is handed over as a dense array
 
 

@@ -16,7 +16,8 @@ extensions = {
     'small', 'sparse',
   ],
   '_methods': [
-    'active_set', 'barriers', 'interior', 'lockstep', 'lqp', 'mbnls', 'newton', 'pivoting', 'row',
+    'active_set', 'barriers', 'curvature', 'interior', 'lockstep', 'lqp', 'mbnls', 'newton',
+    'pivoting', 'row',
   ],
 }
 foreach folder, names : extensions
@@ -55,9 +56,10 @@ sources = {
     'sparse.pyi',
   ],
   '_methods': [
-    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'derivative.py', 'fbsn.py', 'interior.pyi',
-    'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
-    'parameters.py', 'pivoting.pyi', 'proximal.py', 'row.pyi', 'slopes.py', 'standard_form.py',
+    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'curvature.pyi', 'derivative.py', 'fbsn.py',
+    'interior.pyi', 'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi',
+    'newton.pyi', 'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py',
+    'row.pyi', 'slopes.py', 'standard_form.py',
   ],
   '_plan': [
     '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'stages.py', 'subproblem.py',

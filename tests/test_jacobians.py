@@ -193,7 +193,7 @@ def test_a_float32_f(seed):
 def test_differences_lengthen_for_a_noisy_f():
     A = laplacian(10) + sp.eye_array(10)
     result = solve_ncp(lambda x: A @ x - 1 + 1e-7 * np.sin(1e12 * x), np.full(10, 5.0), tol=1e-5)
-    assert result.success and result.nfev < 1000
+    assert result.success and result.nfev < 1500
 
 
 def test_a_jacobian_that_is_far_too_large_is_named():

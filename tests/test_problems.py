@@ -435,7 +435,7 @@ class TestCollection:
     def test_names(self):
         problems.names().clear()
         large = ["spatial-market", "road-network", "growth", "power-dispatch", "dead-core"]
-        assert problems.names() == [*_FORMULAS, *large]
+        assert problems.names() == [*_FORMULAS, *large, "crossing-game", "power-flow"]
 
     @pytest.mark.parametrize("name", _FORMULAS)
     def test_default_size_is_the_smallest(self, name):

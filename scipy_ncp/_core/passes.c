@@ -300,16 +300,18 @@ static void lqp_predict(Limits box, const double *x, const double *f, double bet
 static Secant lqp_secant(Limits box, Move move, double beta)
 {
     Worst worst = {ZERO, ZERO};
-    vec ss = ZERO, sy = ZERO, yy = ZERO;
+    vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO;
     SWEEP(box.n,
-        vec x = GET(move.new_x), f = GET(move.new_f);
+        vec x = GET(move.new_x), f = GET(move.new_f), lower = LOWER, upper = UPPER;
         vec s = x - GET(move.x), y = beta * (f - GET(move.f));
-        worsen(&worst, x, f, LOWER, UPPER);
+        vec force = projected_f(x, f, lower, upper);
+        worsen(&worst, x, f, lower, upper);
+        merit += force * force;
         ss += s * s;
         sy += s * y;
         yy += y * y;
     );
-    return secant(box, worst, ZERO, ss, sy, yy, ZERO, ZERO, ZERO);
+    return secant(box, worst, merit, ss, sy, yy, ZERO, ZERO, ZERO);
 }
 
 /* (1 - sigma) * x + sigma * clip(x - step * f, lower, upper) */

@@ -14,6 +14,7 @@ cdef class Run(Meter):
     cdef readonly Draws draws
     cdef readonly list notes, warnings
     cdef public object verdict
+    cdef double best_weight, ceiling  # of the residual times the force: see `is_progress`
     cdef Point current, trial, spare
     cdef Limits region  # where f may be called: the box, unless a method lifts that rule
     cdef long long maxiter, maxfev, best_stamp
@@ -25,7 +26,7 @@ cdef class Run(Meter):
     cdef int count_evaluation(self) except -1 nogil
     cdef int call(self) except -1 nogil
     cdef int call_in_team(self) except -1 with gil
-    cdef void record(self, double residual) noexcept nogil
+    cdef void record(self, double residual, double force) noexcept nogil
     cdef int evaluate(self) except -1 nogil
     cdef int accept(self, bint converged) except -1 nogil
     cdef int count_iteration(self) except -1 nogil
@@ -38,6 +39,19 @@ cdef class Run(Meter):
 
     cdef inline bint trial_solves(self) noexcept nogil:
         return self.trial.residual <= self.tol
+
+
+cdef inline double vast(double weight) noexcept nogil:
+    # A weight above this is vast beside the one given.
+    return 1e3 * weight
+
+
+cdef inline bint is_progress(double residual, double force, double least, double weight,
+                             double ceiling) noexcept nogil:
+    # Whether a point beats one with the `least` residual so far. The residual is blind to an f that
+    # pushes x towards a bound, however vast. So a point also has a weight, its residual times its
+    # force, which is the largest f that no bound holds. Above a `ceiling`, that must not leap.
+    return residual < least and not residual * force > max(ceiling, vast(weight))
 
 
 cdef inline double runaway_move(double largest_x) noexcept nogil:

@@ -23,6 +23,8 @@ from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp
 
+from .box cimport Sizes, Weights
+
 from .status import Status, Stop
 
 cnp.import_array()
@@ -47,6 +49,7 @@ cdef class Run(Meter):
         self.current, self.trial = function.new_point(), function.new_point()
         self.spare = function.new_point()
         self.best_residual, self.best_stamp = INFINITY, -1
+        self.ceiling = INFINITY
         self.stages = []
         # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
         self.notes, self.warnings = [], []
@@ -98,15 +101,20 @@ cdef class Run(Meter):
             self.trial.f = np.full(self.box.n, np.nan)
         return 0
 
-    cdef void record(self, double residual) noexcept nogil:
+    cdef void record(self, double residual, double force) noexcept nogil:
+        """`force` is about the largest f that no bound holds, or 0 if that is not to count."""
         self.trial.residual = residual
-        if residual < self.best_residual or self.best_stamp < 0:
+        if self.best_stamp < 0 or is_progress(
+                residual, force if residual > self.tol else 0, self.best_residual,
+                self.best_weight, self.ceiling):
             self.best_residual, self.best_stamp = residual, self.trial.stamp
-            self.best_stage = self.stage
+            self.best_stage, self.best_weight = self.stage, residual * force
 
     cdef int evaluate(self) except -1 nogil:
         self.call()
-        self.record(self.box.passes.residual(self.box.limits, at(self.trial.x), at(self.trial.f)))
+        cdef Sizes sizes = self.box.passes.spectral_sizes(
+            self.box.limits, at(self.trial.x), at(self.trial.f), Weights(1, NULL))
+        self.record(sizes.residual, sizes.largest_f)
         return 0
 
     cdef int accept(self, bint converged) except -1 nogil:
@@ -156,6 +164,8 @@ cdef class Run(Meter):
         self.function.note_precision(at(self.trial.f))
         self.box.sum(0)  # which brings the ranks to one precision
         self.first_residual = self.trial.residual
+        if not self.function.linear:
+            self.ceiling = vast(max(1.0, self.first_residual)**2)
         self.current.swap(self.trial)
 
     def check_start(self, bint converged):
@@ -178,9 +188,10 @@ cdef class Run(Meter):
         self.evaluate()
         return np.array(self.trial.f) if isfinite(self.trial.residual) else None
 
-    def take(self):
-        """End an iteration at the point last probed."""
-        self.accept(self.trial_solves())
+    def take(self, bint final=True):
+        """End an iteration at the point last probed, and the solve if that is a solution and may be
+        `final`."""
+        self.accept(final and self.trial_solves())
 
     def jump(self, const double[::1] x):
         """Make clip(x) the current point, if f is finite there. This is no iteration."""
@@ -202,7 +213,8 @@ cdef class Run(Meter):
         return np.array(point.x), np.array(point.f)
 
     def lift_bounds(self):
-        """Let f be called anywhere from now on."""
+        """Let f be called anywhere from now on, and go by the residual alone."""
+        self.ceiling = INFINITY
         self.region = Limits(self.box.n, NULL, NULL, -INFINITY, INFINITY, self.box.limits.ranks)
 
     def imaginary_part(self, z):
@@ -221,6 +233,11 @@ cdef class Run(Meter):
     @property
     def f(self):
         return self.current.f.base
+
+    @property
+    def probed(self):
+        """f at the point last probed, finite or not. A buffer too."""
+        return self.trial.f.base
 
     @property
     def residual(self):

@@ -52,7 +52,8 @@ cdef class Jacobian:
                 x, low, high = run.current.x[i], run.box.low(i), run.box.high(i)
                 data(sizes)[i] = fabs(x) if low < x < high or low == high else 0
                 data(values)[i] = run.current.f[i] if low < high else 0
-            self.known_scales = equilibrate(self.current(), values, sizes)
+            self.known_scales = equilibrate(
+                self.current(), values, sizes, self.source.sampled and not run.function.linear)
         return self.known_scales
 
     cpdef Scales local_scales(self):

@@ -33,6 +33,7 @@ cdef double NOISE = 18  # a logarithm this far below the median is that of a zer
 cdef double SKEW = 4  # the most that a logarithm moves for the sake of symmetry
 cdef double MIRRORED = 1e-5  # the most that two logarithms differ by if they count as equal
 cdef double ROUNDING = 1e-14  # an entry this small beside both its row and its column is a zero
+cdef double UNRESOLVED = 1e-7  # the same among differences
 cdef double FLAT = 0.01  # without this floor, a row with next to no slope would swamp the others
 cdef double RANGE = 300  # of the logarithms of the scales
 
@@ -88,7 +89,7 @@ cdef class Fit:
     cdef double noise  # among the values
     cdef bint symmetric
 
-    def __init__(self, Csr J, cnp.ndarray values, cnp.ndarray sizes):
+    def __init__(self, Csr J, cnp.ndarray values, cnp.ndarray sizes, double negligible):
         cdef Csr logs = new_csr(J.n, J.count())
         cdef int i, j, k, count = 0, n = J.n
         cdef double size
@@ -98,7 +99,7 @@ cdef class Fit:
         cdef double* floors = filled_doubles(self.memory, 2 * n, 0)
         for i in range(n):
             for k in range(J.starts[i], J.starts[i + 1]):
-                j, size = n + J.columns[k], ROUNDING * fabs(J.values[k])
+                j, size = n + J.columns[k], negligible * fabs(J.values[k])
                 floors[i], floors[j] = max(floors[i], size), max(floors[j], size)
         for i in range(n):
             self.given[i], self.given[n + i] = log_size(data(values)[i]), log_size(data(sizes)[i])
@@ -285,9 +286,12 @@ cdef inline double log_size(double value) noexcept:
     return -INFINITY if value == 0 else 0 if fabs(value) == 1 else log(fabs(value))
 
 
-cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes):
+cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, bint rough=False):
     """Scales for J, given the finite `values` of its rows and the `sizes` of its variables, with 0
     where one is unknown.
+
+    A `rough` J comes from differences. They show a faint entry in a row whose value is 0, and lose
+    its mirror to rounding in one whose value is not. That would look like a vast ratio of units.
 
     If J has no entries, a variable's scale is its size or 1, whichever is more.
     """
@@ -298,7 +302,7 @@ cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes):
         rows = matrix.row_sizes(scales.columns)
         scales.rows = 1 / np.where(rows > 1e-300, np.minimum(rows, 1e300), 1)
         return scales
-    cdef Fit fit = Fit(J, values, sizes)
+    cdef Fit fit = Fit(J, values, sizes, UNRESOLVED if rough else ROUNDING)
     cdef double work = 5.0 * (J.count() + 3 * J.n)
     cdef int i, n = J.n
     matrix.meter.spend(4 * work)

@@ -42,6 +42,11 @@ cdef class ActiveSet:
             self.factored = False
         data(self.held_at)[i] = bound
 
+    def hold_all(self, const Py_ssize_t[::1] variables, const double[::1] bounds):
+        cdef Py_ssize_t k
+        for k in range(variables.shape[0]):
+            self.hold(variables[k], bounds[k])
+
     cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack):
         """Hold the variables that lie on a bound, unless f pulls them off by more than `slack`."""
         cdef Py_ssize_t i

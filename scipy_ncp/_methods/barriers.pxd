@@ -16,7 +16,8 @@ cdef class Barriers:
     cdef double* force
 
     cdef void add(self, Py_ssize_t i, double sign, double distance) noexcept
-    cdef bint factor(self, Matrix matrix, const double* stiffness, double shift) except -1
+    cdef bint factor(self, Matrix matrix, const double* stiffness, double shift,
+                     curvature=*) except -1
     cdef cnp.ndarray negated(self, const double* f)
     cdef cnp.ndarray start_near(self, cnp.ndarray x, cnp.ndarray f, double error)
     cdef cnp.ndarray start_afresh(self, cnp.ndarray x, cnp.ndarray f, Matrix matrix, double depth,

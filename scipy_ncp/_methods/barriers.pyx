@@ -40,8 +40,10 @@ cdef class Barriers:
             self.gap[self.count] = distance / data(self.scales)[i]
             self.count += 1
 
-    cdef bint factor(self, Matrix matrix, const double* stiffness, double shift) except -1:
-        """Prepare to solve with the scaled J, plus a spring at each barrier, plus the shift."""
+    cdef bint factor(self, Matrix matrix, const double* stiffness, double shift,
+                     curvature=None) except -1:
+        """Prepare to solve with the scaled J, plus a spring at each barrier, plus the shift. A
+        `curvature` gets to watch."""
         cdef cnp.ndarray da = empty(self.box.n)
         cdef Py_ssize_t i, k
         for i in range(self.box.n):
@@ -50,8 +52,11 @@ cdef class Barriers:
             data(da)[self.index[k]] += stiffness[k]
         for i in range(self.box.n):
             data(da)[i] /= data(self.scales)[i]
-        return (matrix.factor(da, self.weights, self.scales)
-                or matrix.factor(da + SINGULAR / self.scales, self.weights, self.scales))
+        if curvature is None:
+            done = matrix.factor(da, self.weights, self.scales)
+        else:
+            done = curvature.watch(matrix, da, self.weights, self.scales)
+        return done or matrix.factor(da + SINGULAR / self.scales, self.weights, self.scales)
 
     cdef cnp.ndarray negated(self, const double* f):
         """-weights * f"""

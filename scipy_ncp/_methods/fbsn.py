@@ -3,7 +3,7 @@
 from .._core.run import Run
 from .._jacobians.audit import audit, distrust
 from .._jacobians.jacobian import Jacobian
-from . import interior
+from . import interior, radii
 from .newton import Newton
 from .parameters import Options
 
@@ -19,10 +19,14 @@ def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
         newton.solve(*_PATIENT)
         audit(run, jacobian)
         return
+    start = run.x.copy()
     newton.solve(*_BRISK)
     reached = run.x.copy()
-    if audit(run, jacobian) and jacobian.source.argument is None:
+    if (wrong := audit(run, jacobian)) and jacobian.source.argument is None:
         distrust(run, jacobian)
+    if not (wrong or run.function.linear) and run.jump(start):
+        radii.solve(run, jacobian)
+        run.return_to_best()
     if run.box.total > _SMOOTH_ABOVE and jacobian.current().direct:
         # On a fine grid each step frees one layer of variables from their bounds, which takes
         # too long. The central path leads there directly.

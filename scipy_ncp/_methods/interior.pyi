@@ -1,4 +1,14 @@
-from .._core.run import Run
-from .._jacobians.jacobian import Jacobian
+from collections.abc import Callable
 
-def solve(run: Run, jacobian: Jacobian, depth: float = 1) -> None: ...
+from .._core.run import Run
+from .._core.types import Vector
+from .._jacobians.jacobian import Jacobian
+from .curvature import Curvature
+
+def solve(
+    run: Run,
+    jacobian: Jacobian,
+    depth: float = 1,
+    curvature: Curvature | None = None,
+    is_hopeless: Callable[[float, Vector], bool] | None = None,
+) -> None: ...

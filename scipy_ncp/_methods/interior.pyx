@@ -5,12 +5,18 @@ forces and s * z = mu, and mu is driven to zero. No variable has to be guessed o
 the number of steps hardly depends on the size of the problem. The gaps are those of x itself, so
 f is called inside the bounds only. Near the end the trend of each gap shows which bounds hold,
 and an active-set step puts the variables exactly on them.
+
+Two safeguards keep it from jamming where the problem has no interior, as when fixed variables force
+others onto their bounds. The equations are not met much faster than mu falls, or some gaps would
+close too early and their forces grow without bound. And after a very short step the diagonal is
+shifted, which amounts to a proximal term. With one, a monotone problem always has an interior.
 """
 
 cimport numpy as cnp
 from libc.math cimport isfinite, sqrt
 
 from .._core.arrays cimport data, new_doubles
+from .._core.blas cimport add
 from .._core.box cimport Box, at
 from .._core.run cimport Run
 from .._core.watch cimport Watch
@@ -35,6 +41,9 @@ cdef double LEAST_CENTRING = 1e-3  # the lowest aim, beside mu
 cdef double FIRST_FINISH = 1e-7, NEXT_FINISH = 1e-2  # falls of mu between active-set steps
 cdef double FINISH_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # in those steps; it grows after a late try
 cdef double WIDE = 1e3  # a gap this many times its force does not close, whatever its trend
+cdef double LAG = 0.3  # the share of the first imbalance that is left, beside that of the first mu
+cdef double JAMMED = 0.1  # a length after which the shift rises, to this share of the imbalance
+cdef double SHIFT_RISE = 4, SHIFT_FALL = 10
 
 
 cdef class Direction:
@@ -58,6 +67,7 @@ cdef class Path:
     cdef Jacobian jacobian
     cdef Matrix matrix
     cdef Barriers barriers
+    cdef object curvature
     cdef Py_ssize_t count
     cdef double* gap
     cdef double* force
@@ -67,12 +77,14 @@ cdef class Path:
     cdef double mu, length  # the mean product, and how much of the last step was taken
     cdef double imbalance  # the norm of f less the forces
     cdef double pace  # the imbalance beside mu at the start, which must not grow
+    cdef cnp.ndarray lag  # what the steps are to leave of f less the forces, for each unit of mu
+    cdef double shift
     cdef double history[MEMORY]
 
-    def __init__(self, Run run, Jacobian jacobian):
+    def __init__(self, Run run, Jacobian jacobian, curvature):
         self.memory, self.run, self.box, self.jacobian = [], run, run.box, jacobian
         self.barriers = Barriers(run.box, jacobian.scales(), run.x)
-        self.count = self.barriers.count
+        self.count, self.curvature, self.shift = self.barriers.count, curvature, SHIFT
         self.gap, self.force = self.barriers.gap, self.barriers.force
         self.target = new_doubles(self.memory, self.count)
         self.work = new_doubles(self.memory, self.count)
@@ -92,33 +104,37 @@ cdef class Path:
             self.mu = self.barriers.dot(self.gap, self.force) / self.count
             if x is None or not isfinite(self.mu) or not run.jump(x):
                 return False
-        self.imbalance = self.measure(at(run.current.f), 0)
+        self.lag = self.unbalanced(at(run.current.f), 0)
+        self.imbalance = self.norm(self.lag)
+        self.lag *= LAG / self.mu if self.count else 0
         self.pace = min(max(self.imbalance / self.mu, 1e-6), 1.0) if self.count else 0
         return True
 
     cdef double norm(self, cnp.ndarray v) noexcept:
         return sqrt(self.box.passes.dot(self.box.span, data(v), data(v)))
 
-    cdef double measure(self, const double* f, double length) except -1:
-        """The imbalance with this f, once the forces have gone so far along the step."""
+    cdef cnp.ndarray unbalanced(self, const double* f, double length):
+        """The forces less this f, once they have gone so far along the step."""
         cdef cnp.ndarray left = self.barriers.negated(f)
         cdef Py_ssize_t k
         for k in range(self.count):
             data(left)[self.barriers.index[k]] += self.barriers.sign[k] * (
                 self.force[k] + (length * self.step.force[k] if length else 0))
-        return self.norm(left)
+        return left
 
     cdef double merit(self) noexcept:
         return max(self.imbalance, self.mu * sqrt(self.count))
 
-    cdef int aim(self, Direction step) except -1:
-        """The Newton step towards gap * force = target."""
+    cdef int aim(self, Direction step, double mu) except -1:
+        """The Newton step towards gap * force = target, and the imbalance that suits this mu."""
         cdef cnp.ndarray rhs = self.barriers.negated(at(self.run.current.f))
         cdef const double* scales = data(self.barriers.scales)
         cdef const double* sign = self.barriers.sign
         cdef const int* index = self.barriers.index
         cdef double* pull = self.work
         cdef Py_ssize_t k
+        if mu:
+            add(data(rhs), -mu, data(self.lag), self.box.n)
         for k in range(self.count):
             pull[k] = self.target[k] / self.gap[k]
             data(rhs)[index[k]] += sign[k] * pull[k]
@@ -139,9 +155,12 @@ cdef class Path:
         for k in range(self.count):
             self.work[k], self.target[k] = self.force[k] / self.gap[k], 0
         self.matrix = self.jacobian.current()
-        if not self.barriers.factor(self.matrix, self.work, SHIFT):
+        if self.curvature is not None:
+            self.curvature.wrong = self.curvature.has_negative_diagonal(self.matrix)
+        if self.bends_down() or not self.barriers.factor(
+                self.matrix, self.work, self.shift, self.curvature) or self.bends_down():
             return False
-        self.aim(step)
+        self.aim(step, 0)
         if self.count:
             # The further the predictor gets towards mu = 0, the lower the corrector aims.
             length = min(step.length, 1.0)
@@ -150,11 +169,14 @@ cdef class Path:
             mu = min(max(left**3, LEAST_CENTRING), 1.0) * self.mu
             for k in range(self.count):
                 self.target[k] = mu - length * step.gap[k] * step.force[k]
-            self.aim(step)
+            self.aim(step, mu)
             for _ in range(CORRECTORS):
                 if self.step.length > 0.9 or not self.lengthen(mu):
                     break
         return isfinite(self.norm(self.step.x))
+
+    cdef bint bends_down(self) except -1:
+        return self.curvature is not None and self.curvature.wrong
 
     cdef bint lengthen(self, double mu) except -1:
         """Look further along the step, and push the products that stray there back towards mu."""
@@ -165,7 +187,7 @@ cdef class Path:
             product = self.gap[k] + length * step.gap[k]
             product *= self.force[k] + length * step.force[k]
             self.target[k] += max(min(max(product, 0.1 * mu), 10 * mu) - product, -10 * mu)
-        self.aim(self.other)
+        self.aim(self.other, mu)
         if self.other.length < 1.05 * step.length:
             return False
         self.step, self.other = self.other, step
@@ -183,7 +205,7 @@ cdef class Path:
                 self.box.limits, at(run.current.x), data(self.step.x), length, run.open_trial())
             run.evaluate()
             if isfinite(run.trial.residual):
-                self.imbalance = self.measure(at(run.trial.f), length)
+                self.imbalance = self.norm(self.unbalanced(at(run.trial.f), length))
                 if self.imbalance <= allowed:
                     break
             length /= 2
@@ -193,6 +215,11 @@ cdef class Path:
             self.gap[k] += length * self.step.gap[k]
             self.force[k] += length * self.step.force[k]
         self.mu, self.length = self.barriers.dot(self.gap, self.force) / max(self.count, 1), length
+        if self.step.length < JAMMED:
+            self.shift = max(SHIFT_RISE * self.shift, JAMMED * self.imbalance / self.norm(
+                self.step.x / self.barriers.scales))
+        else:
+            self.shift = max(self.shift / SHIFT_FALL, SHIFT)
         run.accept(self.count == 0 and run.trial_solves())
         return True
 
@@ -207,7 +234,7 @@ cdef class Path:
         active.settle(self.run)
         return 0
 
-    def follow(self, double depth):
+    def follow(self, double depth, is_hopeless):
         cdef Run run = self.run
         cdef Watch watch = Watch(run, WINDOW, 0.5)
         cdef long long count = 0, late = 0
@@ -218,17 +245,21 @@ cdef class Path:
             self.history[count % MEMORY], count = self.merit(), count + 1
             if not (self.find_step() and self.advance()):
                 break
+            if is_hopeless is not None and is_hopeless(self.merit(), self.step.x):
+                break
             late += run.best_residual <= run.tol
             if late or (self.mu < next_finish and self.length > 0.5):
                 next_finish = NEXT_FINISH * self.mu
                 self.finish(FINISH_SHIFT * SHIFT_GROWTH**max(late - 1, 0))
 
 
-def solve(Run run, Jacobian jacobian, double depth=1):
+def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeless=None):
     """Follow the path from the current point, for as long as that makes progress.
 
     It starts about `depth` inside the bounds, in the scales of the problem. With 0 the point is
     taken to be close to a solution, and the path is joined as late as its errors allow.
+
+    It gives way as soon as a `curvature` proves wrong, or `is_hopeless(merit, step)` after a step.
     """
     run.check_start(run.current.residual <= run.tol)
-    Path(run, jacobian).follow(depth)
+    Path(run, jacobian, curvature).follow(depth, is_hopeless)

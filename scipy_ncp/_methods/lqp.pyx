@@ -10,7 +10,7 @@ Peng (2020) publish for the method.
 """
 
 cimport numpy as cnp
-from libc.math cimport isfinite, sqrt
+from libc.math cimport INFINITY, isfinite, sqrt
 
 from .._core.arrays cimport zeros
 from .._core.box cimport Box, Secant, Sizes, Weights, at
@@ -82,6 +82,8 @@ cdef class Predictor:
         cdef Sizes sizes
         self.run, self.box, self.paper = run, run.box, options["preset"] == "paper"
         self.mean = None if self.paper else Mean(run)
+        if self.paper:
+            run.ceiling = INFINITY
         self.eta, self.mu = options["eta"], options["mu"]
         self.gamma, self.sigma = options["gamma"], options["sigma"]
         sizes = self.box.passes.spectral_sizes(
@@ -101,7 +103,7 @@ cdef class Predictor:
                 self.mu, self.run.open_trial())
             self.run.call()
             self.sums = self.box.passes.lqp_secant(self.box.limits, self.run.move(), self.beta)
-            self.run.record(self.sums.residual)
+            self.run.record(self.sums.residual, sqrt(self.sums.merit))
             if self.run.trial_solves() and not self.paper:
                 self.run.accept(True)
             if self.sums.ss == 0:

@@ -135,7 +135,7 @@ cdef class Printed(Search):
         self.run.call()
         self.sums = self.box.passes.modulus_secant(
             self.box.limits, self.run.move(), at(self.z), at(self.new_z))
-        self.run.record(self.sums.residual)
+        self.run.record(self.sums.residual, 0)
         return 0
 
     cdef bint solves(self) noexcept nogil:
@@ -218,7 +218,7 @@ cdef class Improved(Search):
         self.sums = self.box.passes.spectral_secant(
             self.box.limits, self.run.move(),
             at(self.diagonal) if self.misses < MISSES else NULL, self.weights)
-        self.run.record(self.sums.residual)
+        self.run.record(self.sums.residual, sqrt(self.sums.merit) / self.weights.unit)
         return 0
 
     cdef bint acceptable(self, bint solved) except -1 nogil:

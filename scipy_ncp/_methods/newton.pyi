@@ -1,9 +1,12 @@
 from .._core.run import Run
 from .._jacobians.jacobian import Jacobian
+from .curvature import Curvature
 from .parameters import Options
 
 class Newton:
-    def __init__(self, run: Run, jacobian: Jacobian, options: Options) -> None: ...
+    def __init__(
+        self, run: Run, jacobian: Jacobian, options: Options, curvature: Curvature | None = None
+    ) -> None: ...
     def solve(
         self,
         window: int,

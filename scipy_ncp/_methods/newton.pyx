@@ -13,7 +13,7 @@ scales, no memory and no damping.
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, hypot, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
 from .._core.arrays cimport data, empty, zeros
 from .._core.box cimport Box, Scaling, Sizes, Weights, at
@@ -27,8 +27,10 @@ from .search cimport (
     DAMPED_TRIALS,
     MEMORY,
     NEWTON_TRIALS,
+    RETREAT,
     TRUST_RADIUS,
     has_drifted,
+    overshoots,
     slope_if_good,
     worst_of,
 )
@@ -40,6 +42,7 @@ cdef enum:
     LAST_TRIALS = 60
 
 cdef double EXACT = 1e-4  # the relative residual asked of a factorisation
+cdef double NEAR = 0.25  # a saddle this close to the start, beside its extent, is what was asked for
 
 
 cdef class Newton:
@@ -47,8 +50,9 @@ cdef class Newton:
     cdef Box box
     cdef Jacobian jacobian
     cdef Matrix matrix
+    cdef object curvature
     cdef Py_ssize_t n
-    cdef cnp.ndarray scales, per_x, per_f, centre, phi, da, db, rhs
+    cdef cnp.ndarray scales, per_x, per_f, start, phi, da, db, rhs
     cdef double armijo, rho, power, damping, merit, first_merit, last_residual
     cdef double history[MEMORY]
     cdef Scaling scaling
@@ -56,11 +60,12 @@ cdef class Newton:
     cdef bint paper, weighed
     cdef bint stale  # whether the matrix is that of the last point, which should do to finish
 
-    def __init__(self, Run run, Jacobian jacobian, options):
+    def __init__(self, Run run, Jacobian jacobian, options, curvature=None):
+        """With a `curvature`, it gives way rather than go far to reach a saddle."""
         cdef Py_ssize_t i, n = run.box.n
         self.run, self.box, self.jacobian, self.n = run, run.box, jacobian, n
         self.armijo, self.rho, self.power = options["beta"], options["rho"], options["p"]
-        self.paper = options["preset"] == "paper"
+        self.paper, self.curvature = options["preset"] == "paper", curvature
         self.phi, self.da, self.db, self.rhs = empty(n), empty(n), empty(n), empty(n)
         self.scales, self.per_x, self.per_f = empty(n), empty(n), empty(n)
         self.scaling = Scaling(data(self.per_x), data(self.per_f), NULL, 0)
@@ -81,15 +86,17 @@ cdef class Newton:
         self.residual_watch = Watch(self.run, 3 * window, factor, 3 * allowance)
         self.force_watch = Watch(self.run, 3 * window, factor, 3 * allowance)
         self.scaling.shift = shift
-        if shift:
-            self.centre = self.run.x.copy()
-            self.scaling.centre = data(self.centre)
+        if shift or self.curvature is not None:
+            self.start = self.run.x.copy()
+            self.scaling.centre = data(self.start)
         while count != limit:
             self.linearise(count == 0)
             if not 0 < self.merit < INFINITY or self.is_stuck():
                 return False
             self.history[count % MEMORY] = self.merit
             if not self.newton_step():
+                if self.curvature is not None and self.curvature.wrong:
+                    return False
                 if self.stale:
                     continue
                 if not self.fallback_step():
@@ -187,11 +194,17 @@ cdef class Newton:
         return 0
 
     cdef bint newton_step(self) except -1:
-        if not self.matrix.factor(self.da, self.db, self.scales):
+        if not (self.matrix.factor(self.da, self.db, self.scales) if self.curvature is None
+                else self.curvature.watch(self.matrix, self.da, self.db, self.scales)):
             return False
         cdef double accuracy = min(max(sqrt(self.merit / self.first_merit), 1e-6), 0.01)
         cdef cnp.ndarray step = self.matrix.solve(
             self.rhs, EXACT if self.matrix.exact else accuracy)
+        if self.curvature is not None and self.curvature.wrong:
+            end = self.box.clip(self.run.x + step)
+            if not (abs(end - self.start) <= NEAR * self.box.extent(self.start)).all():
+                return False
+            self.curvature.wrong = False
         cdef cnp.ndarray relative = empty(self.n)
         cdef Py_ssize_t i
         for i in range(self.n):
@@ -284,9 +297,32 @@ cdef class Newton:
             if isfinite(run.trial.residual):
                 merit = self.measure(run.trial)
                 if merit <= reference + self.armijo * length * slope and merit != self.merit:
-                    return True
+                    if self.paper or run.function.linear or not self.has_overshot():
+                        return True
+                    length /= RETREAT / 2
             length /= 2
         return False
+
+    cdef bint has_overshot(self) except -1:
+        """Whether some f has grown vast at the trial, where no bound holds its variable. The merit
+        does not see that if f pushes towards a bound."""
+        if not self.is_beyond(None):
+            return False
+        return self.is_beyond(self.matrix.multiply(self.run.trial.x.base - self.run.x))
+
+    cdef bint is_beyond(self, const double[::1] change) except -1:
+        """Whether some row overshoots this change, or None."""
+        cdef Point now = self.run.current, trial = self.run.trial
+        cdef bint beyond = False
+        cdef double miss
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if trial.x[i] != (self.box.low(i) if trial.f[i] > 0 else self.box.high(i)):
+                miss = fabs(trial.f[i] - now.f[i] - (0 if change is None else change[i]))
+                beyond |= overshoots(
+                    miss * self.scaling.per_f[i], fabs(now.f[i]) * self.scaling.per_f[i],
+                    0 if change is None else fabs(change[i]) * self.scaling.per_f[i])
+        return self.box.anywhere(beyond)
 
     cdef bint has_moved(self) noexcept:
         cdef Py_ssize_t i

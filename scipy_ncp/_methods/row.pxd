@@ -12,10 +12,11 @@ cdef struct State:
     int status  # once it has ended
     int stage
     int tries  # that are left in a search, or that a start has had
-    int dampings  # at this point
+    int dampings, retreats  # at this point
     int steps, inner_steps, idle  # in this stage, for this centre, and since the merit last fell
     long long nit, nfev
     double residual  # the least so far
+    double weight, ceiling  # as in a Run
     double merit, goal, mark, reference, slope, length, longest, shift
     double history[MEMORY]
 
@@ -58,6 +59,7 @@ cdef class Row:
     cdef void judge_start(self, const double* f, bint finite) noexcept nogil
     cdef void accept(self, const double* f, double merit) noexcept nogil
     cdef void adopt_trial(self, const double* f) noexcept nogil
+    cdef bint hold_back(self, const double* f) noexcept nogil
     cdef void reject(self) noexcept nogil
     cdef void weigh(self) noexcept nogil
     cdef void form_matrix(self, double* matrix) noexcept nogil

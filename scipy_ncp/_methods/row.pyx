@@ -12,13 +12,17 @@ from libc.math cimport INFINITY, NAN, fabs, floor, isfinite
 from libc.string cimport memcpy
 
 from .._core.arrays cimport new_doubles
-from .._core.box cimport Box, Target, off_bounds
+from .._core.box cimport Box, Sizes, Target, Weights, off_bounds
+from .._core.run cimport is_progress, vast
 from .._linalg.small cimport solve_small
 from .search cimport (
     DAMPED_TRIALS,
     NEWTON_TRIALS,
+    OVERSHOOT,
+    RETREAT,
     TRUST_RADIUS,
     has_drifted,
+    overshoots,
     slope_if_good,
     worst_of,
 )
@@ -36,6 +40,7 @@ cdef enum:
     INNER_STEPS = 6  # for one centre
     DAMPINGS = 3
     START_TRIES = 3
+    RETREATS = 30  # of single variables, from one point
 
 cdef double ARMIJO = 1e-4
 cdef double INNER_GOAL = 1e-2, SHIFT_FALL = 3, SHIFT_RISE = 4, MOST_SHIFT = 1e4
@@ -74,6 +79,7 @@ cdef class Row:
         cdef State* state = self.state
         cdef Py_ssize_t i
         state.stage, state.nit, state.nfev, state.residual = -1, 0, 0, INFINITY
+        state.weight = INFINITY
         self.next_stage()
         if not isfinite(self.passes.residual(self.limits, self.trial, self.x0)):
             for i in range(self.n):
@@ -119,9 +125,13 @@ cdef class Row:
 
     cdef void judge(self, const double* f) noexcept nogil:
         cdef State* state = self.state
-        cdef double merit, residual = self.passes.residual(self.limits, self.trial, f)
-        if residual < state.residual or state.nfev == 0:
-            state.residual = residual
+        cdef Sizes sizes = self.passes.spectral_sizes(self.limits, self.trial, f, Weights(1, NULL))
+        cdef double merit, residual = sizes.residual
+        if state.residual == INFINITY:
+            state.ceiling = vast(max(1.0, residual)**2)
+        if state.nfev == 0 or residual <= self.tol or is_progress(
+                residual, sizes.largest_f, state.residual, state.weight, state.ceiling):
+            state.residual, state.weight = residual, residual * sizes.largest_f
             memcpy(self.best_x, self.trial, self.n * sizeof(double))
             memcpy(self.best_f, f, self.n * sizeof(double))
         state.nfev += 1
@@ -130,6 +140,8 @@ cdef class Row:
             self.end(CONVERGED)
         elif state.phase == STARTING:
             self.judge_start(f, residual < INFINITY)
+        elif self.hold_back(f):
+            self.search(state.slope, state.length, state.tries)
         elif residual == INFINITY:
             self.reject()
         else:
@@ -185,6 +197,38 @@ cdef class Row:
         elif state.inner_steps >= INNER_STEPS if state.stage == PROXIMAL else state.idle >= WINDOW:
             self.give_way()
 
+    cdef bint hold_back(self, const double* f) noexcept nogil:
+        """Shorten the step in the variables of the rows whose f has grown vast, if any has."""
+        cdef State* state = self.state
+        cdef const double* per_f = self.scaling.per_f
+        cdef double* shares = self.phi
+        cdef bint found = False
+        cdef double change, bound
+        cdef Py_ssize_t i, j, n = self.n
+        if state.retreats == RETREATS:
+            return False
+        for i in range(n):
+            bound = self.limits.lower[i] if f[i] > 0 else self.limits.upper[i]
+            if self.trial[i] == bound or not fabs(f[i]) * per_f[i] > OVERSHOOT:
+                continue
+            change = 0
+            for j in range(n):
+                change += self.J[i * n + j] * (self.trial[j] - self.x[j])
+            if overshoots(fabs(f[i] - self.f[i] - change) * per_f[i], fabs(self.f[i]) * per_f[i],
+                          fabs(change) * per_f[i]):
+                for j in range(n):
+                    if j == i or self.J[i * n + j] != 0:
+                        shares[j] = 1.0 / RETREAT
+                    elif not found:
+                        shares[j] = 1
+                found = True
+        if found:
+            for j in range(n):
+                self.step[j] *= shares[j]
+            state.retreats, state.longest = state.retreats + 1, 0
+            state.slope, state.tries = max(state.slope, -2 * state.merit) / RETREAT, NEWTON_TRIALS
+        return found
+
     cdef void reject(self) noexcept nogil:
         cdef State* state = self.state
         if state.longest > TRUST_RADIUS:
@@ -201,7 +245,7 @@ cdef class Row:
         cdef State* state = self.state
         cdef double longest = 0
         cdef Py_ssize_t i
-        state.nfev, state.dampings = state.nfev + self.jacobian_calls, 0
+        state.nfev, state.dampings, state.retreats = state.nfev + self.jacobian_calls, 0, 0
         if state.inner_steps == 0:
             memcpy(<double*>self.scaling.centre, self.x, self.n * sizeof(double))
         if state.inner_steps == 0 or state.stage != PROXIMAL:

@@ -5,6 +5,14 @@ cdef enum:
     NEWTON_TRIALS = 6
     DAMPED_TRIALS = 4
     TRUST_RADIUS = 3  # in the scales of x. A longer step is cut to this unless it is good
+    OVERSHOOT = 30  # a miss of a row's linear model, beside its terms
+    RETREAT = 4  # a step that overshoots is divided by this
+
+
+cdef inline bint overshoots(double miss, double size, double move) noexcept nogil:
+    # Whether a row that had this `size`, and was to `move` so far, misses by so much that Newton's
+    # method would need many steps to come back. All three are scaled.
+    return not miss <= OVERSHOOT * (1 + size + move)
 
 
 cdef inline double slope_if_good(double merit, double armijo) noexcept nogil:

@@ -6,12 +6,16 @@ d @ f(x) is negative for every x within the bounds, there is none. For a monoton
 a solution such weights always exist (Farkas).
 
 One guess at d is the least violation of those signs by f, a monotone problem of twice the size.
-A cheaper and rougher one is x itself, since the methods diverge along d. A guess is polished, and
-checked against M and q as given. The check allows for the rounding of a sum and for no more.
+Cheaper and rougher ones are x and its step, since the interior method diverges along d. A guess is
+polished, and checked against M and q as given. The check allows for the rounding of a sum and for
+no more.
 """
+
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from .._core.box import Box
 from .._core.run import Run
@@ -31,29 +35,66 @@ _ACCURACY = 1e-11  # asked of the least violation, in the scales of the problem
 _ROUGH, _FINE = (1e-4, 1e-7, 1e-7, 1e-7), (1e-10, 1e-10, 1e-7, 1e-7, 1e-4, 1e-4, 1e-4)
 _BALANCED = 1e-6  # a column whose weighted terms cancel so far is meant to cancel exactly
 _MARGIN = 1e-10  # by which d @ f must be negative, beside its terms
+_LOOK, _DESPAIR = 2, 10  # steps that do not halve the merit, before the cheap and the costly guess
+_NOWHERE = 1e-3  # the best residual beside the first
+_REACH = 100  # a cheap guess is polished once it rules out solutions this many times their scales
+_FEW = 4
 _TEXT = (
     "The problem has no solution: no x within the bounds gives f the signs that it needs in "
     "{rows}. Check the data and the signs there."
 )
 
 
-def search(run: Run, jacobian: Jacobian, thorough: bool = True) -> None:
-    """Give the run its verdict if there is a proof. Unless `thorough`, try one guess only."""
-    entries, box = jacobian.current().entries(), run.box
-    (x, f), origin = run.best(), box.clip(np.zeros(box.n))
-    at_origin = None if entries is None else run.probe(origin)
-    if entries is None or at_origin is None:
-        return
-    M, scales = entries.to_scipy(), jacobian.scales()
-    check, d = _Check(run, M, at_origin - M @ origin, scales), None
-    if thorough:
-        d = check.proof_from(_least_violation(run, M, check.q, scales), _FINE)
-    if d is None:
-        d = check.proof_from(x - origin, _ROUGH)
-    if d is not None:
-        rows = np.flatnonzero(d)
-        shares = abs(d / scales.rows if thorough else d * f)[rows]
-        run.verdict = Remark(_TEXT, rows[np.argsort(-shares, kind="stable")].tolist())
+class Prover:
+    """Gives a run on a linear problem its verdict, if it finds a proof."""
+
+    def __init__(self, run: Run, jacobian: Jacobian) -> None:
+        self._run, self._jacobian = run, jacobian
+        self._mark, self._idle, self._reach, self._searched = np.inf, 0, float(_REACH), False
+
+    @cached_property
+    def _check(self) -> "_Check | None":
+        run, entries = self._run, self._jacobian.current().entries()
+        origin = run.box.clip(np.zeros(run.box.n))
+        if entries is None or (at_origin := run.probe(origin)) is None:
+            return None
+        M = entries.to_scipy()
+        return _Check(run, M, at_origin - M @ origin, self._jacobian.scales())
+
+    def review(self, merit: float, step: Vector) -> bool:
+        """After a step of the interior method. It costs nothing while that makes progress."""
+        self._idle += 1
+        if merit < self._mark / 2:
+            self._mark, self._idle = merit, 0
+        if self._idle < _LOOK or (check := self._check) is None:
+            return False
+        for guess in (step, self._run.x - self._run.box.clip(0)):
+            if (reach := check.reach(guess)) > self._reach:
+                if self._accepts(guess, _ROUGH) or self._accepts(guess, _FINE):
+                    return True
+                self._reach = 10 * reach
+        # Optimality conditions that have a solution hardly ever halt so early and for so long.
+        early = self._run.best_residual > _NOWHERE * self._run.first_residual
+        halted = self._idle == _DESPAIR and early and self._jacobian.scales().symmetric
+        return halted and self.search()
+
+    def search(self) -> bool:
+        """Try the least violation, once, and then the best point."""
+        run, check = self._run, self._check
+        if check is None:
+            return False
+        if not self._searched:
+            self._searched = True
+            guess = _least_violation(run, check.M, check.q, self._jacobian.scales())
+            if self._accepts(guess, _FINE):
+                return True
+        return self._accepts(run.best()[0] - run.box.clip(0), _ROUGH)
+
+    def _accepts(self, guess: Vector, noises: tuple[float, ...]) -> bool:
+        assert self._check is not None
+        if (d := self._check.proof_from(guess, noises)) is not None:
+            self._run.verdict = Remark(_TEXT, self._check.conflict(d).tolist())
+        return d is not None
 
 
 def _least_violation(run: Run, M: sp.csr_array, q: Vector, scales: Scales) -> Vector:
@@ -78,13 +119,14 @@ def _least_violation(run: Run, M: sp.csr_array, q: Vector, scales: Scales) -> Ve
 
 class _Check:
     def __init__(self, run: Run, M: sp.csr_array, q: Vector, scales: Scales) -> None:
-        self.run, self.M, self.q, self.sizes, self.units = run, M, q, abs(M), scales.rows
-        self.lower, self.upper = run.box.lower, run.box.upper
+        self.run, self.M, self.q, self.units = run, M, q, scales.rows
+        self.lower, self.upper, self.columns = run.box.lower, run.box.upper, scales.columns
+        self.transposed, self.sizes = M.T, abs(M).T
         self.rounding = _EPSILON * (1 + 2 * np.bincount(M.indices, minlength=q.size).clip(0, 50))
 
     def proof_from(self, d: Vector, noises: tuple[float, ...]) -> Vector | None:
         for noise in noises:
-            d = np.where(np.isinf(np.where(d > 0, self.upper, self.lower)), d, 0)
+            d = self._signed(d)
             d[abs(d) / self.units <= noise * np.max(abs(d) / self.units)] = 0
             if not self._is_promising(d):
                 break
@@ -93,10 +135,31 @@ class _Check:
             d = self._polished(d)
         return None
 
+    def conflict(self, d: Vector) -> NDArray[np.intp]:
+        """The rows of a proof, the heaviest first. Only the first few, if those are one too."""
+        rows = np.argsort(-abs(d / self.units), kind="stable")[: np.count_nonzero(d)]
+        for count in range(1, min(rows.size, _FEW)):
+            part = np.zeros(d.size)
+            part[rows[:count]] = d[rows[:count]]
+            if self._is_promising(part) and self._is_proof(part):
+                return rows[:count]
+        return rows
+
+    def reach(self, d: Vector) -> float:
+        """How far x must go, in its scales, before d @ f can be 0."""
+        d = self._signed(d)
+        slopes, _, far = self._slopes(d)
+        unbounded = np.isinf(far)
+        far = np.where(unbounded, np.clip(0, self.lower, self.upper), far)
+        return float(-(d @ self.q + slopes @ far) / (abs(slopes * self.columns) @ unbounded))
+
+    def _signed(self, d: Vector) -> Vector:
+        return np.where(np.isinf(np.where(d > 0, self.upper, self.lower)), d, 0)
+
     def _slopes(self, d: Vector) -> tuple[Vector, Vector, Vector]:
         """Of d @ f in each x_j: the slope, the sum of its terms, and the bound that raises it."""
-        slopes = self.M.T @ d
-        return slopes, self.sizes.T @ abs(d), np.where(slopes > 0, self.upper, self.lower)
+        slopes = self.transposed @ d
+        return slopes, self.sizes @ abs(d), np.where(slopes > 0, self.upper, self.lower)
 
     def _is_promising(self, d: Vector) -> bool:
         """Whether d @ f stays negative with a margin, as far as finite bounds can raise it."""

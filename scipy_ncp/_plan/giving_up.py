@@ -1,16 +1,43 @@
 """When a solve ends without a solution, and what it says of the cause."""
 
+import numpy as np
+
 from .._core.run import Run
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
-from . import certificate, rounding
+from . import rounding
+from .certificate import Prover
+from .survey import Survey
+
+_SMALL = 1e-3  # a residual beside the first one...
+_TINY = 1e-6  # ...or beside the terms of f at the start
+
+
+def stop_at_rounding(survey: Survey) -> None:
+    """Between stages: give the verdict if no other stage could do better than the best point."""
+    run = survey.run
+    # If x has grown much, there may be a smaller solution, with smaller rounding errors. But not
+    # if f was of that order from the start.
+    intrinsic = run.best_residual <= 100 * run.function.epsilon * run.first_residual
+    if (intrinsic or _is_close(survey) and not survey.has_run_away) and rounding.explains(run):
+        run.verdict = rounding.verdict(run)
+
+
+def _is_close(survey: Survey) -> bool:
+    """Whether the best residual is small beside the problem."""
+    run = survey.run
+    if run.best_residual <= _SMALL * run.first_residual:
+        return True
+    scales = survey.jacobian.scales()
+    terms = np.minimum(abs(survey.x0) / scales.columns, 1) / scales.rows
+    return run.best_residual <= _TINY * run.box.largest(terms)
 
 
 def explain_stall(run: Run, jacobian: Jacobian, x0: Vector, seek_proof: bool) -> None:
-    """Look for the cause of a stall, if the method gave none."""
+    """After the last stage: look for the cause of the stall, if none is known."""
     if run.verdict is None and seek_proof and run.function.linear:
         run.return_to_best()
-        certificate.search(run, jacobian)
+        Prover(run, jacobian).search()
     # A divergent x drowns any error in rounding, but leaves the residual as it was.
     stayed = run.box.largest(run.best()[0]) <= 100 * max(1, run.box.largest(run.box.clip(x0)))
     settled = stayed or run.best_residual < 1e-6 * run.first_residual

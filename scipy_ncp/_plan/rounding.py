@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.run import Run
 from .._core.status import Remark
-from .._core.types import Vector
+from .._core.types import Mask, Vector
 
 _POINTS = 13
 # Uneven, or they could fall in step with the stairs of a rounded f.
@@ -19,44 +19,65 @@ _NODES = np.arange(1, _POINTS + 1) / _POINTS - np.sin(np.arange(_POINTS)[::-1] *
 _SPACING = 1e-5  # relative to x: some hundred units of a float32's last place
 _COARSE = 1e-3  # for an f that stands still between such points
 _CREDIBLE = 1e-3  # the most that noise can be, beside the terms of its row
-_EXCEPTIONS = 0.1  # the share of the failing rows whose noise may be underestimated by chance
+_EXCEPTIONS = 0.1  # the share of the failing rows whose noise one line may miss by chance...
+_LINES = 5  # ...and the lines that they get in all
+_INHERITED = 3  # each line allows them so much more, as they inherit errors from noisier rows
 _MANY = 30  # failing rows, which cannot all look smooth by chance
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
-def explains(run: Run, spacing: float = _SPACING) -> bool:
-    """Judge the best point, by a call of f or two if it is far from that level, or else by 13."""
+def explains(run: Run) -> bool:
+    """Whether noise accounts for every row that is unsolved at the best point. It takes a call of f
+    or two if that is far from so, and otherwise 13 for each line."""
     (x, f), box = run.best(), run.box
     errors = box.errors(x, f)
     size = np.minimum(np.where(x == 0, 1, abs(x)), box.upper - box.lower)
-    move = box.scatter(x, _POINTS * spacing * size)
-    move[(errors == 0) & (f != 0)] = 0  # what a bound holds is exact
-    failing, worst = errors > run.tol, errors >= run.best_residual
+    size[(errors == 0) & (f != 0)] = 0  # what a bound holds is exact
+    # It is f that must be lost in the noise. The error may be only the distance to a bound.
+    needed, spacing, slack = np.where(errors > run.tol, abs(f), 0), _SPACING, 1
+    few = _EXCEPTIONS * box.count_above(needed, 0)
+    for line in range(_LINES):
+        move = box.scatter(x, _POINTS * spacing * size * np.cos(line * np.arange(box.n)))
+        if (found := _noise(run, x, f, move, spacing, needed)) is None:
+            return False
+        noise, stands_still = found
+        needed[needed <= slack * noise] = 0
+        if (count := box.count_above(needed, 0)) == 0:
+            return True
+        if spacing < _COARSE and box.anywhere(stands_still[needed > 0].any()):
+            spacing = _COARSE
+        elif count <= few:
+            slack *= _INHERITED
+        else:
+            return False
+    return False
 
-    def stands_still(changes: Vector) -> bool:
-        return spacing < _COARSE and box.anywhere((changes[..., worst] == 0).any())
 
+def _noise(
+    run: Run, x: Vector, f: Vector, move: Vector, spacing: float, needed: Vector
+) -> tuple[Vector, Mask] | None:
+    """In each row along the move, or 0 if it is plainly less than is needed; and the rows that do
+    not change from some point to the next. None if f is not finite."""
+    box = run.box
     if (last := run.probe(x + move)) is None:
-        return False
+        return None
     terms = np.abs(last - f, dtype=float) / (_POINTS * spacing)
-    if not run.best_residual <= _CREDIBLE * box.largest(terms):
-        return stands_still(terms) and explains(run, _COARSE)
-    if (count := box.count_above(errors, run.tol)) >= _MANY:
+    if not box.largest(needed) <= _CREDIBLE * box.largest(terms):
+        return 0 * f, (terms == 0) & (needed == box.largest(needed))
+    if (count := box.count_above(needed, 0)) >= _MANY:
         if (middle := run.probe(x + move / 2)) is None:
-            return False
-        rough = failing * abs(f + last - 2 * middle) / np.maximum(errors, run.tol)
+            return None
+        rough = (needed > 0) * abs(f + last - 2 * middle) / np.maximum(needed, run.tol)
         if box.count_above(rough, 0.01) < _EXCEPTIONS * count:
-            return False
+            return None
     line = [run.probe(x + move * node) for node in _NODES[:-1]] + [last]
     if any(values is None for values in line):
-        return False
+        return None
     changes = np.diff(np.array(line), axis=0)
-    noise = np.median(abs(_fourth_differences(changes)), axis=0)
-    noise = np.maximum(2 * noise, 4 * np.finfo(float).eps * terms)
-    unexplained = np.where(errors > np.maximum(noise, run.tol), errors, 0)
-    if box.largest(unexplained) < min(run.best_residual, box.largest(noise)):
-        return box.count_above(unexplained, 0) <= _EXCEPTIONS * count
-    return stands_still(changes) and explains(run, _COARSE)
+    fourth = _fourth_differences(changes)
+    # Those of a curve keep their sign, and those of noise change it at most steps.
+    noise = 2 * np.median(abs(fourth), axis=0) * ((fourth[1:] * fourth[:-1] < 0).sum(axis=0) > 2)
+    return np.maximum(noise, 4 * np.finfo(float).eps * terms), (changes == 0).any(axis=0)
 
 
 def _fourth_differences(changes: Vector) -> Vector:

@@ -17,15 +17,19 @@ from .._core.types import Vector
 from .._jacobians.audit import audit, distrust
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Sampled
-from .._methods import interior, lemke, linearised, lqp, mbnls, proximal
+from .._methods import interior, lemke, linearised, lqp, mbnls, nonconvex, proximal, radii
 from .._methods.newton import Newton
 from .._methods.parameters import DEFAULTS
-from . import certificate, rounding
+from .giving_up import stop_at_rounding
 from .survey import Survey, is_tiny
 
-Solver: TypeAlias = Callable[[Survey], object]
+Fact: TypeAlias = Callable[[Survey], bool]
 
 _FBSN, _MBNLS, _LQP = (DEFAULTS[name, None] for name in ("fbsn", "mbnls", "lqp"))
+_CHEAP_STEPS = 3e5  # work that a stall may take in any case: some 30 steps on a tiny problem
+_DEEP = 1e5  # inside the bounds, for a solution that is far larger than the scales suggest
+_PROXIMAL_STEPS = 400  # about 50 centres
+_PIVOTING_STEPS = 20  # besides as much as 100 standard forms and five eliminations of the tableau
 _RESTARTS = 20
 _RESTART_WORK = 7e7  # they may take this much, or half as much as all that came before
 
@@ -33,9 +37,10 @@ _RESTART_WORK = 7e7  # they may take this much, or half as much as all that came
 class Stage(NamedTuple):
     method: str  # what result.method says; all variants of Newton's method count as 'fbsn'
     description: str
-    solve: Solver
-    applies: Callable[[Survey], bool] = lambda survey: True
-    resumes: bool = False
+    solve: Callable[[Survey], object]
+    applies: Fact = lambda survey: True
+    resumes: Fact = lambda survey: False
+    waits: Fact = lambda survey: False  # until the rest of its table has been tried
     budget: Callable[[Survey], float] = lambda survey: inf  # of work
 
 
@@ -43,10 +48,6 @@ def _quick_mbnls(s: Survey) -> None:
     window = 25 if s.jacobian.source.sampled else 12  # differences make the alternative costlier
     mbnls.solve(s.run, _MBNLS, cautious=True, window=window, factor=0.01)
     s.run.jump(s.x0)  # where the survey is made, and the scales are found
-
-
-def _newton(window: int, factor: float, allowance: float) -> Solver:
-    return lambda s: Newton(s.run, s.jacobian, _FBSN).solve(window, factor, allowance)
 
 
 def _newton_krylov(s: Survey) -> None:
@@ -57,64 +58,77 @@ def _newton_krylov(s: Survey) -> None:
         s.jacobian.switch_to(differences)
 
 
-def _interior(depth: float) -> Solver:
-    return lambda s: interior.solve(s.run, s.jacobian, depth)
+def _brisk_newton(s: Survey) -> None:
+    newton = Newton(s.run, s.jacobian, _FBSN, s.curvature)
+    newton.solve(window=3, factor=0.25, allowance=_CHEAP_STEPS)
 
 
-_BRISK = _newton(window=3, factor=0.25, allowance=3e5)
-_PATIENT = Stage("fbsn", "patient Newton", _newton(window=12, factor=0.5, allowance=1e6))
-_INTERIOR = Stage("fbsn", "interior method", _interior(1), lambda s: s.direct)
-_PROOF = Stage(
-    "fbsn", "search for a proof that there is no solution",
-    lambda s: certificate.search(s.run, s.jacobian),
-)  # fmt: skip
-_PIVOTING = Stage(
-    "fbsn", "Newton by pivoting", lambda s: linearised.by_pivoting(s.run, s.jacobian),
-    lambda s: s.can_pivot and not s.linear,
-    budget=lambda s: 5e7 + 5 * s.run.box.n**3 + 20 * s.jacobian.step_work(),
-)  # fmt: skip
-_PROXIMAL = Stage(
-    "fbsn", "proximal Newton", lambda s: proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN)),
-    budget=lambda s: 400 * s.jacobian.step_work(),
-)  # fmt: skip
+def _patient_newton(s: Survey) -> None:
+    Newton(s.run, s.jacobian, _FBSN).solve(window=12, factor=0.5, allowance=3 * _CHEAP_STEPS)
+
+
+def _interior(s: Survey) -> None:
+    """From a warm start it first joins the path late. It gives way to wrong curvature."""
+    if s.warm:
+        interior.solve(s.run, s.jacobian, 0, s.curvature, s.review)
+    if s.run.best_residual > s.run.tol and not (s.run.verdict or s.non_convex) and s.run.jump(s.x0):
+        interior.solve(s.run, s.jacobian, 1, s.curvature, s.review)
+
+
+def _non_convex(s: Survey) -> None:
+    assert s.curvature is not None
+    nonconvex.solve(s.run, s.jacobian, s.curvature)
+
+
+def _stubborn_interior(s: Survey) -> None:
+    """Whatever the curvature; and from deep inside, if it has had a full try from this start."""
+    tried = not (s.non_convex or s.run.box.differ(s.run.x, s.x0))
+    if s.symmetric or not tried:
+        interior.solve(s.run, s.jacobian, _DEEP if tried else 1, None, s.review)
+
+
+def _pivoting(s: Survey) -> None:
+    if s.linear:
+        s.run.enter("lemke")
+        lemke.solve(s.run, s.jacobian, lemke.usual_pivots(s.run.box.n))
+    else:
+        linearised.by_pivoting(s.run, s.jacobian)
+
+
+def _proximal(s: Survey) -> None:
+    proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN))
+
 
 _MAIN = [
-    Stage("fbsn", "Newton", _BRISK, lambda s: s.tiny),
     Stage("mbnls", "while it is quick", _quick_mbnls,
           lambda s: not s.tiny and not (s.linear and s.hollow)),
     Stage("fbsn", "Newton-Krylov", _newton_krylov,
-          lambda s: s.given_by_products and s.jacobian.preconditioner is None, resumes=True),
+          lambda s: not s.tiny and s.given_by_products and s.jacobian.preconditioner is None,
+          resumes=lambda s: True),
     Stage("fbsn", "active-set steps", lambda s: linearised.by_active_sets(s.run, s.jacobian),
-          lambda s: s.grid_like, resumes=True),
-    Stage("fbsn", "Newton", _BRISK, lambda s: s.dominant, resumes=True),
-    Stage("fbsn", "Newton", _BRISK,
-          lambda s: not (s.tiny or s.dominant) and (not s.hollow or s.warm)),
-    Stage("fbsn", "interior method near the start", _interior(0), lambda s: s.direct and s.warm),
-    _INTERIOR,
-    _PATIENT._replace(resumes=True),
+          lambda s: s.grid_like, resumes=lambda s: True),
+    Stage("fbsn", "Newton", _brisk_newton, lambda s: s.suits_newton, resumes=lambda s: s.dominant),
+    Stage("fbsn", "full steps within radii", lambda s: radii.solve(s.run, s.jacobian),
+          lambda s: not s.linear, waits=lambda s: s.curvature is not None or not s.suits_newton),
+    Stage("fbsn", "interior method", _interior, lambda s: s.direct and not s.non_convex),
+    Stage("fbsn", "interior method for minima", _non_convex,
+          lambda s: s.non_convex or (s.curvature is not None and not s.linear)),
 ]  # fmt: skip
 
-# Patient Newton follows each of these that gets anywhere, from where it ended.
+# It follows those from the best point and from x0, and each fallback from where that ended.
+_PATIENT = Stage("fbsn", "patient Newton", _patient_newton)
+_STUBBORN = Stage("fbsn", "stubborn interior method", _stubborn_interior, lambda s: s.direct)
+
 _FALLBACKS = [
-    Stage("fbsn", "interior method from deep inside", _interior(1e5), lambda s: s.symmetric),
-    _PROOF._replace(applies=lambda s: s.linear and s.suspect),
-    _PATIENT,
-    Stage("lemke", "pivoting",
-          lambda s: lemke.solve(s.run, s.jacobian, lemke.usual_pivots(s.run.box.n)),
-          lambda s: s.can_pivot and s.linear),
-    _PIVOTING,
-    _PROXIMAL,
+    _STUBBORN,
+    Stage("fbsn", "pivoting", _pivoting, lambda s: s.can_pivot,
+          budget=lambda s: 5e7 + 5 * s.run.box.n**3 + _PIVOTING_STEPS * s.jacobian.step_work()),
+    Stage("fbsn", "proximal Newton", _proximal,
+          budget=lambda s: _PROXIMAL_STEPS * s.jacobian.step_work()),
     Stage("mbnls", "patient", lambda s: mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)),
     Stage("lqp", "patient", lambda s: lqp.solve(s.run, _LQP, window=1000, factor=0.5),
           lambda s: not s.direct),
 ]  # fmt: skip
-
-_RESTARTED = [
-    _PATIENT,
-    _INTERIOR,
-    _PIVOTING,
-    _PROXIMAL._replace(budget=lambda s: 100 * s.jacobian.step_work()),
-]
 
 
 def first_method(box: Box) -> str:
@@ -125,26 +139,36 @@ def solve(run: Run, jacobian: Jacobian) -> None:
     run.check_start(run.residual <= run.tol)
     x0 = run.x.copy()
     survey = Survey(run, jacobian, x0)
-    for stage in _MAIN:
-        _attempt(stage, survey, x0)
+    _go_through(_MAIN, survey)
     if not run.verdict and audit(run, jacobian):
         distrust(run, jacobian)
         run.jump(x0)
         survey = Survey(run, jacobian, x0)
-        for stage in _MAIN:
-            if stage.method == "fbsn":  # the others have no use for a Jacobian
-                _attempt(stage, survey, x0)
+        _go_through([stage for stage in _MAIN if stage.method == "fbsn"], survey)
+    _attempt(_PATIENT, survey, x0)
     for stage in _FALLBACKS:
-        if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.largest(run.x - x0):
+        if _attempt(stage, survey, x0) and run.box.differ(run.x, x0):
             _attempt(_PATIENT, survey, run.x.copy())
-    if survey.linear and not survey.suspect:
-        _attempt(_PROOF, survey, x0)
+        if survey.linear and not run.verdict and survey.suspect:
+            survey.prover.search()
     limit = run.work + max(_RESTART_WORK, run.work / 2)
     for start in _restarts(run, x0):
         jacobian.forget_scales()
-        for stage in _RESTARTED:
+        for stage in (_PATIENT, _STUBBORN):
             if run.work < limit and run.box.differ(start, x0):
                 _attempt(stage, survey, start)
+
+
+def _go_through(stages: list[Stage], survey: Survey) -> None:
+    waiting = []
+    for stage in stages:
+        if stage.waits(survey):
+            waiting.append(stage)
+        else:
+            _attempt(stage, survey, survey.x0)
+    for stage in waiting:
+        _attempt(stage, survey, survey.x0)
+    _attempt(_PATIENT, survey, survey.run.best()[0])
 
 
 def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
@@ -152,7 +176,7 @@ def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
     run = survey.run
     if run.verdict or not stage.applies(survey):
         return False
-    if stage.resumes:
+    if stage.resumes(survey):
         run.return_to_best()
     elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
         return False
@@ -161,25 +185,12 @@ def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
     before = run.best_residual
     stage.solve(survey)
     run.budget = inf
-    if run.tol < run.best_residual < before:
-        _judge_best_point(survey)
+    if run.tol < run.best_residual < before and not run.verdict:
+        stop_at_rounding(survey)
     if run.best_residual <= run.tol:
         run.return_to_best()
         run.check_start(True)
     return True
-
-
-def _judge_best_point(survey: Survey) -> None:
-    """Look for a quick reason to give up."""
-    run = survey.run
-    # If x has grown much, there may be a smaller solution, with smaller rounding errors. But not
-    # if f was of that order from the start.
-    intrinsic = run.best_residual <= 100 * run.function.epsilon * run.first_residual
-    if intrinsic or not survey.has_run_away:
-        if rounding.explains(run):
-            run.verdict = rounding.verdict(run)
-    elif survey.linear and not survey.cheap:
-        certificate.search(run, survey.jacobian, thorough=False)
 
 
 def _restarts(run: Run, x0: Vector) -> Iterator[Vector]:

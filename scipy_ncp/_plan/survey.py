@@ -1,5 +1,6 @@
 """What the plan knows of a problem. Each fact is worked out when it is first asked for."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,8 @@ from .._core.run import Run
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Kind
+from .._methods.curvature import Curvature, of_programme
+from .certificate import Prover
 
 _TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
 _STRONG = 0.1  # a diagonal entry beside the largest in its row
@@ -31,6 +34,25 @@ class Survey:
     def __init__(self, run: Run, jacobian: Jacobian, x0: Vector) -> None:
         self.run, self.jacobian, self.x0 = run, jacobian, x0
         self.tiny, self.linear = is_tiny(run.box), jacobian.source.constant
+
+    @cached_property
+    def curvature(self) -> Curvature | None:
+        """None unless the problem has the form of optimality conditions."""
+        return of_programme(self.jacobian, self.run.box)
+
+    @cached_property
+    def prover(self) -> Prover:
+        return Prover(self.run, self.jacobian)
+
+    @property
+    def review(self) -> Callable[[float, Vector], bool] | None:
+        """What tells the interior method that there is no solution, where that can be proved."""
+        return self.prover.review if self.linear else None
+
+    @property
+    def non_convex(self) -> bool:
+        """Whether a stage has found that those conditions are not convex."""
+        return self.curvature is not None and self.curvature.wrong
 
     @property
     def direct(self) -> bool:
@@ -91,6 +113,11 @@ class Survey:
             return False
         f0 = run.f if box.largest(run.x - self.x0) == 0 else run.probe(self.x0)
         return f0 is not None and box.norm(scales.errors(box, self.x0, f0)) < _WARM * size
+
+    @property
+    def suits_newton(self) -> bool:
+        """Whether Newton's method is likely to find the bounds that hold, or is cheap to try."""
+        return self.tiny or self.dominant or not self.hollow or self.warm
 
     @property
     def has_run_away(self) -> bool:

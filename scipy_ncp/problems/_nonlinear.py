@@ -16,7 +16,7 @@ _STEPS, _DT = 25, 0.1  # the horizon of the game, and the seconds in a step
 
 class CrossingGame(Scalable):
     description = (
-        "m vehicles on a circle each make for the opposite side in 25 steps, and must stay 1 apart. "
+        "m vehicles on a circle each make for the far side in 25 steps, and must stay 1 apart. "
         "They are unicycles with limits on speed, acceleration and turning, and generated starts. "
         "x holds six blocks of shape (m, 25): the two coordinates, the speed and the heading after "
         "each step, and the acceleration and the turning rate during it. Then come the multipliers "
@@ -68,7 +68,7 @@ class CrossingGame(Scalable):
         slopes[..., :-1] += passed[..., 1:]
         slopes[:2] += 2 * data.urge * (states[:2] - data.goal)
         for players, sign in zip(data.pairs, (-2, 2), strict=True):
-            np.add.at(slopes[:2], (slice(None), players), sign * pushes * offsets)
+            np.add.at(slopes[:2].swapaxes(0, 1), players, sign * (pushes * offsets).swapaxes(0, 1))
         blocks = slopes, 2 * self._effort * controls + _DT * prices[2:], defects
         return np.concatenate([*blocks, (offsets**2).sum(axis=0) - 1], axis=None)
 
@@ -204,7 +204,8 @@ class PowerFlow(Scalable):
         return csr_array(self.derivative(self.generator().uniform(1, 2, self.n)))
 
     def bounds(self) -> Bounds:
-        far, (least, most) = np.append(0, np.full(2 * self.extent**2 - 1, np.inf)), self._data.limits
+        far = np.append(0, np.full(2 * self.extent**2 - 1, np.inf))
+        least, most = self._data.limits
         return Bounds(np.r_[0 - far, least], np.r_[far, most])
 
     def start(self, rng: Seed) -> Vector:

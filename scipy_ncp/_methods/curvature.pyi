@@ -1,0 +1,20 @@
+from .._core.box import Box
+from .._core.types import Mask, Vector
+from .._jacobians.jacobian import Jacobian
+from .._linalg.csr import Csr
+from .._linalg.matrix import Matrix
+
+class Curvature:
+    primal: Mask
+    mirrored: bool
+    wrong: bool
+    def __init__(self, box: Box, J: Csr) -> None: ...
+    def reconsider(self, matrix: Matrix) -> None: ...
+    def factor(
+        self, matrix: Matrix, da: Vector, db: Vector, scales: Vector, shift: float
+    ) -> int | None: ...
+    def watch(
+        self, matrix: Matrix, da: Vector, db: Vector, scales: Vector, insist: bool = False
+    ) -> bool: ...
+
+def of_programme(jacobian: Jacobian, box: Box) -> Curvature | None: ...

@@ -1,0 +1,97 @@
+"""Full Newton steps, with a trust radius for each variable.
+
+One step length cannot serve many variables, of which some overshoot into an exponential while
+others run off along a plateau. Here each row is compared with its linear model, and only the
+variables in the rows that bend are held back, as a circuit simulator limits each junction. A
+variable that swings to and fro loses half its radius, and one that presses on gets more.
+
+No merit has to fall, so nothing crawls along a curved valley. Nor is anything sure to converge:
+the run keeps the best point, and the caller goes on from elsewhere if the steps do not pay.
+"""
+
+import numpy as np
+
+from .._core.box import Box
+from .._core.run import Run
+from .._core.types import Mask, Vector
+from .._core.watch import Watch
+from .._jacobians.jacobian import Jacobian
+from .._linalg.matrix import Matrix
+
+_BEND = 2  # a row bends if it misses its linear model by this many times its terms
+_SLIGHT = 0.01  # a miss that never counts, beside what the radii could change in its row
+_TRIALS, _SELECTIVE = 50, 15  # calls of f for one step, and those in which the blame is trusted
+_SWING = 0.5  # the share of the last move that is taken back
+_PRESSING, _GROWTH = 0.3, 3  # a move beside its radius, and the factor by which that then grows
+_WINDOW = 20  # steps within which the largest or the typical error must halve
+_DIVERGENCE = 100  # of the largest error, beside the first
+_RUNAWAY = 1e30  # of a radius, beside the first
+_SHIFT = 1e-12  # on the scaled diagonal
+_EXACT, _ROUGH = 1e-4, 1e-2  # the accuracy of a step by a factorisation, and by a Krylov method
+_OVERHEAD, _VECTORS = 2e4, 30  # the work of NumPy's calls for one trial, and for each variable
+
+
+def solve(run: Run, jacobian: Jacobian) -> None:
+    """Iterate from the current point, for as long as that pays."""
+    run.check_start(run.residual <= run.tol)
+    box, worst, typical = run.box, Watch(run, _WINDOW, 0.5), Watch(run, _WINDOW, 0.5)
+    radius, last, errors = np.maximum(1, abs(run.x)), np.zeros(box.n), _errors(run)
+    horizon, ceiling = _RUNAWAY * box.largest(radius), _DIVERGENCE * box.largest(errors)
+    while box.largest(radius) < horizon and (largest := box.largest(errors)) <= ceiling:
+        mean = np.exp(box.sum(np.log(errors).sum()) / box.total)
+        if worst.has_stalled(largest) & typical.has_stalled(mean):
+            return
+        matrix = jacobian.current()
+        sizes = np.maximum(matrix.row_sizes(radius), abs(run.f)) + 1e-300
+        step = _step(run, matrix, radius, sizes)
+        if step is None or (move := _restrained(run, matrix, step, _SLIGHT * sizes)) is None:
+            return
+        run.take()
+        swings = (move * last < 0) & (abs(move) > _SWING * abs(last))
+        grown = np.where(abs(move) > _PRESSING * radius, _GROWTH * radius, radius)
+        radius = np.where(swings, np.maximum(abs(move), radius / 2), grown)
+        last, errors = move, _errors(run)
+
+
+def _held(box: Box, x: Vector, f: Vector) -> Mask:
+    return x == np.where(f > 0, box.lower, box.upper)
+
+
+def _errors(run: Run) -> Vector:
+    """Unlike the residual, these see a vast f that pushes towards a bound. They are positive."""
+    return abs(run.f) * ~_held(run.box, run.x, run.f) + max(1e-3 * run.tol, 1e-300)
+
+
+def _step(run: Run, matrix: Matrix, radius: Vector, sizes: Vector) -> Vector | None:
+    """Newton's, with a diagonal that moves a variable by its radius where its f is flat."""
+    held = _held(run.box, run.x, run.f)
+    weights = ~held / sizes
+    if not matrix.factor((abs(run.f) * weights + held + _SHIFT) / radius, weights, radius):
+        return None
+    step = matrix.solve(-weights * run.f, _EXACT if matrix.exact else _ROUGH)
+    if run.box.anywhere(not np.isfinite(step).all()):
+        return None
+    return np.where(held, 0, step.clip(-radius, radius))
+
+
+def _restrained(run: Run, matrix: Matrix, step: Vector, slight: Vector) -> Vector | None:
+    """What is left of the step once no row bends. It ends at the point last probed."""
+    box = run.box
+    for trial in range(_TRIALS):
+        x = box.clip(run.x + step)
+        if not box.largest(move := x - run.x):
+            break
+        run.charge(_OVERHEAD + _VECTORS * box.total)
+        change = matrix.multiply(move)  # which may call f itself
+        terms = abs(change) + abs(run.f) + (matrix.row_sizes(abs(move)) if matrix.direct else 0)
+        run.probe(x)
+        f = run.probed
+        straight = abs(f - run.f - change) <= _BEND * terms + slight + run.tol
+        blamed = ~(np.isfinite(f) & (straight | _held(box, x, f)))
+        if not box.anywhere(blamed.any()):
+            return move
+        if matrix.direct:  # or else each row can only blame its own variable
+            blamed |= matrix.multiply_transposed(blamed * box.wave()) != 0
+        # An entry that is zero here may hide the culprit, so in the end all are blamed.
+        step = np.where(blamed | (trial >= _SELECTIVE), move / 2, step)
+    return None
