@@ -135,6 +135,15 @@ def test_dead_core(tmp_path):
     assert_picture(tmp_path / "dead_core.png")
 
 
+@needs_matplotlib
+def test_crossing(tmp_path):
+    (distance,), *rows = run("crossing", tmp_path)
+    costs, replies = np.transpose(rows)
+    assert distance == 1 and len(costs) == 5
+    assert_allclose(costs, replies, atol=1e-5)
+    assert_picture(tmp_path / "crossing.png")
+
+
 def test_tax(tmp_path):
     outputs, rents, (excess,) = run("tax", tmp_path)
     # Receipts are 1/3 and 1/2 of income, so labour earns 13/30 of it and capital 12/30.

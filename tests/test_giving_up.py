@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import laplacian, neumann
-from scipy.optimize import Bounds, fsolve
+from scipy.optimize import Bounds, fsolve, linprog
 from scipy.sparse.linalg import aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
@@ -137,3 +137,63 @@ def test_a_jump_or_a_kink_is_no_rounding(fun):
 def test_small_problems_give_up_soon(fun, n):
     result = solve_ncp(fun, np.zeros(n))
     assert result.status == 4 and "may have no solution" in result.message and result.nfev < 30_000
+
+
+@pytest.mark.parametrize("method", [None, "fbsn", "mbnls"])
+@pytest.mark.parametrize(
+    ("fun", "x0"),
+    [
+        (lambda x: np.where(x > 600, np.exp(x / 2), np.nan), [607.0]),
+        (lambda x: -1e-3 - np.cosh(300 * (x - 20)) + 1, [20.001]),
+        (lambda x: [(x[0] + 1e12) - 1e12 - 0.7, -1e-6 - (x[1] - 1) ** 2], [1.0, 1.0]),
+    ],
+    ids=["a vast f", "curvature", "one row of two"],
+)
+def test_rounding_is_blamed_only_if_it_explains_every_row(fun, x0, method):
+    with np.errstate(all="ignore"):
+        result = solve_ncp(fun, x0, method=method)
+    assert result.status == 4 and "rounding" not in result.message
+
+
+def test_noise_does_not_end_the_plan_far_from_a_solution():
+    # Around the start f is all noise. The solution lies elsewhere.
+    result = solve_ncp(lambda x: np.where(x > 50, 1 + np.sin(1e12 * x) / 2, x - 2), [100.0],
+                       bounds=(None, None))  # fmt: skip
+    assert result.success and result.x == pytest.approx([2])
+
+
+def flows(rng, nodes, dead=0):
+    """The conditions for the cheapest flows to node 0. The last `dead` nodes can be entered, but
+    the links that leave them are closed by their bounds. Also the incidence matrix."""
+    live = np.arange(nodes - dead)
+    inner = np.arange(live.size, nodes)
+    tails = np.r_[live, live, rng.choice(live, dead), inner, inner]
+    heads = np.r_[live + 1, live + rng.integers(2, 20, live.size)] % live.size
+    heads = np.r_[heads, inner, np.roll(inner, 1), rng.choice(live, dead)]
+    A = sp.csc_array(sp.eye_array(nodes))
+    A = A[:, tails] - A[:, heads]
+    supply = np.r_[10 ** rng.uniform(-1, 3, live.size), np.zeros(dead)]
+    lb = np.r_[np.zeros(tails.size + 1), np.full(nodes - 1, -np.inf)]
+    ub = np.r_[np.full(tails.size - dead, np.inf), np.zeros(dead + 1), np.full(nodes - 1, np.inf)]
+    M = sp.block_array([[None, -A.T], [A, None]], format="csr")
+    return M, np.r_[rng.uniform(0.1, 10, tails.size), -supply], Bounds(lb, ub), A
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_infeasible_programme_is_proved_so_in_a_few_steps(seed):
+    M, q, bounds, _ = flows(np.random.default_rng(seed), 300, 30)
+    q[-1] = -1  # a supply that cannot get out
+    result = solve_lcp(M, q, bounds=bounds)
+    assert min(conflict(result)[:12]) >= q.size - 30 and result.nit <= 20
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_problem_with_no_interior_keeps_its_multipliers_in_bounds(seed):
+    # The flows into the dead end must be 0, and any large enough prices there will do.
+    M, q, bounds, A = flows(np.random.default_rng(seed), 600, 200)
+    seen, links = [], A.shape[1]
+    result = solve_lcp(M, q, bounds=bounds, callback=lambda x: seen.append(x[links:].max()))
+    limits = np.c_[bounds.lb, bounds.ub][:links]
+    best = linprog(q[:links], A_eq=A[1:], b_eq=-q[links + 1 :], bounds=limits)
+    assert result.success and q[:links] @ result.x[:links] == pytest.approx(best.fun)
+    assert result.nit < 30 and max(seen) < 1e3 * result.x[links:-200].max()

@@ -13,6 +13,7 @@ from scipy_ncp import problems, solve_lcp, solve_ncp
 
 LARGE = ["spatial-market", "road-network", "growth", "power-dispatch", "dead-core"]
 each_model = pytest.mark.parametrize("name", LARGE)
+every_model = pytest.mark.parametrize("name", [*LARGE, "crossing-game", "power-flow"])
 
 
 def solved(problem, x0=None, shift=0.0):
@@ -29,7 +30,7 @@ def solved(problem, x0=None, shift=0.0):
     return result
 
 
-@each_model
+@every_model
 def test_the_jacobian_and_its_pattern(name):
     problem, rng = problems.get(name), np.random.default_rng(0)
     x, v = rng.uniform(0.5, 2, problem.n), rng.normal(size=problem.n)
@@ -38,7 +39,7 @@ def test_the_jacobian_and_its_pattern(name):
     assert (abs(J) > 0).sum() == (abs(J) > 0).multiply(problem.jac_sparsity).sum()
 
 
-@each_model
+@every_model
 def test_sizes_and_pickles(name):
     problem = problems.get(name)
     assert [problems.get(name, n).x0().size for n in problem.sizes] == list(problem.sizes)

@@ -43,7 +43,7 @@ cdef class Barriers:
     cdef bint factor(self, Matrix matrix, const double* stiffness, double shift,
                      curvature=None) except -1:
         """Prepare to solve with the scaled J, plus a spring at each barrier, plus the shift. A
-        `curvature` gets to watch."""
+        `curvature` gets to watch, and if it proves wrong there is nothing to solve with."""
         cdef cnp.ndarray da = empty(self.box.n)
         cdef Py_ssize_t i, k
         for i in range(self.box.n):
@@ -55,7 +55,9 @@ cdef class Barriers:
         if curvature is None:
             done = matrix.factor(da, self.weights, self.scales)
         else:
-            done = curvature.watch(matrix, da, self.weights, self.scales)
+            done = curvature.watch(matrix, da, self.weights, self.scales, True)
+            if curvature.wrong:
+                return False
         return done or matrix.factor(da + SINGULAR / self.scales, self.weights, self.scales)
 
     cdef cnp.ndarray negated(self, const double* f):

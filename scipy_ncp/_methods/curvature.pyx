@@ -145,9 +145,6 @@ cdef class Curvature:
                 least = min(least, surplus)
         return least
 
-    def has_negative_diagonal(self, Matrix matrix):
-        return self.least_surplus(matrix.entries(), 0) < 0
-
     def factor(self, Matrix matrix, da, db, scales, double shift):
         """As `Matrix.factor`, with `shift` on the scaled diagonal of H. Returns the number of
         directions that bend down, or None if the matrix is of no use."""
@@ -163,12 +160,22 @@ cdef class Curvature:
             count -= self.roles[i] == NEGATED
         return max(count, 0)
 
-    def watch(self, Matrix matrix, da, db, scales, bint insist=False):
-        """As `Matrix.factor`, and set `wrong` if need be. Signs can cost a factorisation, so unless
-        they are cheap or it is told to `insist`, it looks at the steps 1, 2, 4, 8 and so on."""
+    def watch(self, Matrix matrix, da, db, scales, bint strict=False):
+        """As `Matrix.factor`, and set `wrong` if need be. If `strict`, a negative diagonal entry of
+        H is reason enough, even where bounds or constraints make up for it.
+
+        Signs can cost a factorisation. So unless the problem is small, only the steps 1, 2, 4, 8
+        and so on get them, and none where the diagonal of H outweighs the rest.
+        """
+        cdef Csr J
         self.steps += 1
-        if self.steps & (self.steps - 1) == 0 or insist or self.box.n <= CHEAP:
-            if self.least_surplus(matrix.entries(), 1 - ALIKE) < 0:
+        cdef bint due = self.steps & (self.steps - 1) == 0 or self.box.n <= CHEAP
+        if due or strict:
+            J = matrix.entries()
+            if strict and self.least_surplus(J, 0) < 0:
+                self.wrong = True
+                return False
+            if due and self.least_surplus(J, 1 - ALIKE) < 0:
                 if self.factor(matrix, da, db, scales, 0) == 0:
                     return True
                 self.reconsider(matrix)

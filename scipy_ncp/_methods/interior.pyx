@@ -155,10 +155,7 @@ cdef class Path:
         for k in range(self.count):
             self.work[k], self.target[k] = self.force[k] / self.gap[k], 0
         self.matrix = self.jacobian.current()
-        if self.curvature is not None:
-            self.curvature.wrong = self.curvature.has_negative_diagonal(self.matrix)
-        if self.bends_down() or not self.barriers.factor(
-                self.matrix, self.work, self.shift, self.curvature) or self.bends_down():
+        if not self.barriers.factor(self.matrix, self.work, self.shift, self.curvature):
             return False
         self.aim(step, 0)
         if self.count:
@@ -174,9 +171,6 @@ cdef class Path:
                 if self.step.length > 0.9 or not self.lengthen(mu):
                     break
         return isfinite(self.norm(self.step.x))
-
-    cdef bint bends_down(self) except -1:
-        return self.curvature is not None and self.curvature.wrong
 
     cdef bint lengthen(self, double mu) except -1:
         """Look further along the step, and push the products that stray there back towards mu."""

@@ -17,40 +17,56 @@ from .._core.types import Mask, Vector
 from .._core.watch import Watch
 from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Matrix
+from .curvature import Curvature
 
 _BEND = 2  # a row bends if it misses its linear model by this many times its terms
 _SLIGHT = 0.01  # a miss that never counts, beside what the radii could change in its row
 _TRIALS, _SELECTIVE = 50, 15  # calls of f for one step, and those in which the blame is trusted
 _SWING = 0.5  # the share of the last move that is taken back
-_PRESSING, _GROWTH = 0.3, 3  # a move beside its radius, and the factor by which that then grows
+_PRESSING = 0.3  # a move beside its radius, which then grows
+_GROWTH, _LEAST_GROWTH, _RECOVERY = 3.0, 1.2, 1.1  # by a factor that each swing halves
 _WINDOW = 20  # steps within which the largest or the typical error must halve
-_DIVERGENCE = 100  # of the largest error, beside the first
+_DIVERGENCE, _RECORDS = 100, 4  # the largest error beside the first, and its records from there on
 _RUNAWAY = 1e30  # of a radius, beside the first
 _SHIFT = 1e-12  # on the scaled diagonal
 _EXACT, _ROUGH = 1e-4, 1e-2  # the accuracy of a step by a factorisation, and by a Krylov method
 _OVERHEAD, _VECTORS = 2e4, 30  # the work of NumPy's calls for one trial, and for each variable
 
 
-def solve(run: Run, jacobian: Jacobian) -> None:
-    """Iterate from the current point, for as long as that pays."""
+class _Radii:
+    def __init__(self, x: Vector) -> None:
+        self.radius = np.maximum(1, abs(x))
+        self._last, self._growth = np.zeros(x.size), np.full(x.size, _GROWTH)
+
+    def learn(self, move: Vector) -> None:
+        radius, growth, size = self.radius, self._growth, abs(move)
+        swings = (move * self._last < 0) & (size > _SWING * abs(self._last))
+        grown = np.where(size > _PRESSING * radius, growth * radius, radius)
+        # Below the move, and ever slower to grow back, so that no cycle can last.
+        self.radius = np.where(swings, np.maximum(0.7 * size, radius / 2), grown)
+        self._growth = (growth * np.where(swings, 0.5, _RECOVERY)).clip(_LEAST_GROWTH, _GROWTH)
+        self._last = np.where(size > 0, move, self._last)
+
+
+def solve(run: Run, jacobian: Jacobian, curvature: Curvature | None = None) -> None:
+    """Iterate from the current point, for as long as that pays and no `curvature` proves wrong."""
     run.check_start(run.residual <= run.tol)
     box, worst, typical = run.box, Watch(run, _WINDOW, 0.5), Watch(run, _WINDOW, 0.5)
-    radius, last, errors = np.maximum(1, abs(run.x)), np.zeros(box.n), _errors(run)
-    horizon, ceiling = _RUNAWAY * box.largest(radius), _DIVERGENCE * box.largest(errors)
-    while box.largest(radius) < horizon and (largest := box.largest(errors)) <= ceiling:
-        mean = np.exp(box.sum(np.log(errors).sum()) / box.total)
-        if worst.has_stalled(largest) & typical.has_stalled(mean):
+    radii, record, records = _Radii(run.x), _DIVERGENCE * box.largest(_errors(run)), 0
+    horizon = _RUNAWAY * box.largest(radii.radius)
+    while box.largest(radii.radius) < horizon:
+        errors = _errors(run)
+        largest, mean = box.largest(errors), np.exp(box.sum(np.log(errors).sum()) / box.total)
+        record, records = max(record, largest), records + (largest > record)
+        if records == _RECORDS or worst.has_stalled(largest) & typical.has_stalled(mean):
             return
         matrix = jacobian.current()
-        sizes = np.maximum(matrix.row_sizes(radius), abs(run.f)) + 1e-300
-        step = _step(run, matrix, radius, sizes)
+        sizes = np.maximum(matrix.row_sizes(radii.radius), abs(run.f)) + 1e-300
+        step = _step(run, matrix, radii.radius, sizes, curvature)
         if step is None or (move := _restrained(run, matrix, step, _SLIGHT * sizes)) is None:
             return
         run.take()
-        swings = (move * last < 0) & (abs(move) > _SWING * abs(last))
-        grown = np.where(abs(move) > _PRESSING * radius, _GROWTH * radius, radius)
-        radius = np.where(swings, np.maximum(abs(move), radius / 2), grown)
-        last, errors = move, _errors(run)
+        radii.learn(move)
 
 
 def _held(box: Box, x: Vector, f: Vector) -> Mask:
@@ -62,11 +78,18 @@ def _errors(run: Run) -> Vector:
     return abs(run.f) * ~_held(run.box, run.x, run.f) + max(1e-3 * run.tol, 1e-300)
 
 
-def _step(run: Run, matrix: Matrix, radius: Vector, sizes: Vector) -> Vector | None:
+def _step(
+    run: Run, matrix: Matrix, radius: Vector, sizes: Vector, curvature: Curvature | None
+) -> Vector | None:
     """Newton's, with a diagonal that moves a variable by its radius where its f is flat."""
     held = _held(run.box, run.x, run.f)
     weights = ~held / sizes
-    if not matrix.factor((abs(run.f) * weights + held + _SHIFT) / radius, weights, radius):
+    system = (abs(run.f) * weights + held + _SHIFT) / radius, weights, radius
+    if curvature is None:
+        usable = matrix.factor(*system)
+    else:
+        usable = curvature.watch(matrix, *system, strict=True) and not curvature.wrong
+    if not usable:
         return None
     step = matrix.solve(-weights * run.f, _EXACT if matrix.exact else _ROUGH)
     if run.box.anywhere(not np.isfinite(step).all()):

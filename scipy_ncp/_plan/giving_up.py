@@ -10,7 +10,8 @@ from .certificate import Prover
 from .survey import Survey
 
 _SMALL = 1e-3  # a residual beside the first one...
-_TINY = 1e-6  # ...or beside the terms of f at the start
+_TINY = 1e-5  # ...or beside the terms of f, since a good start has a small residual too
+_MOVE = 0.01  # relative to x, to see those terms
 
 
 def stop_at_rounding(survey: Survey) -> None:
@@ -28,9 +29,9 @@ def _is_close(survey: Survey) -> bool:
     run = survey.run
     if run.best_residual <= _SMALL * run.first_residual:
         return True
-    scales = survey.jacobian.scales()
-    terms = np.minimum(abs(survey.x0) / scales.columns, 1) / scales.rows
-    return run.best_residual <= _TINY * run.box.largest(terms)
+    x, f = run.best()
+    moved = run.probe(x + run.box.scatter(x, _MOVE * np.minimum(abs(x), abs(survey.x0))))
+    return moved is not None and run.best_residual <= _TINY * run.box.largest(moved - f) / _MOVE
 
 
 def explain_stall(run: Run, jacobian: Jacobian, x0: Vector, seek_proof: bool) -> None:

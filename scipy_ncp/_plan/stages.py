@@ -67,6 +67,10 @@ def _patient_newton(s: Survey) -> None:
     Newton(s.run, s.jacobian, _FBSN).solve(window=12, factor=0.5, allowance=3 * _CHEAP_STEPS)
 
 
+def _full_steps(s: Survey) -> None:
+    radii.solve(s.run, s.jacobian, None if s.non_convex else s.curvature)
+
+
 def _interior(s: Survey) -> None:
     """From a warm start it first joins the path late. It gives way to wrong curvature."""
     if s.warm:
@@ -108,11 +112,12 @@ _MAIN = [
     Stage("fbsn", "active-set steps", lambda s: linearised.by_active_sets(s.run, s.jacobian),
           lambda s: s.grid_like, resumes=lambda s: True),
     Stage("fbsn", "Newton", _brisk_newton, lambda s: s.suits_newton, resumes=lambda s: s.dominant),
-    Stage("fbsn", "full steps within radii", lambda s: radii.solve(s.run, s.jacobian),
-          lambda s: not s.linear, waits=lambda s: s.curvature is not None or not s.suits_newton),
+    Stage("fbsn", "full steps within radii", _full_steps, lambda s: not s.linear,
+          waits=lambda s: s.non_convex or not s.suits_newton),
     Stage("fbsn", "interior method", _interior, lambda s: s.direct and not s.non_convex),
     Stage("fbsn", "interior method for minima", _non_convex,
-          lambda s: s.non_convex or (s.curvature is not None and not s.linear)),
+          lambda s: s.non_convex or (s.curvature is not None and not s.linear),
+          waits=lambda s: not s.non_convex),
 ]  # fmt: skip
 
 # It follows those from the best point and from x0, and each fallback from where that ended.
