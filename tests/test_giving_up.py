@@ -143,11 +143,11 @@ def test_small_problems_give_up_soon(fun, n):
 @pytest.mark.parametrize(
     ("fun", "x0"),
     [
-        (lambda x: np.where(x > 600, np.exp(x / 2), np.nan), [607.0]),
-        (lambda x: -1e-3 - np.cosh(300 * (x - 20)) + 1, [20.001]),
-        (lambda x: [(x[0] + 1e12) - 1e12 - 0.7, -1e-6 - (x[1] - 1) ** 2], [1.0, 1.0]),
+        (lambda x: -np.cosh(1e4 * (x - 50)), [50.0001]),
+        (lambda x: -((1e3 * (x - 50)) ** 4) - 1e-3, [50.001]),
+        (lambda x: np.append(-1e-6 - (x[0] - 1) ** 2, (x[1:] + 1e12) - 1e12 - 0.7), np.ones(20)),
     ],
-    ids=["a vast f", "curvature", "one row of two"],
+    ids=["a vast f nearby", "curvature", "one row of twenty"],
 )
 def test_rounding_is_blamed_only_if_it_explains_every_row(fun, x0, method):
     with np.errstate(all="ignore"):
@@ -196,4 +196,4 @@ def test_a_problem_with_no_interior_keeps_its_multipliers_in_bounds(seed):
     limits = np.c_[bounds.lb, bounds.ub][:links]
     best = linprog(q[:links], A_eq=A[1:], b_eq=-q[links + 1 :], bounds=limits)
     assert result.success and q[:links] @ result.x[:links] == pytest.approx(best.fun)
-    assert result.nit < 30 and max(seen) < 1e3 * result.x[links:-200].max()
+    assert result.nit < 30 and max(seen) < 30 * result.x[links:-200].max()

@@ -11,6 +11,7 @@ polished, and checked against M and q as given. The check allows for the roundin
 no more.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,14 +32,15 @@ from .subproblem import solve_aside
 
 _EPSILON = np.finfo(float).eps
 _ACCURACY = 1e-11  # asked of the least violation, in the scales of the problem
-# Weights below these shares of the largest are dropped, in the rounds of polishing each guess.
-_ROUGH, _FINE = (1e-4, 1e-7, 1e-7, 1e-7), (1e-10, 1e-10, 1e-7, 1e-7, 1e-4, 1e-4, 1e-4)
-_BALANCED = 1e-6  # a column whose weighted terms cancel so far is meant to cancel exactly
+# The rounds of two ways to polish a guess. In each, weights below a share of the largest are
+# dropped, and a column whose weighted terms cancel to another share is taken to cancel exactly.
+_ROUGH = ((1e-4, 1e-6), *3 * [(1e-7, 1e-6)])
+_FINE = (*2 * [(1e-10, 1e-14)], *2 * [(1e-7, 1e-11)], *3 * [(1e-4, 1e-8)])
 _MARGIN = 1e-10  # by which d @ f must be negative, beside its terms
 _LOOK, _DESPAIR = 2, 10  # steps that do not halve the merit, before the cheap and the costly guess
-_NOWHERE = 1e-3  # the best residual beside the first
+_NOWHERE = 0.01  # the best residual beside the first
 _REACH = 100  # a cheap guess is polished once it rules out solutions this many times their scales
-_FEW = 4
+_FEW = 4  # rows, of which fewer are tried as a proof by themselves
 _TEXT = (
     "The problem has no solution: no x within the bounds gives f the signs that it needs in "
     "{rows}. Check the data and the signs there."
@@ -70,7 +72,7 @@ class Prover:
             return False
         for guess in (step, self._run.x - self._run.box.clip(0)):
             if (reach := check.reach(guess)) > self._reach:
-                if self._accepts(guess, _ROUGH) or self._accepts(guess, _FINE):
+                if self._accepts(guess):
                     return True
                 self._reach = 10 * reach
         # Optimality conditions that have a solution hardly ever halt so early and for so long.
@@ -86,15 +88,17 @@ class Prover:
         if not self._searched:
             self._searched = True
             guess = _least_violation(run, check.M, check.q, self._jacobian.scales())
-            if self._accepts(guess, _FINE):
+            if self._accepts(guess):
                 return True
-        return self._accepts(run.best()[0] - run.box.clip(0), _ROUGH)
+        return self._accepts(run.best()[0] - run.box.clip(0))
 
-    def _accepts(self, guess: Vector, noises: tuple[float, ...]) -> bool:
+    def _accepts(self, guess: Vector) -> bool:
         assert self._check is not None
-        if (d := self._check.proof_from(guess, noises)) is not None:
-            self._run.verdict = Remark(_TEXT, self._check.conflict(d).tolist())
-        return d is not None
+        for rounds in (_ROUGH, _FINE):
+            if (d := self._check.proof_from(guess, rounds)) is not None:
+                self._run.verdict = Remark(_TEXT, self._check.conflict(d).tolist())
+                return True
+        return False
 
 
 def _least_violation(run: Run, M: sp.csr_array, q: Vector, scales: Scales) -> Vector:
@@ -124,15 +128,17 @@ class _Check:
         self.transposed, self.sizes = M.T, abs(M).T
         self.rounding = _EPSILON * (1 + 2 * np.bincount(M.indices, minlength=q.size).clip(0, 50))
 
-    def proof_from(self, d: Vector, noises: tuple[float, ...]) -> Vector | None:
-        for noise in noises:
+    def proof_from(self, d: Vector, rounds: Sequence[tuple[float, float]]) -> Vector | None:
+        for noise, balanced in rounds:
             d = self._signed(d)
             d[abs(d) / self.units <= noise * np.max(abs(d) / self.units)] = 0
             if not self._is_promising(d):
                 break
             if self._is_proof(d):
                 return d
-            d = self._polished(d)
+            d = self._signed(self._polished(d, balanced))
+            if self._is_promising(d) and self._is_proof(d):
+                return d
         return None
 
     def conflict(self, d: Vector) -> NDArray[np.intp]:
@@ -174,11 +180,11 @@ class _Check:
         slopes, terms, far = self._slopes(d)
         return bool((np.isfinite(far) | (abs(slopes) <= self.rounding * terms)).all())
 
-    def _polished(self, d: Vector) -> Vector:
+    def _polished(self, d: Vector, balanced: float) -> Vector:
         """d after the least relative change that makes the slopes zero where they should be."""
         slopes, terms, far = self._slopes(d)
         unbounded = np.isinf(self.lower) | np.isinf(self.upper)
-        flat = (terms > 0) & (np.isinf(far) | unbounded & (abs(slopes) <= _BALANCED * terms))
+        flat = (terms > 0) & (np.isinf(far) | unbounded & (abs(slopes) <= balanced * terms))
         rows, columns = np.flatnonzero(d), np.flatnonzero(flat)
         B = sp.diags_array(d[rows]) @ self.M[rows][:, columns] @ sp.diags_array(1 / terms[columns])
         system = from_scipy(sp.block_array([[sp.eye_array(rows.size), -B], [B.T, None]]))

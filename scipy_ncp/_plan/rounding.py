@@ -22,6 +22,7 @@ _CREDIBLE = 1e-3  # the most that noise can be, beside the terms of its row
 _EXCEPTIONS = 0.1  # the share of the failing rows whose noise one line may miss by chance...
 _LINES = 5  # ...and the lines that they get in all
 _INHERITED = 3  # each line allows them so much more, as they inherit errors from noisier rows
+_STRAIGHT = 10  # the mean slope along the line, beside the first
 _MANY = 30  # failing rows, which cannot all look smooth by chance
 _SINGLE = float(np.finfo(np.float32).eps)
 
@@ -77,6 +78,8 @@ def _noise(
     fourth = _fourth_differences(changes)
     # Those of a curve keep their sign, and those of noise change it at most steps.
     noise = 2 * np.median(abs(fourth), axis=0) * ((fourth[1:] * fourth[:-1] < 0).sum(axis=0) > 2)
+    # x itself is rounded, which counts by the slope at x, and not by a vast one further on.
+    terms *= abs(last - f) <= _STRAIGHT * abs(line[0] - f) / _NODES[0]
     return np.maximum(noise, 4 * np.finfo(float).eps * terms), (changes == 0).any(axis=0)
 
 

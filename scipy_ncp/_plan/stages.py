@@ -120,12 +120,13 @@ _MAIN = [
           waits=lambda s: not s.non_convex),
 ]  # fmt: skip
 
-# It follows those from the best point and from x0, and each fallback from where that ended.
+# This also follows those stages from the best point, and each fallback from where that ended.
 _PATIENT = Stage("fbsn", "patient Newton", _patient_newton)
 _STUBBORN = Stage("fbsn", "stubborn interior method", _stubborn_interior, lambda s: s.direct)
 
 _FALLBACKS = [
     _STUBBORN,
+    _PATIENT,
     Stage("fbsn", "pivoting", _pivoting, lambda s: s.can_pivot,
           budget=lambda s: 5e7 + 5 * s.run.box.n**3 + _PIVOTING_STEPS * s.jacobian.step_work()),
     Stage("fbsn", "proximal Newton", _proximal,
@@ -150,9 +151,8 @@ def solve(run: Run, jacobian: Jacobian) -> None:
         run.jump(x0)
         survey = Survey(run, jacobian, x0)
         _go_through([stage for stage in _MAIN if stage.method == "fbsn"], survey)
-    _attempt(_PATIENT, survey, x0)
     for stage in _FALLBACKS:
-        if _attempt(stage, survey, x0) and run.box.differ(run.x, x0):
+        if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.differ(run.x, x0):
             _attempt(_PATIENT, survey, run.x.copy())
         if survey.linear and not run.verdict and survey.suspect:
             survey.prover.search()
