@@ -104,7 +104,7 @@ def main() -> None:
             rows.append(row(name, n, restate))
     report.section(
         "Solves",
-        f"Milliseconds to a tolerance of {TOL:g}. Both sides get f and its derivatives from CasADi. "
+        f"Milliseconds to a tolerance of {TOL:g}. Both get f and its derivatives from CasADi. "
         "In the power flow Ipopt is told which limits hold. The costs are the sums over the "
         "players, at local minima that may differ.",
     )

@@ -59,7 +59,7 @@ def main() -> None:
         progress("{}, sizes {}: {} runs, {} failed".format(*rows[-1]))
     report.section(
         "Failures and cost",
-        f"Seed {arguments.seed}, to a residual of {TOL:g} within {MAXTIME} s. Half of the runs have "
+        f"Seed {arguments.seed}, to a residual of {TOL:g} within {MAXTIME} s. Half the runs have "
         "`jac`, and half f alone. The times include f and its Jacobian.",
     )
     header = ["family", "size", "runs", "failed", "saddles", "Jacobians: median", "ninth decile"]

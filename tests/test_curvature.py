@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse as sp
 from oracles import natural_residual
 from scipy.optimize import Bounds
+from scipy.sparse.linalg import aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 from scipy_ncp._core.box import Box
@@ -160,3 +161,13 @@ def test_the_crossing_game_in_other_forms(form):
     assert not generated.is_saddle(
         problem.jac(x), x, problem.fun(x), problem.bounds, index[:600], index[600:]
     )
+
+
+def test_a_jacobian_may_turn_into_an_operator_on_the_way():
+    problem, calls = generated.wells(np.random.default_rng(0), 6), []
+
+    def jac(z):
+        calls.append(z)
+        return problem.jac(z) if len(calls) == 1 else aslinearoperator(problem.jac(z))
+
+    assert solve_ncp(problem.fun, problem.x0, jac=jac, bounds=problem.bounds).success

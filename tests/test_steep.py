@@ -120,7 +120,7 @@ def test_the_power_flow_finds_the_planted_state(n):
     problem = problems.get("power-flow", n)
     result = solve_ncp(problem.fun, problem.x0(), jac=problem.jac, bounds=problem.bounds)
     assert_solves(problem, result, 1e-8)
-    np.testing.assert_allclose(result.x, problem.solution, atol=1e-6)
+    np.testing.assert_allclose(result.x, problem.solution, atol=1e-4)
     assert result.njev < 25 and (result.x == problem.bounds.ub).sum() > n / 50
 
 

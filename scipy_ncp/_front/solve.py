@@ -281,7 +281,7 @@ def _solve(
         status = stop.status
     if status is Status.STALLED:
         with suppress(Stop):
-            explain_stall(run, jacobian, task.start, METHODS[name].uses_jacobian)
+            explain_stall(run, jacobian, task.start, bool(name) and METHODS[name].uses_jacobian)
     # A point met on the side, as in a difference, counts unless a preset has its own test.
     if status not in (Status.CONVERGED, Status.CALLBACK) and options.get("preset") is None:
         run.return_to_best()

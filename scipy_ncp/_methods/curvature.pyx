@@ -107,7 +107,8 @@ cdef class Curvature:
 
     def reconsider(self, Matrix matrix):
         """Assign the roles again, since entries that were zero at first may have appeared."""
-        self.assign_roles(self.links(matrix.entries()))
+        if matrix.direct:
+            self.assign_roles(self.links(matrix.entries()))
 
     cdef bint has_form(self, Csr J, double tolerance) except -1:
         """Whether the multipliers' columns are mirrored, to within this share; and H too, unless
@@ -170,7 +171,7 @@ cdef class Curvature:
         cdef Csr J
         self.steps += 1
         cdef bint due = self.steps & (self.steps - 1) == 0 or self.box.n <= CHEAP
-        if due or strict:
+        if (due or strict) and matrix.direct:
             J = matrix.entries()
             if strict and self.least_surplus(J, 0) < 0:
                 self.wrong = True
@@ -199,6 +200,7 @@ def of_programme(Jacobian jacobian, Box box):
 
     Plain equations may well be those of a maximum or a saddle. So there must be multipliers, or two
     bounds on every variable; and where there is no bound to fix the signs, H must not be concave.
+    A positive diagonal rules it out at once, which keeps the question cheap for most problems.
     """
     cdef Matrix matrix = jacobian.current()
     if not matrix.direct or has_positive_diagonal(matrix):

@@ -42,7 +42,7 @@ cdef enum:
     LAST_TRIALS = 60
 
 cdef double EXACT = 1e-4  # the relative residual asked of a factorisation
-cdef double NEAR = 0.25  # a saddle this close to the start, beside its extent, is what was asked for
+cdef double NEAR = 0.25  # a saddle this close to the start, beside its extent, is the one wanted
 
 
 cdef class Newton:
@@ -306,22 +306,28 @@ cdef class Newton:
     cdef bint has_overshot(self) except -1:
         """Whether some f has grown vast at the trial, where no bound holds its variable. The merit
         does not see that if f pushes towards a bound."""
-        if not self.is_beyond(None):
+        cdef Run run = self.run
+        cdef long long calls = run.nfev
+        if not self.is_beyond(at(run.trial.x), at(run.trial.f), NULL):
             return False
-        return self.is_beyond(self.matrix.multiply(self.run.trial.x.base - self.run.x))
+        x, f = run.trial.x.base.copy(), run.trial.f.base.copy()
+        change = self.matrix.multiply(x - run.x)
+        if self.is_beyond(data(x), data(f), data(change)):
+            return True
+        # A product by differences has used the trial for a point of its own.
+        return run.nfev != calls and run.probe(x) is None
 
-    cdef bint is_beyond(self, const double[::1] change) except -1:
-        """Whether some row overshoots this change, or None."""
-        cdef Point now = self.run.current, trial = self.run.trial
+    cdef bint is_beyond(self, const double* x, const double* f, const double* change) noexcept:
+        """Whether some row at this point overshoots the change that was expected, or none."""
+        cdef const double* before = at(self.run.current.f)
         cdef bint beyond = False
-        cdef double miss
+        cdef double expected, weight
         cdef Py_ssize_t i
         for i in range(self.n):
-            if trial.x[i] != (self.box.low(i) if trial.f[i] > 0 else self.box.high(i)):
-                miss = fabs(trial.f[i] - now.f[i] - (0 if change is None else change[i]))
-                beyond |= overshoots(
-                    miss * self.scaling.per_f[i], fabs(now.f[i]) * self.scaling.per_f[i],
-                    0 if change is None else fabs(change[i]) * self.scaling.per_f[i])
+            if x[i] != (self.box.low(i) if f[i] > 0 else self.box.high(i)):
+                expected, weight = change[i] if change else 0, self.scaling.per_f[i]
+                beyond |= overshoots(weight * fabs(f[i] - before[i] - expected),
+                                     weight * fabs(before[i]), weight * fabs(expected))
         return self.box.anywhere(beyond)
 
     cdef bint has_moved(self) noexcept:

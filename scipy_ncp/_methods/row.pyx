@@ -201,7 +201,7 @@ cdef class Row:
         """Shorten the step in the variables of the rows whose f has grown vast, if any has."""
         cdef State* state = self.state
         cdef const double* per_f = self.scaling.per_f
-        cdef double* shares = self.phi
+        cdef double* shares = self.phi  # of the step that stay; Phi is not needed again
         cdef bint found = False
         cdef double change, bound
         cdef Py_ssize_t i, j, n = self.n

@@ -52,7 +52,8 @@ class Prover:
 
     def __init__(self, run: Run, jacobian: Jacobian) -> None:
         self._run, self._jacobian = run, jacobian
-        self._mark, self._idle, self._reach, self._searched = np.inf, 0, float(_REACH), False
+        self._mark, self._idle, self._reach = np.inf, 0, float(_REACH)
+        self._searched_at: float | None = None  # the best residual then
 
     @cached_property
     def _check(self) -> "_Check | None":
@@ -81,12 +82,12 @@ class Prover:
         return halted and self.search()
 
     def search(self) -> bool:
-        """Try the least violation, once, and then the best point."""
+        """Try the least violation, once, and then the best point, if that is new."""
         run, check = self._run, self._check
-        if check is None:
+        if check is None or self._searched_at == run.best_residual:
             return False
-        if not self._searched:
-            self._searched = True
+        first, self._searched_at = self._searched_at is None, run.best_residual
+        if first:
             guess = _least_violation(run, check.M, check.q, self._jacobian.scales())
             if self._accepts(guess):
                 return True

@@ -35,7 +35,8 @@ def _is_close(survey: Survey) -> bool:
 
 
 def explain_stall(run: Run, jacobian: Jacobian, x0: Vector, seek_proof: bool) -> None:
-    """After the last stage: look for the cause of the stall, if none is known."""
+    """After the last stage: look for the cause of the stall, if none is known. The default
+    method has no need to `seek_proof` again."""
     if run.verdict is None and seek_proof and run.function.linear:
         run.return_to_best()
         Prover(run, jacobian).search()

@@ -71,10 +71,11 @@ def _noise(
         rough = (needed > 0) * abs(f + last - 2 * middle) / np.maximum(needed, run.tol)
         if box.count_above(rough, 0.01) < _EXCEPTIONS * count:
             return None
-    line = [run.probe(x + move * node) for node in _NODES[:-1]] + [last]
-    if any(values is None for values in line):
+    values = [run.probe(x + move * node) for node in _NODES[:-1]] + [last]
+    if any(each is None for each in values):
         return None
-    changes = np.diff(np.array(line), axis=0)
+    line = np.array(values)
+    changes = np.diff(line, axis=0)
     fourth = _fourth_differences(changes)
     # Those of a curve keep their sign, and those of noise change it at most steps.
     noise = 2 * np.median(abs(fourth), axis=0) * ((fourth[1:] * fourth[:-1] < 0).sum(axis=0) > 2)

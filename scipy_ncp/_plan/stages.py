@@ -17,7 +17,7 @@ from .._core.types import Vector
 from .._jacobians.audit import audit, distrust
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Sampled
-from .._methods import interior, lemke, linearised, lqp, mbnls, nonconvex, proximal, radii
+from .._methods import interior, lemke, linearised, mbnls, nonconvex, proximal, radii
 from .._methods.newton import Newton
 from .._methods.parameters import DEFAULTS
 from .giving_up import stop_at_rounding
@@ -25,7 +25,7 @@ from .survey import Survey, is_tiny
 
 Fact: TypeAlias = Callable[[Survey], bool]
 
-_FBSN, _MBNLS, _LQP = (DEFAULTS[name, None] for name in ("fbsn", "mbnls", "lqp"))
+_FBSN, _MBNLS = DEFAULTS["fbsn", None], DEFAULTS["mbnls", None]
 _CHEAP_STEPS = 3e5  # work that a stall may take in any case: some 30 steps on a tiny problem
 _DEEP = 1e5  # inside the bounds, for a solution that is far larger than the scales suggest
 _PROXIMAL_STEPS = 400  # about 50 centres
@@ -103,15 +103,18 @@ def _proximal(s: Survey) -> None:
     proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN))
 
 
-_MAIN = [
-    Stage("mbnls", "while it is quick", _quick_mbnls,
-          lambda s: not s.tiny and not (s.linear and s.hollow)),
+_UNLESS_TINY = [
+    Stage("mbnls", "while it is quick", _quick_mbnls, lambda s: not (s.linear and s.hollow)),
     Stage("fbsn", "Newton-Krylov", _newton_krylov,
-          lambda s: not s.tiny and s.given_by_products and s.jacobian.preconditioner is None,
+          lambda s: s.given_by_products and s.jacobian.preconditioner is None,
           resumes=lambda s: True),
     Stage("fbsn", "active-set steps", lambda s: linearised.by_active_sets(s.run, s.jacobian),
           lambda s: s.grid_like, resumes=lambda s: True),
-    Stage("fbsn", "Newton", _brisk_newton, lambda s: s.suits_newton, resumes=lambda s: s.dominant),
+]  # fmt: skip
+
+_MAIN = [
+    Stage("fbsn", "Newton", _brisk_newton, lambda s: s.suits_newton,
+          resumes=lambda s: not s.tiny and s.dominant),
     Stage("fbsn", "full steps within radii", _full_steps, lambda s: not s.linear,
           waits=lambda s: s.non_convex or not s.suits_newton),
     Stage("fbsn", "interior method", _interior, lambda s: s.direct and not s.non_convex),
@@ -132,8 +135,6 @@ _FALLBACKS = [
     Stage("fbsn", "proximal Newton", _proximal,
           budget=lambda s: _PROXIMAL_STEPS * s.jacobian.step_work()),
     Stage("mbnls", "patient", lambda s: mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)),
-    Stage("lqp", "patient", lambda s: lqp.solve(s.run, _LQP, window=1000, factor=0.5),
-          lambda s: not s.direct),
 ]  # fmt: skip
 
 
@@ -145,17 +146,20 @@ def solve(run: Run, jacobian: Jacobian) -> None:
     run.check_start(run.residual <= run.tol)
     x0 = run.x.copy()
     survey = Survey(run, jacobian, x0)
-    _go_through(_MAIN, survey)
+    first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
+    _go_through(first, survey)
     if not run.verdict and audit(run, jacobian):
         distrust(run, jacobian)
         run.jump(x0)
         survey = Survey(run, jacobian, x0)
-        _go_through([stage for stage in _MAIN if stage.method == "fbsn"], survey)
+        _go_through([stage for stage in first if stage.method == "fbsn"], survey)
     for stage in _FALLBACKS:
         if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.differ(run.x, x0):
             _attempt(_PATIENT, survey, run.x.copy())
         if survey.linear and not run.verdict and survey.suspect:
             survey.prover.search()
+    if survey.linear and not run.verdict:
+        survey.prover.search()
     limit = run.work + max(_RESTART_WORK, run.work / 2)
     for start in _restarts(run, x0):
         jacobian.forget_scales()
@@ -167,7 +171,7 @@ def solve(run: Run, jacobian: Jacobian) -> None:
 def _go_through(stages: list[Stage], survey: Survey) -> None:
     waiting = []
     for stage in stages:
-        if stage.waits(survey):
+        if not survey.run.verdict and stage.waits(survey):
             waiting.append(stage)
         else:
             _attempt(stage, survey, survey.x0)

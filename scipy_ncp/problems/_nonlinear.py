@@ -125,10 +125,11 @@ class CrossingGame(Scalable):
 class PowerFlow(Scalable):
     description = (
         "The AC power flow on a grid of k by k buses with generated data, in which a generator "
-        "holds its voltage until its reactive power meets a limit. x holds the angles, the "
-        "voltages, and the reactive power of the generators, which stand at every fifth bus; f "
-        "holds each bus's lack of active and of reactive power, and each generator's excess "
-        "voltage. The first bus has the angle 0, and makes up for the losses."
+        "holds its voltage until its reactive power meets a limit. Every tenth line of the "
+        "grid is a strong trunk. x holds the angles, the voltages, and the reactive power of the "
+        "generators, which stand at every fifth bus; f holds each bus's lack of active and of "
+        "reactive power, and each generator's excess voltage. The first bus has the angle 0 and no "
+        "limits, and makes up for the losses."
     )
     sizes = (880, 7_920, 49_500)
 
@@ -142,6 +143,7 @@ class PowerFlow(Scalable):
         bus = np.arange(buses).reshape(self.extent, self.extent)
         tails, heads = np.r_[bus[:-1], bus.T[:-1]].ravel(), np.r_[bus[1:], bus.T[1:]].ravel()
         reactance = 10 ** rng.uniform(-2.5, -0.8, tails.size)  # per unit
+        reactance[np.tile(np.arange(self.extent) % 10 == 0, 2 * self.extent - 2)] /= 30  # trunks
         admittance = 1 / (reactance * (rng.uniform(0.05, 0.3, tails.size) + 1j))
         pick = sparse.eye_array(buses, format="csr")
         links, plants = pick[tails] - pick[heads], np.arange(0, buses, 5)
@@ -159,6 +161,7 @@ class PowerFlow(Scalable):
         reactive, draw = power.imag[plants], rng.uniform(0, 1, plants.size)
         at_most, at_least = draw < 1 / 3, draw > 0.9
         room, miss = rng.uniform(0.1, 1, (2, plants.size)), rng.uniform(0, 0.02, plants.size)
+        at_most[0], at_least[0], room[:, 0] = False, False, np.inf
         return SimpleNamespace(
             conductance=csr_array(network.real),
             susceptance=csr_array(network.imag),
