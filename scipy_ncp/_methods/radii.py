@@ -26,7 +26,9 @@ _SWING = 0.5  # the share of the last move that is taken back
 _PRESSING = 0.3  # a move beside its radius, which then grows
 _GROWTH, _LEAST_GROWTH, _RECOVERY = 3.0, 1.2, 1.1  # by a factor that each swing halves
 _WINDOW = 20  # steps within which the largest or the typical error must halve
-_DIVERGENCE, _RECORDS = 100, 4  # the largest error beside the first, and its records from there on
+# Above so many times its first value, the largest error may set so many records in a row, and grow
+# by that factor once more.
+_DIVERGENCE, _RECORDS = 100, 4
 _RUNAWAY = 1e30  # of a radius, beside the first
 _SHIFT = 1e-12  # on the scaled diagonal
 _EXACT, _ROUGH = 1e-4, 1e-2  # the accuracy of a step by a factorisation, and by a Krylov method
@@ -53,12 +55,13 @@ def solve(run: Run, jacobian: Jacobian, curvature: Curvature | None = None) -> N
     run.check_start(run.residual <= run.tol)
     box, worst, typical = run.box, Watch(run, _WINDOW, 0.5), Watch(run, _WINDOW, 0.5)
     radii, record, records = _Radii(run.x), _DIVERGENCE * box.largest(_errors(run)), 0
-    horizon = _RUNAWAY * box.largest(radii.radius)
+    horizon, ceiling = _RUNAWAY * box.largest(radii.radius), _DIVERGENCE * record
     while box.largest(radii.radius) < horizon:
         errors = _errors(run)
         largest, mean = box.largest(errors), np.exp(box.sum(np.log(errors).sum()) / box.total)
-        record, records = max(record, largest), records + (largest > record)
-        if records == _RECORDS or worst.has_stalled(largest) & typical.has_stalled(mean):
+        record, records = max(record, largest), records + 1 if largest > record else 0
+        diverges = records == _RECORDS or largest > ceiling
+        if diverges or worst.has_stalled(largest) & typical.has_stalled(mean):
             return
         matrix = jacobian.current()
         sizes = np.maximum(matrix.row_sizes(radii.radius), abs(run.f)) + 1e-300

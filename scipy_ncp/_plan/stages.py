@@ -103,6 +103,11 @@ def _proximal(s: Survey) -> None:
     proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN))
 
 
+def _steps(count: float) -> Callable[[Survey], float]:
+    """A budget in Newton steps."""
+    return lambda s: count * s.jacobian.step_work()
+
+
 _UNLESS_TINY = [
     Stage("mbnls", "while it is quick", _quick_mbnls, lambda s: not (s.linear and s.hollow)),
     Stage("fbsn", "Newton-Krylov", _newton_krylov,
@@ -126,16 +131,17 @@ _MAIN = [
 # This also follows those stages from the best point, and each fallback from where that ended.
 _PATIENT = Stage("fbsn", "patient Newton", _patient_newton)
 _STUBBORN = Stage("fbsn", "stubborn interior method", _stubborn_interior, lambda s: s.direct)
+_PROXIMAL = Stage("fbsn", "proximal Newton", _proximal, budget=_steps(_PROXIMAL_STEPS))
 
 _FALLBACKS = [
     _STUBBORN,
     _PATIENT,
     Stage("fbsn", "pivoting", _pivoting, lambda s: s.can_pivot,
-          budget=lambda s: 5e7 + 5 * s.run.box.n**3 + _PIVOTING_STEPS * s.jacobian.step_work()),
-    Stage("fbsn", "proximal Newton", _proximal,
-          budget=lambda s: _PROXIMAL_STEPS * s.jacobian.step_work()),
+          budget=lambda s: 5e7 + 5 * s.run.box.n**3 + _steps(_PIVOTING_STEPS)(s)),
+    _PROXIMAL,
     Stage("mbnls", "patient", lambda s: mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)),
 ]  # fmt: skip
+_RESTARTED = [_PATIENT, _STUBBORN, _PROXIMAL._replace(budget=_steps(_PROXIMAL_STEPS / 4))]
 
 
 def first_method(box: Box) -> str:
@@ -163,7 +169,7 @@ def solve(run: Run, jacobian: Jacobian) -> None:
     limit = run.work + max(_RESTART_WORK, run.work / 2)
     for start in _restarts(run, x0):
         jacobian.forget_scales()
-        for stage in (_PATIENT, _STUBBORN):
+        for stage in _RESTARTED:
             if run.work < limit and run.box.differ(start, x0):
                 _attempt(stage, survey, start)
 
