@@ -81,15 +81,18 @@ cdef class Curvature:
         return not (free or (low == 0 and high == INFINITY) or (low == -INFINITY and high == 0))
 
     cdef int assign_roles(self, Csr links) except -1:
-        """Spread them along the links, from the variables that are primal for sure or were before.
+        """Spread them along the links, from the variables that are primal for sure.
 
-        Multipliers usually start at zero, which hides the links that could mislead.
+        A free one that was primal before stays so. Only free ones can be mistaken for multipliers
+        of the same sign, and the links that mislead are hidden while the multipliers start at zero.
         """
         cdef unsigned char[::1] roles = self.roles
         cdef int[::1] queue = np.empty(links.n, np.int32)
         cdef int i, j, k, m, done = 0, count = 0
+        cdef bint kept
         for i in range(links.n):
-            roles[i] = PRIMAL if roles[i] == PRIMAL or self.must_be_primal(links, i) else UNKNOWN
+            kept = roles[i] == PRIMAL and -self.box.low(i) == self.box.high(i) == INFINITY
+            roles[i] = PRIMAL if kept or self.must_be_primal(links, i) else UNKNOWN
             if roles[i] == PRIMAL:
                 queue[count], count = i, count + 1
         while done < count:

@@ -36,6 +36,7 @@ _SHIFT_RISE, _SHIFT_FALL = 4, 3
 _REGULAR = 1e-13  # on the whole diagonal
 _ACCURACY = 1e-11  # of a step: with less, the LU's own shift slows large multipliers down
 _OVERSHOOT, _TRIALS = 1e3, 30  # a step that multiplies the imbalance by more is halved, so often
+_SURGE = 2  # the most that a signed multiplier gains in a step, beside its value or 1
 _FINISH = 1e-3  # the mu from which each fall is followed by active-set steps...
 _SETTLED = 1e-5  # ...even with a shift, which the equilibrium of a game may go on needing
 _FINISH_SHIFTS = (1e-8, 1e-8, 1e-5, 1e-2)  # in those: early, and once a point inside has met tol
@@ -140,6 +141,9 @@ class _Path:
         share = max(0.99, 1 - max(self.mu, 1e-8))  # of the way to the nearest bound
         primal_length = share / -np.where(dual, self.rise, self.widening).min(initial=-share)
         dual_length = share / -np.where(dual, self.widening, self.rise).min(initial=-share)
+        # A violated constraint with no slope asks for a vast multiplier, and that for a vast shift.
+        surge = (self.widening * np.minimum(gap, 1)).max(initial=0, where=dual)
+        dual_length = min(dual_length, _SURGE / max(surge, _SURGE))
         if min(primal_length, dual_length) < _JAMMED and self.mu >= _FIRST_MU:
             self.mu = min(_RISE * self.mu, _MOST_MU)
         for _ in range(_TRIALS if np.isfinite(step).all() else 0):
