@@ -15,8 +15,8 @@ from scipy.sparse.linalg import splu
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 from scipy_ncp._core.meter import Meter
-from scipy_ncp._front.matrices import sparse_matrix
-from scipy_ncp._linalg.lu import SparseLU
+from scipy_ncp._inputs.matrices import sparse_matrix
+from scipy_ncp._linalg.lu.sparse_lu import SparseLU
 
 TOL = 1e-6
 EFFORT = Effort(repeats=4, budget=1)

@@ -12,6 +12,6 @@ array([[1., 0.],
        [2., 3.]])
 """
 
-from ._front.batch import solve_lcp, solve_ncp
+from ._batch.solve import solve_lcp, solve_ncp
 
 __all__ = ["solve_lcp", "solve_ncp"]

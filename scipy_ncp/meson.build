@@ -8,16 +8,17 @@ py.extension_module('_cyutility', utility, install: true, subdir: 'scipy_ncp')
 subdir('_core')
 
 extensions = {
+  '_batch': ['lockstep', 'row', 'stacked'],
   '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'team', 'watch'],
-  '_jacobians': ['colouring', 'differences', 'jacobian', 'sources', 'stacked'],
-  '_linalg': [
-    'aggregation', 'analysis', 'columns', 'csr', 'dense', 'direct', 'elimination', 'equilibration',
-    'factors', 'fronts', 'iteration', 'krylov', 'lu', 'matching', 'matrix', 'multigrid', 'ordering',
-    'small', 'sparse',
+  '_jacobians': ['colouring', 'differences', 'jacobian', 'sources'],
+  '_linalg': ['csr', 'dense', 'equilibration', 'matrix', 'small', 'sparse'],
+  '_linalg/krylov': ['aggregation', 'iteration', 'multigrid', 'solvers'],
+  '_linalg/lu': [
+    'analysis', 'columns', 'direct', 'elimination', 'factors', 'fronts', 'matching', 'ordering',
+    'sparse_lu',
   ],
   '_methods': [
-    'active_set', 'barriers', 'curvature', 'interior', 'lockstep', 'lqp', 'mbnls', 'newton',
-    'pivoting', 'row',
+    'active_set', 'barriers', 'curvature', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting',
   ],
 }
 foreach folder, names : extensions
@@ -34,32 +35,40 @@ endforeach
 # Python sources and stubs, by folder.
 sources = {
   '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed'],
+  '_batch': ['__init__.py', 'lockstep.pyi', 'row.pyi', 'solve.py', 'stacked.pyi', 'stacks.py'],
   '_core': [
     '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'rescaled.pyi', 'run.pyi',
     'status.py', 'team.pyi', 'types.py', 'watch.pyi',
   ],
   '_front': [
-    '__init__.py', 'arrays.py', 'batch.py', 'bounds.py', 'functions.py', 'labels.py', 'linear.py',
-    'matrices.py', 'measures.py', 'methods.py', 'names.py', 'options.py', 'preconditioner.py',
-    'progress.py', 'ranks.py', 'result.py', 'sensitivity.py', 'solve.py', 'stacks.py', 'task.py',
-    'tolerance.py', 'variables.py',
+    '__init__.py', 'functions.py', 'linear.py', 'measures.py', 'methods.py', 'options.py',
+    'preconditioner.py', 'progress.py', 'ranks.py', 'result.py', 'sensitivity.py', 'solve.py',
+    'task.py', 'tolerance.py',
+  ],
+  '_inputs': [
+    '__init__.py', 'arrays.py', 'bounds.py', 'labels.py', 'matrices.py', 'names.py', 'variables.py',
   ],
   '_jacobians': [
     '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
-    'sources.pyi', 'stacked.pyi',
+    'sources.pyi',
   ],
   '_linalg': [
-    '__init__.py', 'aggregation.pyi', 'analysis.pyi', 'bordered.py', 'columns.pyi', 'csr.pyi',
-    'dense.pyi', 'direct.pyi', 'elimination.pyi', 'equilibration.pyi', 'factors.pyi', 'fronts.pyi',
-    'inverse.py', 'iteration.pyi', 'krylov.pyi', 'lu.pyi', 'matching.pyi', 'matrix.pyi',
-    'memory.py', 'multigrid.pyi', 'ordering.pyi', 'preconditioners.py', 'products.py', 'small.pyi',
-    'sparse.pyi',
+    '__init__.py', 'bordered.py', 'csr.pyi', 'dense.pyi', 'equilibration.pyi', 'inverse.py',
+    'matrix.pyi', 'memory.py', 'products.py', 'small.pyi', 'sparse.pyi',
+  ],
+  '_linalg/krylov': [
+    '__init__.py', 'aggregation.pyi', 'iteration.pyi', 'multigrid.pyi', 'preconditioners.py',
+    'solvers.pyi',
+  ],
+  '_linalg/lu': [
+    '__init__.py', 'analysis.pyi', 'columns.pyi', 'direct.pyi', 'elimination.pyi', 'factors.pyi',
+    'fronts.pyi', 'matching.pyi', 'ordering.pyi', 'sparse_lu.pyi',
   ],
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barriers.pyi', 'curvature.pyi', 'derivative.py', 'fbsn.py',
-    'interior.pyi', 'lemke.py', 'linearised.py', 'lockstep.pyi', 'lqp.pyi', 'mbnls.pyi',
-    'newton.pyi', 'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py',
-    'row.pyi', 'slopes.py', 'standard_form.py',
+    'interior.pyi', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
+    'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py', 'slopes.py',
+    'standard_form.py',
   ],
   '_plan': [
     '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'stages.py', 'subproblem.py',

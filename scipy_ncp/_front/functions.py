@@ -11,11 +11,11 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._core.functions import CompiledFunction, Function, PythonFunction
 from .._core.types import Vector
+from .._inputs.matrices import sparsity_pattern
+from .._inputs.variables import Variables
 from .._jacobians.sources import Given, Paired, Sampled, Source
-from .matrices import sparsity_pattern
 from .ranks import shared
 from .task import Task
-from .variables import Variables
 
 _SCHEMES = ("2-point", "3-point", "cs")
 # ctypes, cffi, Numba and Cython each have their own spelling of these types.

@@ -8,13 +8,13 @@ import numpy as np
 from .._core.box import first_non_finite
 from .._core.functions import DenseAffine, Function, PythonFunction, SparseAffine
 from .._core.types import Vector
+from .._inputs.arrays import finite_vector
+from .._inputs.labels import Labels, flat_index, is_labelled, positions
+from .._inputs.matrices import Checked, read_matrix, reordered
+from .._inputs.variables import Variables
 from .._linalg.csr import Csr
 from .._linalg.products import Products
-from .arrays import finite_vector
 from .functions import Reader
-from .labels import Labels, flat_index, is_labelled, positions
-from .matrices import Checked, read_matrix, reordered
-from .variables import Variables
 
 
 class Linear(NamedTuple):

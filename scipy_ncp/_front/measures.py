@@ -9,10 +9,10 @@ from scipy.linalg import norm
 
 from .._core.box import first_non_finite
 from .._core.types import Vector
-from .arrays import real_array
-from .bounds import BoundsLike
-from .names import Block, Named
-from .variables import Variables
+from .._inputs.arrays import real_array
+from .._inputs.bounds import BoundsLike
+from .._inputs.names import Block, Named
+from .._inputs.variables import Variables
 
 Point: TypeAlias = ArrayLike | Mapping[Any, Any]
 

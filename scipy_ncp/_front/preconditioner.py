@@ -9,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._core.box import first_non_finite
 from .._core.types import Vector
-from .._linalg.preconditioners import Built, Fixed, Inverse, Preconditioner, PyAmg
-from .matrices import checked_product, require_square
+from .._inputs.matrices import checked_product, require_square
+from .._linalg.krylov.preconditioners import Built, Fixed, Inverse, Preconditioner, PyAmg
 from .task import Task
 
 _NAME = "`preconditioner`"

@@ -15,18 +15,18 @@ from scipy.sparse.linalg import LinearOperator
 from .._core.run import Run
 from .._core.status import Stop
 from .._core.types import Vector
+from .._inputs.arrays import real_array
+from .._inputs.bounds import BoundsLike
+from .._inputs.names import read_start
+from .._inputs.variables import Reordered, Variables
 from .._jacobians.jacobian import Jacobian
 from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
-from .arrays import real_array
-from .bounds import BoundsLike
 from .functions import checked_jac, make_function, make_source
 from .measures import Point
-from .names import read_start
 from .options import resolve
 from .result import worst_component
 from .task import Task
-from .variables import Reordered, Variables
 
 
 def sensitivity(

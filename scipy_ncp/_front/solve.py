@@ -14,16 +14,17 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from .._core.run import Run
 from .._core.status import Status, Stop
 from .._core.types import Vector
+from .._inputs.bounds import BoundsLike
+from .._inputs.names import read_start
+from .._inputs.variables import Reordered, Variables
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Constant
 from .._methods.parameters import Options
 from .._plan.giving_up import explain_stall
 from .._plan.stages import first_method
-from .bounds import BoundsLike
 from .functions import checked_jac, make_function, make_source
 from .linear import make_affine, read_linear
 from .methods import METHODS
-from .names import read_start
 from .options import method_name, resolve
 from .preconditioner import make_preconditioner
 from .progress import Observer
@@ -31,7 +32,6 @@ from .ranks import Choices, enlist, make_team
 from .result import make_result, worded
 from .task import Task
 from .tolerance import Suspicion
-from .variables import Reordered, Variables
 
 
 def solve_ncp(

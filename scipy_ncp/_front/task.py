@@ -10,10 +10,10 @@ from .._core.box import Box
 from .._core.functions import Function
 from .._core.rescaled import Rescaled
 from .._core.types import Vector
+from .._inputs.matrices import Checked, read_matrix, rescaled
+from .._inputs.variables import Variables
 from .._jacobians.sources import Source
-from .._linalg.preconditioners import Preconditioner
-from .matrices import Checked, read_matrix, rescaled
-from .variables import Variables
+from .._linalg.krylov.preconditioners import Preconditioner
 
 
 class Task:

@@ -3,8 +3,8 @@ from typing import Any
 
 from .._core.run import Run
 from .._linalg.equilibration import Scales
+from .._linalg.krylov.preconditioners import Preconditioner
 from .._linalg.matrix import Matrix
-from .._linalg.preconditioners import Preconditioner
 from .sources import Source
 
 class Jacobian:

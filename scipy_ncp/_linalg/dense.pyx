@@ -9,9 +9,9 @@ from .._core.arrays cimport data, empty, empty_indices, indices, zeros
 from .._core.blas cimport gemv
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
-from .elimination cimport Front, eliminate
-from .factors cimport DIAGONAL
 from .lapack cimport solve_normal
+from .lu.elimination cimport Front, eliminate
+from .lu.factors cimport DIAGONAL
 from .small cimport factorise, solve_factorised
 
 cnp.import_array()

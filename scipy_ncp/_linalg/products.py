@@ -8,9 +8,9 @@ import numpy as np
 from .._core.box import Box
 from .._core.meter import Meter
 from .._core.types import Vector
-from .iteration import ByProducts, Iteration, is_symmetric
+from .krylov.iteration import ByProducts, Iteration, is_symmetric
+from .krylov.preconditioners import Preconditioner
 from .matrix import Matrix
-from .preconditioners import Preconditioner
 
 _PROBES = 6  # random products that estimate the sizes of the rows
 _ALIKE = 8  # estimates within this factor of the typical one differ by noise alone

@@ -1,9 +1,9 @@
 from .._core.box import Box
 from .._core.meter import Meter
 from .csr import Csr
-from .direct import Direct
+from .krylov.preconditioners import Preconditioner
+from .lu.direct import Direct
 from .matrix import Matrix
-from .preconditioners import Preconditioner
 
 class SparseMatrix(Matrix):
     factors: Direct

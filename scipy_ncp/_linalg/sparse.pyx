@@ -17,10 +17,10 @@ from .csr cimport Csr
 from .matrix cimport DIFFUSIVE, DOMINANT, GENERAL, Matrix
 
 from . import memory
-from .direct import Direct
-from .iteration import ByProducts, Iteration, is_symmetric
-from .multigrid import Level
-from .ordering import is_narrow
+from .krylov.iteration import ByProducts, Iteration, is_symmetric
+from .krylov.multigrid import Level
+from .lu.direct import Direct
+from .lu.ordering import is_narrow
 
 cnp.import_array()
 

@@ -26,7 +26,7 @@ from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Constant
 from .._linalg.csr import from_scipy
 from .._linalg.equilibration import Scales
-from .._linalg.lu import SparseLU
+from .._linalg.lu.sparse_lu import SparseLU
 from .._methods import interior
 from .subproblem import solve_aside
 

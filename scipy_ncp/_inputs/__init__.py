@@ -1,0 +1,1 @@
+"""Reading what users give: arrays, matrices, bounds, labels and names."""

@@ -1,0 +1,1 @@
+"""Newton systems by Krylov methods, and their preconditioners."""

@@ -1,0 +1,26 @@
+from collections.abc import Callable
+
+from ..._core.box import Box
+from ..._core.types import Vector
+from ..matrix import Matrix
+from .solvers import System
+
+class ByProducts(System):
+    def __init__(
+        self, matrix: Matrix, box: Box, shifts: Vector, inverse: Callable[[Vector], Vector]
+    ) -> None: ...
+
+class Iteration:
+    converged: bool
+    def __init__(self, box: Box) -> None: ...
+    def prepare(
+        self,
+        da: Vector,
+        db: Vector,
+        sizes: Vector,
+        symmetric: bool,
+        build: Callable[[Vector, Vector, bool], System],
+    ) -> bool: ...
+    def solve(self, matrix: Matrix, rhs: Vector, accuracy: float, work: float = ...) -> Vector: ...
+
+def is_symmetric(matrix: Matrix, box: Box) -> bool: ...

@@ -1,0 +1,1 @@
+"""Newton systems by a sparse factorisation."""
