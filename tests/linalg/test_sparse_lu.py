@@ -13,11 +13,11 @@ from scipy.sparse.linalg import splu
 from scipy_ncp._core.box import Box
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._core.status import Status, Stop
-from scipy_ncp._front.matrices import sparse_matrix
+from scipy_ncp._inputs.matrices import sparse_matrix
 from scipy_ncp._linalg.dense import DenseMatrix
-from scipy_ncp._linalg.lu import SparseLU
-from scipy_ncp._linalg.matching import match_rows
-from scipy_ncp._linalg.ordering import fill_reducing_order
+from scipy_ncp._linalg.lu.matching import match_rows
+from scipy_ncp._linalg.lu.ordering import fill_reducing_order
+from scipy_ncp._linalg.lu.sparse_lu import SparseLU
 from scipy_ncp._linalg.sparse import SparseMatrix
 
 

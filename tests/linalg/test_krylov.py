@@ -12,8 +12,8 @@ from scipy_ncp._core.box import Box
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._linalg import memory
 from scipy_ncp._linalg.csr import from_scipy
-from scipy_ncp._linalg.iteration import Iteration
-from scipy_ncp._linalg.multigrid import Level
+from scipy_ncp._linalg.krylov.iteration import Iteration
+from scipy_ncp._linalg.krylov.multigrid import Level
 from scipy_ncp._linalg.products import OperatorMatrix, Products
 from scipy_ncp._linalg.sparse import SparseMatrix
 

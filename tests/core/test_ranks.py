@@ -134,7 +134,8 @@ def test_one_all_reduce_an_evaluation_and_one_rank_prints(team, alone):
 
 @needs_mpi
 def test_the_example_in_strips():
-    outputs = [launch(ranks, HERE.parent / "examples" / "strips.py").split() for ranks in (1, 2)]
+    script = HERE.parents[1] / "examples" / "strips.py"
+    outputs = [launch(ranks, script).split() for ranks in (1, 2)]
     assert [words[1] for words in outputs] == ["1.", "2."]
     assert outputs[0][-1] == outputs[1][-1] and float(outputs[0][-1]) < (4 / 60) ** 2
 

@@ -5,7 +5,7 @@ from oracles import cube, scattered
 
 from scipy_ncp._core.box import Box
 from scipy_ncp._core.meter import Meter
-from scipy_ncp._front.matrices import sparse_matrix
+from scipy_ncp._inputs.matrices import sparse_matrix
 from scipy_ncp._linalg.equilibration import equilibrate
 from scipy_ncp._linalg.sparse import SparseMatrix
 

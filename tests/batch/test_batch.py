@@ -11,7 +11,7 @@ from oracles import mixed_bounds, natural_residual, planted_point
 from scipy.optimize import Bounds, OptimizeWarning
 
 from scipy_ncp import batch, problems, solve_lcp
-from scipy_ncp._front import batch as front
+from scipy_ncp._batch import solve as front
 from scipy_ncp._linalg.small import solve_each
 
 FIELDS = "x", "fun", "success", "status", "residual", "nit", "nfev"
