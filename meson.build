@@ -42,8 +42,11 @@ numpy_include = run_command(
   py, '-c', 'import numpy; print(numpy.get_include())', check: true,
 ).stdout().strip()
 
+# GCC warns of a write to the owner of a borrowed view (see arrays.pxd), in a branch never taken.
+quiet = cc.get_supported_arguments('-Wno-stringop-overflow')
+
 extension_dep = declare_dependency(
-  compile_args: ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
+  compile_args: ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'] + quiet,
   include_directories: 'scipy_ncp/_core',
   dependencies: cc.find_library('m', required: false),
 )

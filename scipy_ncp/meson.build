@@ -35,30 +35,34 @@ endforeach
 # Python sources and stubs, by folder.
 sources = {
   '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed'],
-  '_batch': ['__init__.py', 'lockstep.pyi', 'row.pyi', 'solve.py', 'stacked.pyi', 'stacks.py'],
+  '_batch': [
+    '__init__.py', 'inputs.py', 'lockstep.pyi', 'outcome.py', 'row.pyi', 'solve.py', 'stacked.pyi',
+    'stacks.py',
+  ],
   '_core': [
-    '__init__.py', 'box.pyi', 'draws.pyi', 'functions.pyi', 'meter.pyi', 'rescaled.pyi', 'run.pyi',
-    'status.py', 'team.pyi', 'types.py', 'watch.pyi',
+    '__init__.py', 'box.pyi', 'draws.pyi', 'errors.py', 'functions.pyi', 'meter.pyi',
+    'rescaled.pyi', 'run.pyi', 'status.py', 'team.pyi', 'types.py', 'watch.pyi',
   ],
   '_front': [
-    '__init__.py', 'functions.py', 'linear.py', 'measures.py', 'methods.py', 'options.py',
-    'preconditioner.py', 'progress.py', 'ranks.py', 'result.py', 'sensitivity.py', 'solve.py',
-    'task.py', 'tolerance.py',
+    '__init__.py', 'driver.py', 'functions.py', 'linear.py', 'measures.py', 'methods.py',
+    'nonlinear.py', 'operator.py', 'options.py', 'preconditioner.py', 'progress.py', 'ranks.py',
+    'result.py', 'sensitivity.py', 'solve.py', 'task.py', 'tolerance.py', 'units.py',
   ],
   '_inputs': [
-    '__init__.py', 'arrays.py', 'bounds.py', 'labels.py', 'matrices.py', 'names.py', 'variables.py',
+    '__init__.py', 'alerts.py', 'arrays.py', 'bounds.py', 'containers.py', 'labels.py',
+    'matrices.py', 'names.py', 'variables.py', 'wording.py',
   ],
   '_jacobians': [
-    '__init__.py', 'audit.py', 'colouring.pyi', 'differences.pyi', 'jacobian.pyi', 'pattern.py',
-    'sources.pyi',
+    '__init__.py', 'audit.py', 'careful.py', 'colouring.pyi', 'differences.pyi', 'holes.py',
+    'jacobian.pyi', 'ladder.py', 'pattern.py', 'sources.pyi', 'witness.py',
   ],
   '_linalg': [
     '__init__.py', 'bordered.py', 'csr.pyi', 'dense.pyi', 'equilibration.pyi', 'inverse.py',
-    'matrix.pyi', 'memory.py', 'products.py', 'small.pyi', 'sparse.pyi',
+    'matrix.pyi', 'memory.py', 'probing.py', 'products.py', 'small.pyi', 'sparse.pyi',
   ],
   '_linalg/krylov': [
-    '__init__.py', 'aggregation.pyi', 'iteration.pyi', 'multigrid.pyi', 'preconditioners.py',
-    'solvers.pyi',
+    '__init__.py', 'aggregation.pyi', 'iteration.pyi', 'iterative.py', 'multigrid.pyi',
+    'preconditioners.py', 'solvers.pyi',
   ],
   '_linalg/lu': [
     '__init__.py', 'analysis.pyi', 'columns.pyi', 'direct.pyi', 'elimination.pyi', 'factors.pyi',

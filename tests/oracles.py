@@ -8,8 +8,9 @@ from scipy import LowLevelCallable
 
 
 def natural_residual(x, f, lb=0.0, ub=np.inf):
-    """The largest distance of f from what x allows it to be; inf unless all is finite."""
-    x, f = np.asarray(x, dtype=float), np.asarray(f, dtype=float)
+    """The largest distance of f from what x allows it to be; inf unless all is finite. A fixed
+    variable's f does not count."""
+    x, f = np.asarray(x, dtype=float), np.where(np.equal(lb, ub), 0.0, np.asarray(f, dtype=float))
     if not (np.isfinite(x).all() and np.isfinite(f).all()):
         return np.inf
     with np.errstate(over="ignore"):

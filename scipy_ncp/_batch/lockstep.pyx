@@ -6,6 +6,8 @@ cimport numpy as cnp
 from libc.string cimport memcpy
 
 from .._core.arrays cimport new_doubles, reserve
+from .._core.box cimport Box, Limits, at
+from .._core.holes cimport filled, unfilled
 from .._core.meter cimport Meter
 from .row cimport ENDED, LINEARISING, Row, State
 
@@ -31,6 +33,7 @@ cdef class Rows:
     cdef const double[:, ::1] x0
     cdef const double[:, :] lower, upper
     cdef double[:, ::1] best_x, best_f
+    cdef double[::1] f  # of the row at hand
     cdef Py_ssize_t[::1] active
     cdef State* states
     cdef double* vectors
@@ -46,9 +49,10 @@ cdef class Rows:
         self.x0, self.lower, self.upper, self.outcome = x0, lower, upper, outcome
         self.best_x, self.best_f, self.active = outcome.x, outcome.fun, np.arange(m, dtype=np.intp)
         self.row = Row(n, tol, maxiter, maxfev, jacobian_calls)
+        self.f = new_doubles(self.memory, n)
         self.work = 300 + n * n * (9 + n / 9.0)
         self.states = <State*>reserve(self.memory, m * sizeof(State))
-        self.vectors = new_doubles(self.memory, m * self.row.room)
+        self.vectors = at(new_doubles(self.memory, m * self.row.room))
         with nogil:
             for k in range(m):
                 self.states[k].shift = 0
@@ -88,7 +92,15 @@ cdef class Rows:
         with nogil:
             for k in range(self.at_work):
                 self.select(self.active[k])
-                self.row.judge(&f[k, 0])
+                memcpy(&self.f[0], &f[k, 0], self.n * sizeof(double))
+                self.judge_row()
+
+    cdef inline void judge_row(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            if self.row.limits.lower[i] == self.row.limits.upper[i]:
+                self.f[i] = filled(self.f[i])
+        self.row.judge(&self.f[0])
 
     def waiting(self):
         """The rows that want a Jacobian, their places among the last trials, and their x."""
@@ -103,7 +115,7 @@ cdef class Rows:
     def linearise(self, const Py_ssize_t[::1] rows, const double[:, :, ::1] J):
         cdef Py_ssize_t k, size = self.n * self.n
         if self.jacobians == NULL:
-            self.jacobians = new_doubles(self.memory, self.x0.shape[0] * size)
+            self.jacobians = at(new_doubles(self.memory, self.x0.shape[0] * size))
         with nogil:
             for k in range(rows.shape[0]):
                 memcpy(self.jacobians + rows[k] * size, &J[k, 0, 0], size * sizeof(double))
@@ -113,19 +125,17 @@ cdef class Rows:
 
     def solve_linear(self, const double[:, :, :] M, const double[:, ::1] q):
         """Go through to the end for f = M @ x + q, a row at a time, which stays in the cache."""
-        cdef double* f = new_doubles(self.memory, self.n)
         cdef Py_ssize_t k
         with nogil:
             for k in range(q.shape[0]):  # first every row gets an f, whatever the clock says
                 if self.states[k].phase != ENDED:
-                    self.evaluate(k, &M[k, 0, 0], &q[k, 0], f)
+                    self.evaluate(k, &M[k, 0, 0], &q[k, 0])
             for k in range(q.shape[0]):
                 while self.states[k].phase != ENDED:
                     self.meter.spend(self.work)
-                    self.evaluate(k, &M[k, 0, 0], &q[k, 0], f)
+                    self.evaluate(k, &M[k, 0, 0], &q[k, 0])
 
-    cdef void evaluate(self, Py_ssize_t k, const double* M, const double* q,
-                       double* f) noexcept nogil:
+    cdef void evaluate(self, Py_ssize_t k, const double* M, const double* q) noexcept nogil:
         cdef Py_ssize_t i, j, n = self.n
         cdef double total
         self.select(k)
@@ -138,16 +148,33 @@ cdef class Rows:
             total = 0
             for j in range(n):
                 total += M[i * n + j] * self.row.trial[j]
-            f[i] = total + q[i]
-        self.row.judge(f)
+            self.f[i] = total + q[i]
+        self.judge_row()
 
-    def report(self):
-        """A row that has not ended was stopped by the clock."""
+    def report(self, double[::1] first_size, cnp.npy_bool[::1] faint):
+        """Also what `Signs` wants of the starts. A row that has not ended was stopped by the clock.
+        """
         cdef double[::1] residual = self.outcome.residual
         cdef cnp.int64_t[::1] status = self.outcome.status
         cdef cnp.int64_t[::1] nit = self.outcome.nit, nfev = self.outcome.nfev
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, i
         for k in range(residual.shape[0]):
+            first_size[k], faint[k] = self.states[k].first_size, self.states[k].faint
+            for i in range(self.n):
+                self.best_f[k, i] = unfilled(self.best_f[k, i])
             status[k] = self.states[k].status if self.states[k].phase == ENDED else MAXTIME
             residual[k] = self.states[k].residual
             nit[k], nfev[k] = self.states[k].nit, self.states[k].nfev
+
+
+def open_shares(const double[:, ::1] x, const double[:, ::1] f, const double[:, :] lower,
+                const double[:, :] upper, double tol):
+    """The second number of `Box.faint`, for each row."""
+    cdef Box any_box = Box(0, 0.0, 0.0)
+    cdef double[::1] shares = np.zeros(x.shape[0])
+    cdef Py_ssize_t k, n = x.shape[1]
+    with nogil:
+        for k in range(x.shape[0] if n else 0):
+            shares[k] = any_box.passes.faint(
+                Limits(n, &lower[k, 0], &upper[k, 0], 0, 0, NULL), &x[k, 0], &f[k, 0], tol).share
+    return shares.base

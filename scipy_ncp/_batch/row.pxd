@@ -1,6 +1,7 @@
 cimport cython
 
 from .._core.box cimport Limits, Passes, Scaling
+from .._core.watch cimport Progress
 from .._methods.search cimport MEMORY
 
 # What a row waits for: f at the start of a stage, f at a trial point, or its Jacobian.
@@ -13,11 +14,14 @@ cdef struct State:
     int stage
     int tries  # that are left in a search, or that a start has had
     int dampings, retreats  # at this point
-    int steps, inner_steps, idle  # in this stage, for this centre, and since the merit last fell
+    int steps, inner_steps  # in this stage, and for this centre
+    Progress progress  # of the merit
     long long nit, nfev
     double residual  # the least so far
+    double first_size  # the largest f at the start
+    bint faint  # whether some f met tol there
     double weight, ceiling  # as in a Run
-    double merit, goal, mark, reference, slope, length, longest, shift
+    double merit, goal, reference, slope, length, longest, shift
     double history[MEMORY]
 
 
@@ -41,12 +45,12 @@ cdef class Row:
     cdef double* trial
     cdef double* step
     # These are work space.
-    cdef double* phi
-    cdef double* da
-    cdef double* db
-    cdef double* scales
-    cdef double* matrix
-    cdef double* pivots
+    cdef double[::1] phi
+    cdef double[::1] da
+    cdef double[::1] db
+    cdef double[::1] scales
+    cdef double[::1] matrix
+    cdef double[::1] pivots
 
     cdef void use_vectors(self, double* vectors) noexcept nogil
     cdef void begin(self) noexcept nogil
@@ -62,6 +66,6 @@ cdef class Row:
     cdef bint hold_back(self, const double* f) noexcept nogil
     cdef void reject(self) noexcept nogil
     cdef void weigh(self) noexcept nogil
-    cdef void form_matrix(self, double* matrix) noexcept nogil
+    cdef void form_matrix(self, double[::1] matrix) noexcept nogil
     cdef void damp(self) noexcept nogil
     cdef void search(self, double slope, double length, int tries) noexcept nogil

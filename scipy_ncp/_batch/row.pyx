@@ -1,9 +1,10 @@
 """Newton's method for one row of a batch, turned inside out: it is handed f and the Jacobian, and
 says which it wants next. So any number of rows can share each call of the user's functions.
 
-The steps are those of newton.pyx, with simpler scales. A row that stalls goes on to proximal
-perturbations as in proximal.py, but hastier, since the single solver stands behind it; and then to
-other starts. If those fail too, it ends as stalled.
+The steps, their scales and the test for a stall are those of newton.pyx. Only the first scales of x
+come from the start, as an equilibration would cost more than the solve. A row that stalls goes on
+to proximal perturbations as in proximal.py, but hastier, since the single solver stands behind it;
+and then to other starts. If those fail too, it ends as stalled.
 """
 
 cimport cython
@@ -12,8 +13,10 @@ from libc.math cimport INFINITY, NAN, fabs, floor, isfinite
 from libc.string cimport memcpy
 
 from .._core.arrays cimport new_doubles
-from .._core.box cimport Box, Sizes, Target, Weights, off_bounds
+from .._core.box cimport Box, Sizes, Span, Target, Weights, off_bounds
 from .._core.run cimport is_progress, vast
+from .._core.watch cimport Progress, count_step
+from .._linalg.equilibration cimport row_size
 from .._linalg.small cimport solve_small
 from .._methods.search cimport (
     DAMPED_TRIALS,
@@ -129,6 +132,8 @@ cdef class Row:
         cdef double merit, residual = sizes.residual
         if state.residual == INFINITY:
             state.ceiling = vast(max(1.0, residual)**2)
+            state.first_size = self.passes.steepest(Span(self.n, NULL), 1, f, NULL)
+            state.faint = self.passes.faint(self.limits, self.trial, f, self.tol).f > 0
         if state.nfev == 0 or residual <= self.tol or is_progress(
                 residual, sizes.largest_f, state.residual, state.weight, state.ceiling):
             state.residual, state.weight = residual, residual * sizes.largest_f
@@ -185,23 +190,23 @@ cdef class Row:
         cdef Py_ssize_t i
         self.adopt_trial(f)
         state.nit, state.steps = state.nit + 1, state.steps + 1
-        state.merit, state.inner_steps, state.idle = merit, state.inner_steps + 1, state.idle + 1
-        if merit < state.mark / 2:
-            state.mark, state.idle = merit, 0
+        state.merit, state.inner_steps = merit, state.inner_steps + 1
+        count_step(&state.progress, merit, 0.5)
         for i in range(self.n):
             astray |= fabs(self.x[i]) > RUNAWAY * max(1.0, fabs(self.x0[i]))
         if astray or state.steps >= MOST_STEPS:
             self.next_stage()
         elif state.stage == PROXIMAL and merit <= INNER_GOAL * state.goal:
             state.shift, state.inner_steps = state.shift / SHIFT_FALL, 0
-        elif state.inner_steps >= INNER_STEPS if state.stage == PROXIMAL else state.idle >= WINDOW:
+        elif (state.inner_steps >= INNER_STEPS if state.stage == PROXIMAL
+              else state.progress.idle >= WINDOW):
             self.give_way()
 
     cdef bint hold_back(self, const double* f) noexcept nogil:
         """Shorten the step in the variables of the rows whose f has grown vast, if any has."""
         cdef State* state = self.state
         cdef const double* per_f = self.scaling.per_f
-        cdef double* shares = self.phi  # of the step that stay; Phi is not needed again
+        cdef double[::1] shares = self.phi  # of the step that stay; Phi is not needed again
         cdef bint found = False
         cdef double change, bound
         cdef Py_ssize_t i, j, n = self.n
@@ -252,11 +257,11 @@ cdef class Row:
             self.weigh()
         self.form_matrix(self.matrix)
         if state.inner_steps == 0:
-            state.goal, state.mark, state.idle = state.merit, state.merit, 0
+            state.goal, state.progress = state.merit, Progress(state.merit, 0)
         state.history[state.inner_steps % MEMORY] = state.merit
         for i in range(self.n):
             self.step[i] = -self.phi[i]
-        if not solve_small(self.matrix, self.step, self.pivots, <int>self.n):
+        if not solve_small(&self.matrix[0], self.step, &self.pivots[0], <int>self.n):
             self.damp()
             return
         for i in range(self.n):
@@ -272,13 +277,12 @@ cdef class Row:
             self.search(-2 * state.merit, 1, NEWTON_TRIALS)
 
     cdef void weigh(self) noexcept nogil:
-        """A variable's scale is its size, but not below 1 or a smaller start. That of an f is its
-        largest term."""
+        """As `Scales.adapted`, from first scales of 1 or a smaller start."""
         cdef State* state = self.state
         cdef double* per_x = <double*>self.scaling.per_x
         cdef double* per_f = <double*>self.scaling.per_f
-        cdef double* columns = self.scales
-        cdef double* rows = self.scales + self.n
+        cdef double[::1] columns = self.scales
+        cdef double[::1] rows = self.scales[self.n:]
         cdef double size, term
         cdef bint fresh = state.inner_steps == 0, drifted = fresh
         cdef Py_ssize_t i, j, n = self.n
@@ -286,10 +290,11 @@ cdef class Row:
             size = fabs(self.x0[i])
             columns[i] = max(fabs(self.x[i]), size if 1e-100 < size < 1 and not state.stage else 1)
         for i in range(n):
-            size = fabs(self.f[i]) / 100
+            size = 0
             for j in range(n):
                 term = fabs(self.J[i * n + j]) * columns[j]
                 size = term if size < term < INFINITY else size
+            size = row_size(size, self.f[i])
             rows[i] = size if size > 1e-300 else 1
             drifted = drifted or has_drifted(columns[i] * per_x[i], rows[i] * per_f[i])
         if not drifted:
@@ -298,16 +303,16 @@ cdef class Row:
             per_x[i], per_f[i] = 1 / columns[i], 1 / rows[i]
         size = self.passes.fischer(self.limits, self.x, self.f, self.scaling, NULL, NULL, NULL)
         if not fresh:  # carry the progress so far over to the new scales
-            state.mark *= size / state.merit
+            state.progress.mark *= size / state.merit
         for i in range(MEMORY):
             state.history[i] = size
 
-    cdef void form_matrix(self, double* matrix) noexcept nogil:
+    cdef void form_matrix(self, double[::1] matrix) noexcept nogil:
         """Set the merit, Phi, and H with its columns scaled. An entry that is not finite is 0."""
         cdef Py_ssize_t i, j, n = self.n
         cdef double entry
         self.state.merit = self.passes.fischer(
-            self.limits, self.x, self.f, self.scaling, self.phi, self.da, self.db)
+            self.limits, self.x, self.f, self.scaling, &self.phi[0], &self.da[0], &self.db[0])
         for i in range(n):
             self.scales[i] = 1 / self.scaling.per_x[i]
         for i in range(n):
@@ -320,8 +325,8 @@ cdef class Row:
         """Try a step of Levenberg and Marquardt's, more damped than the last."""
         cdef State* state = self.state
         cdef Py_ssize_t i, j, k, n = self.n
-        cdef double* H = self.matrix + n * n
-        cdef double* gradient = self.scales + n  # the room that `weigh` has for the rows
+        cdef double[::1] H = self.matrix[n * n:]
+        cdef double[::1] gradient = self.scales[n:]  # the room that `weigh` has for the rows
         cdef double total, slope = 0
         if state.dampings == DAMPINGS or state.stage == PROXIMAL:
             self.give_way()
@@ -342,11 +347,12 @@ cdef class Row:
                 for k in range(n):
                     total += H[k * n + i] * H[k * n + j]
                 self.matrix[i * n + j] = self.matrix[j * n + i] = total
-        solve_small(self.matrix, self.step, self.pivots, <int>n)
+        solve_small(&self.matrix[0], self.step, &self.pivots[0], <int>n)
         for i in range(n):
             slope += gradient[i] * self.step[i]
             self.step[i] *= self.scales[i]
-        state.dampings, state.longest, state.idle = state.dampings + 1, 0, state.idle + 1
+        state.dampings, state.longest = state.dampings + 1, 0
+        state.progress.idle += 1
         if slope < 0:
             self.search(slope, 1, DAMPED_TRIALS)
         else:

@@ -1,6 +1,5 @@
 """The front end for batches: the pieces, the rows that need the single solver, and the result."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -8,27 +7,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+from scipy.optimize import Bounds, OptimizeResult
 
 from .._core.meter import Meter
 from .._core.run import as_limit
 from .._core.status import Status, Stop
+from .._front.driver import solve_task
 from .._front.options import resolve
 from .._front.progress import Ticker
-from .._front.tolerance import DIGITS, MOVE
+from .._inputs.alerts import warn
 from .._methods.parameters import Options
 from .lockstep import Rows
+from .outcome import doubts, summary
 from .stacks import Linear, Nonlinear, Stack
 
 _PIECE = 2**22  # numbers that the rows of one piece may hold
 _FIELDS = "x", "fun", "residual", "status", "nit", "nfev"
-_ENDINGS = {
-    Status.MAXITER: "reached `maxiter`",
-    Status.MAXFEV: "reached `maxfev`",
-    Status.MAXTIME: "ran into `maxtime`",
-    Status.STALLED: "stalled",
-    Status.NOT_FINITE: "had no finite x0 and f to start from",
-}
 
 
 def solve_ncp(
@@ -65,7 +59,8 @@ def solve_ncp(
     -------
     OptimizeResult
         With `x` and `fun` of shape (m, n); `success`, `status`, `residual`, `nit` and `nfev` of
-        shape (m,); and a `message` that counts the outcomes. A row with nan fails alone.
+        shape (m,); and a `message` that counts the outcomes. A row with nan, or with bad bounds
+        of its own, fails alone.
 
     Examples
     --------
@@ -121,6 +116,7 @@ def _solve(stack: Stack, options: Options) -> OptimizeResult:
     result = OptimizeResult(x=np.empty((m, n)), fun=np.empty((m, n)), residual=np.zeros(m))
     result.update({name: np.zeros(m, np.int64) for name in _FIELDS[3:]})
     limits = [as_limit(options[name]) for name in ("maxiter", "maxfev")]
+    first_sizes, faint = np.zeros(m), np.zeros(m, bool)
     ticker, done = Ticker(options["disp"]), 0
 
     def show(rows: Rows | None = None, size: int = 0) -> None:
@@ -135,67 +131,50 @@ def _solve(stack: Stack, options: Options) -> OptimizeResult:
         part = OptimizeResult({name: result[name][piece] for name in _FIELDS})
         sides = stack.lower[piece], stack.upper[piece]
         rows = Rows(
-            meter, stack.x0[piece], *sides, part, options["tol"], limits[0], limits[1],
+            meter, stack.starts(piece), *sides, part, options["tol"], limits[0], limits[1],
             stack.jacobian_calls,
         )  # fmt: skip
         with suppress(Stop):
             stack.advance(rows, piece, partial(show, rows, len(part.x)))
-        rows.report()
+        rows.report(first_sizes[piece], faint[piece])
         done += int(np.count_nonzero(part.status != Status.STALLED))
         show()
     seed = options["rng"]
     if isinstance(seed, np.random.Generator):  # so that no row's draws depend on the others
         seed = int(seed.integers(2**62))
+    remarks: dict[int, list[str]] = {}
     for k in np.flatnonzero(result.status == Status.STALLED).tolist():
-        _solve_alone(stack, result, k, limits, meter, {"tol": options["tol"], "rng": seed})
+        remarks[k] = _solve_alone(stack, result, k, limits, meter, {**options, "rng": seed})
         done += 1
         show()
-    result.update(success=result.status == Status.CONVERGED, message=_message(result.status))
-    if options["default tol"] and (doubt := _doubt(stack, result, limits[1])):
-        result.message += " " + doubt
-        stack.context.run(warnings.warn, doubt, OptimizeWarning, 4)
+    if stack.empty is not None:
+        result.x[stack.empty] = stack.x0[stack.empty]
+    result.update(success=result.status == Status.CONVERGED)
+    result.message = summary(stack, result.status, remarks)
+    if options["default tol"] and n:
+        for doubt in doubts(stack, result, first_sizes, faint, options["tol"], limits[1], size):
+            result.message += " " + doubt
+            warn(doubt)
     ticker.print(result.message)
     return result
 
 
 def _solve_alone(
-    stack: Stack, result: OptimizeResult, k: int, limits: list[int], meter: Meter, more: Options
-) -> None:
-    """Give a row that has stalled to the single solver, with what is left of its limits."""
-    maxiter, maxfev = limits[0] - result.nit[k], limits[1] - result.nfev[k]
+    stack: Stack, result: OptimizeResult, k: int, limits: list[int], meter: Meter, options: Options
+) -> list[str]:
+    """Give a row that has stalled to the single solver, with what is left of its limits. Returns
+    the warnings of its message."""
+    maxiter, maxfev = limits[0] - int(result.nit[k]), limits[1] - int(result.nfev[k])
+    remarks: list[str] = []
     if meter.time_left <= 0 or maxfev < 1:
         result.status[k] = Status.MAXFEV if maxfev < 1 else Status.MAXTIME
-        return
+        return remarks
     left = {"maxiter": maxiter, "maxfev": maxfev, "maxtime": max(meter.time_left, 0)}
-    alone = stack.solve_alone(k, {**left, **more})
+    settings = {**options, **left, "disp": False, "default tol": False}
+    alone = solve_task(stack.task(k), None, settings, remarks=remarks)
     result.status[k] = alone.status
     result.nit[k] += alone.nit
     result.nfev[k] += alone.nfev
     if alone.residual < result.residual[k]:
         result.x[k], result.fun[k], result.residual[k] = alone.x, alone.fun, alone.residual
-
-
-def _doubt(stack: Stack, result: OptimizeResult, maxfev: int) -> str | None:
-    """Whether the default `tol` has passed starts whose f, and its terms, are just tiny."""
-    rows = np.flatnonzero(result.success & (result.nit == 0))
-    rows = rows[(result.residual[rows] > 0) & (result.nfev[rows] < maxfev)]
-    if not rows.size:
-        return None
-    x, f = result.x[rows], result.fun[rows]
-    move = MOVE * np.maximum(abs(x), 1) * np.linspace(0.5, 1, x.shape[1])
-    moved = np.where(x + move <= stack.upper[rows], x + move, x - move)
-    change = stack.values(rows, moved.clip(stack.lower[rows], stack.upper[rows])) - f
-    result.nfev[rows] += 1
-    tiny = rows[result.residual[rows] > DIGITS * (abs(change) / MOVE + abs(f)).max(axis=1)]
-    text = "f is not much larger than the default `tol` in {:,} rows, first in row {}: lower `tol`."
-    return text.format(tiny.size, tiny[0]) if tiny.size else None
-
-
-def _message(status: Any) -> str:
-    parts = [f"{np.count_nonzero(status == 0):,} of {status.size:,} problems converged."]
-    for code, ending in _ENDINGS.items():
-        if (rows := np.flatnonzero(status == code)).size:
-            parts.append(f"{rows.size:,} {ending} (status {code:d}), first in row {rows[0]}.")
-    if Status.STALLED in status:
-        parts.append("For the cause of a stall, give that row to scipy_ncp.solve_ncp or solve_lcp.")
-    return " ".join(parts)
+    return remarks

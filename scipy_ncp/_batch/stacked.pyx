@@ -4,9 +4,7 @@ import numpy as np
 
 from libc.math cimport cbrt, sqrt
 
-from .._jacobians.steps cimport moved, slope_through
-
-cdef double COMPLEX_STEP = 1e-30
+from .._jacobians.steps cimport complex_step, moved, slope_through
 
 
 def stacked_differences(call, str scheme, double epsilon, x, const double[:, ::1] f,
@@ -20,7 +18,7 @@ def stacked_differences(call, str scheme, double epsilon, x, const double[:, ::1
     cdef double relative = cbrt(epsilon) if curved else sqrt(epsilon)
     for j in range(n):
         if scheme == "cs":
-            J.base[:, :, j] = call(x + COMPLEX_STEP * 1j * (np.arange(n) == j)) / COMPLEX_STEP
+            J.base[:, :, j] = call(x + complex_step() * 1j * (np.arange(n) == j)) / complex_step()
             continue
         first = second = call(shifted(x, j, relative, lower, upper, near, None))
         if curved:

@@ -84,11 +84,14 @@ cdef extern from "passes.h" nogil:
 cdef class Box:
     cdef Limits limits
     cdef Span span
+    cdef const Py_ssize_t[::1] fixed_places
     cdef const Passes* passes
     cdef readonly Py_ssize_t n, total
     cdef readonly object lower, upper
     cdef readonly Team team
+    cdef readonly object fixed
 
+    cdef void fill_holes(self, double[::1] f) noexcept nogil
     cpdef bint anywhere(self, bint flag) noexcept
     cpdef double sum(self, double part) noexcept
 

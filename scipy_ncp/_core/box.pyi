@@ -1,5 +1,8 @@
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .team import Team
 from .types import Mask, Vector
 
@@ -11,9 +14,12 @@ class Box:
     n: int
     total: int
     team: Team | None
+    fixed: NDArray[np.intp] | None
     lower: float | Vector
     upper: float | Vector
     def __init__(self, n: int, lower: float | Vector, upper: float | Vector) -> None: ...
+    def without_holes(self, f: Vector) -> Vector: ...
+    def with_holes(self, f: Vector) -> Vector: ...
     def residual(self, x: Vector, f: Vector) -> float: ...
     def norm(self, v: Vector) -> float: ...
     def dot(self, u: Vector, v: Vector) -> float: ...

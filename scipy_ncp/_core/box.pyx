@@ -6,7 +6,8 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite, sqrt
 from libc.stdint cimport uint64_t
 
-from .arrays cimport data, empty
+from .arrays cimport empty, view
+from .holes cimport filled, unfilled
 
 cnp.import_array()
 
@@ -42,11 +43,14 @@ def first_non_finite(const double[::1] vector):
 cdef class Box:
     """lower <= x <= upper for n variables. Each bound is a float or a float64 vector.
 
+    `fixed` lists the variables whose bounds are equal, and is None if there are none.
+
     With a `team`, those are this rank's part of `total` variables, and every number or flag that a
     method returns is that of the whole.
     """
 
     def __init__(self, Py_ssize_t n, lower, upper):
+        cdef Py_ssize_t i
         self.n = self.total = self.limits.n = self.span.n = n
         self.lower, self.upper = lower, upper
         self.passes = chosen
@@ -58,6 +62,32 @@ cdef class Box:
             self.limits.high = upper
         else:
             self.limits.upper = at(upper)
+        for i in range(n if self.limits.lower or self.limits.upper else min(n, 1)):
+            if self.low(i) == self.high(i):
+                self.fixed_places = self.fixed = np.flatnonzero(np.broadcast_to(lower == upper, n))
+                break
+
+    cdef void fill_holes(self, double[::1] f) noexcept nogil:
+        cdef Py_ssize_t k
+        if self.fixed is not None:
+            for k in range(self.fixed_places.shape[0]):
+                f[self.fixed_places[k]] = filled(f[self.fixed_places[k]])
+
+    def without_holes(self, f):
+        """f with stand-ins for what is not finite at the fixed variables: see holes.pxd."""
+        if self.fixed is not None:
+            f = f.copy()
+            self.fill_holes(f)
+        return f
+
+    def with_holes(self, f):
+        """The reverse."""
+        cdef Py_ssize_t i
+        if self.fixed is not None:
+            f = f.copy()
+            for i in self.fixed_places:
+                view(f)[i] = unfilled(view(f)[i])
+        return f
 
     def share(self, Team team):
         team.count(self.n)
@@ -125,8 +155,8 @@ cdef class Box:
         for i in range(self.n):
             bits = (<uint64_t>i + 1) * 0x9E3779B97F4A7C15ULL
             bits = (bits ^ bits >> 29) * 0xBF58476D1CE4E5B9ULL
-            data(wave)[i] = 0.5 + (bits >> 32 & 0xFFFFF) / 2097152.0
-            data(wave)[i] *= 1 - <double>(bits >> 62 & 2)
+            view(wave)[i] = 0.5 + (bits >> 32 & 0xFFFFF) / 2097152.0
+            view(wave)[i] *= 1 - <double>(bits >> 62 & 2)
         return wave
 
     def scatter(self, x, size):

@@ -10,7 +10,7 @@ cdef class Function:
     cdef Py_ssize_t n
     cdef double* mirror
     cdef public double epsilon
-    cdef public double work
+    cdef readonly double work
     cdef readonly bint linear
 
     cdef Point new_point(self)

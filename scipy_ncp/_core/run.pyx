@@ -90,6 +90,7 @@ cdef class Run(Meter):
             self.function.evaluate(self.trial)
         else:
             self.call_in_team()
+        self.box.fill_holes(self.trial.f)
         self.trial.stamp = self.nfev
         return 0
 
@@ -111,9 +112,14 @@ cdef class Run(Meter):
             self.best_stage, self.best_weight = self.stage, residual * force
 
     cdef int evaluate(self) except -1 nogil:
+        cdef Sizes sizes
         self.call()
-        cdef Sizes sizes = self.box.passes.spectral_sizes(
-            self.box.limits, at(self.trial.x), at(self.trial.f), Weights(1, NULL))
+        if self.function.linear:  # which cannot grow vast
+            sizes.residual, sizes.largest_f = self.box.passes.residual(
+                self.box.limits, at(self.trial.x), at(self.trial.f)), 0
+        else:
+            sizes = self.box.passes.spectral_sizes(
+                self.box.limits, at(self.trial.x), at(self.trial.f), Weights(1, NULL))
         self.record(sizes.residual, sizes.largest_f)
         return 0
 

@@ -19,7 +19,7 @@ cdef class Team:
     cdef Wish wish, agreed
     cdef double* epsilon  # the precision of f, which is the worst of any rank; `keep` owns it
     cdef bint present
-    cdef object comm, message, record, operation, error, keep
+    cdef object comm, message, record, operation, error, broken, keep
 
     cdef bint all_reduce(self, double* values, int sums, int maxima) except -1
     cdef int check(self) except -1 nogil

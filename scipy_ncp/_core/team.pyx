@@ -5,15 +5,17 @@ same ones, and meet in the same all-reduces. What happens to one rank alone, suc
 exception, must not part it from the rest. So it only becomes that rank's `wish`, which the next
 all-reduce makes `agreed`. All ranks then stop together in `check`, before the next call of user
 code. A rank that leaves in any other way goes on answering all-reduces until all have left.
-"""
 
-import pickle
+Once a call of MPI itself has failed, the team is `broken`. It calls MPI no more, stops at the next
+`check`, and raises that error whatever else it has found.
+"""
 
 import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY
 
+from .errors import pack
 from .status import Status, Stop
 
 # An all-reduce always has this form, so that a rank can join one without knowing what it is for.
@@ -62,8 +64,15 @@ cdef class Team:
             mine[k if k < sums else SUMS + k - sums] = values[k]
         mine[WISH], mine[PRESENT] = <int>self.wish, <int>self.present
         mine[EPSILON] = self.epsilon[0] if self.epsilon else 0
-        self.comm.Allreduce(
-            (self.message[0], 1, self.record), (self.message[1], 1, self.record), self.operation)
+        if self.broken is None:
+            try:
+                self.comm.Allreduce((self.message[0], 1, self.record),
+                                    (self.message[1], 1, self.record), self.operation)
+            except BaseException as error:  # which could not pass through the C passes
+                self.broken = error
+        if self.broken is not None:
+            self.agreed = FAILED
+            return False
         for k in range(sums + maxima):
             values[k] = whole[k if k < sums else SUMS + k - sums]
         self.agreed = <Wish><int>whole[WISH]
@@ -121,18 +130,10 @@ cdef class Team:
         self.operation.Free()
         self.record.Free()
         self.epsilon, self.keep, error, self.error = NULL, None, self.error, None
+        if self.broken is not None:
+            raise self.broken
         if self.agreed == FAILED:
-            errors = self.comm.allgather(None if error is None else portable(error, self.rank))
+            errors = self.comm.allgather(None if error is None else pack(error, self.rank))
         self.comm.Free()
         if self.agreed == FAILED:
-            raise next(other for other in errors if other is not None) if error is None else error
-
-
-cdef portable(error, int rank):
-    """A copy for the other ranks."""
-    try:
-        copy = pickle.loads(pickle.dumps(error))
-    except Exception:
-        copy = RuntimeError(f"{type(error).__name__}: {error}")
-    copy.add_note(f"This arose on rank {rank}.")
-    return copy
+            raise next(filter(None, errors)).unpack() if error is None else error

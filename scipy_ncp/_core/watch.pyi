@@ -1,7 +1,6 @@
 from .meter import Meter
 
 class Watch:
-    idle: float
     def __init__(
         self, meter: Meter, window: float, factor: float, allowance: float = 0
     ) -> None: ...

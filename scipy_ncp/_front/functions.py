@@ -1,6 +1,7 @@
 """The user's `fun` and `jac`, turned into what the core evaluates."""
 
 import re
+from collections.abc import Callable
 from contextvars import Context
 from functools import partial
 from typing import Any
@@ -9,13 +10,10 @@ import numpy as np
 from scipy import LowLevelCallable
 from scipy.sparse.linalg import LinearOperator
 
+from .._core.errors import add_note, describe
 from .._core.functions import CompiledFunction, Function, PythonFunction
 from .._core.types import Vector
-from .._inputs.matrices import sparsity_pattern
 from .._inputs.variables import Variables
-from .._jacobians.sources import Given, Paired, Sampled, Source
-from .ranks import shared
-from .task import Task
 
 _SCHEMES = ("2-point", "3-point", "cs")
 # ctypes, cffi, Numba and Cython each have their own spelling of these types.
@@ -26,51 +24,71 @@ _SIGNATURE = re.compile(
 
 
 class Reader:
-    """What a Python function returns or raises. The `undefined` exceptions count as nan."""
+    """What a Python function returns or raises. The `undefined` exceptions count as nan, and
+    `excused` describes the first of them."""
 
-    def __init__(self, variables: Variables, undefined: tuple[type, ...] | None = None) -> None:
-        self._variables, self._undefined = variables, undefined
+    excused: str | None = None
+
+    def __init__(
+        self, variables: Variables, undefined: tuple[type, ...] | None = None, notes: bool = True
+    ) -> None:
+        self.variables, self._undefined, self._notes = variables, undefined or (), notes
         self.takes_arrays = variables.takes_arrays
 
     def read(self, value: Any) -> tuple[Vector, float]:
-        return self._variables.function_values(value)
+        return self.variables.function_values(value)
 
     def read_imaginary(self, value: Any) -> Vector:
-        return self._variables.imaginary_parts(value)
+        return self.variables.imaginary_parts(value)
 
     def excuses(self, error: BaseException, trial: Vector | None) -> bool:
         """Whether the solve goes on. If not, an error that may just mark a limit of f's range at
         a trial point gets a note."""
-        if self._undefined is None:
-            return False
         if isinstance(error, self._undefined):
+            self.excused = self.excused or describe(error)
             return True
-        if trial is not None and isinstance(error, ValueError | ArithmeticError):
+        if self._notes and trial is not None and isinstance(error, ValueError | ArithmeticError):
             with np.printoptions(threshold=20):
-                error.add_note(
-                    f"This arose at the trial point x = {self._variables.shaped(trial)}. If it "
+                add_note(
+                    error,
+                    f"This arose at the trial point x = {self.variables.shaped(trial)}. If it "
                     "means that f is undefined there, pass "
-                    f"options={{'undefined': {type(error).__name__}}} and the solver steps back."
+                    f"options={{'undefined': {type(error).__name__}}} and the solver steps back.",
                 )
         return False
 
 
+def excuse(description: str) -> str:
+    """For the message of a failure, since a bug may hide behind `undefined`."""
+    return f"`fun` raised {description.strip().rstrip('.')}, which `undefined` counts as nan."
+
+
 def make_function(
-    fun: Any,
-    jac: Any,
-    args: tuple[Any, ...],
-    variables: Variables,
-    undefined: Any,
-    context: Context,
+    fun: Any, jac: Any, args: tuple[Any, ...], reader: Reader, context: Context
 ) -> Function:
+    """`jac` is what `checked_jac` returned."""
+    variables = reader.variables
     if isinstance(fun, LowLevelCallable):
         return _compiled(fun, jac, args, variables.n)
     if not callable(fun):
         raise TypeError(
             f"`fun` must be a callable or a scipy.LowLevelCallable, not {type(fun).__name__}."
         )
-    fun, reader = partial(context.run, variables.caller(fun)), Reader(variables, undefined or ())
-    return PythonFunction(fun, args, variables.shape, reader, jac is True)
+    call = partial(context.run, variables.caller(fun))
+    return PythonFunction(call, args, variables.shape, reader, jac is True)
+
+
+def show_labels(call: Callable[[], Any], paired: bool, reader: Reader) -> None:
+    """Let the variables forget the order that they have guessed, and learn it from a call of f."""
+    reader.variables.forget()
+    try:
+        value = call()
+    except BaseException as error:
+        if not reader.excuses(error, None):
+            raise
+        return
+    if not paired or isinstance(value, tuple | list) and len(value) == 2:
+        reader.read(value[0] if paired else value)
 
 
 def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) -> Function:
@@ -102,24 +120,3 @@ def checked_jac(jac: Any) -> Any:
         f"`jac` must be a callable, True, '2-point', '3-point' or 'cs', not {came}. "
         "For a constant matrix J, pass `lambda x: J` or use solve_lcp."
     )
-
-
-def make_source(
-    task: Task, function: Any, jac: Any, pattern: Any, args: tuple[Any, ...], exact: bool = False
-) -> Source:
-    """The source for what `checked_jac` returned. `function` is what `make_function` did.
-
-    Differences that are `exact` give every entry, and are central by default.
-    """
-    variables, context = task.variables, task.context
-    if pattern is not None:
-        pattern = sparsity_pattern(variables.matrix(pattern, "`jac_sparsity`"), variables.shape)
-    if jac is True:
-        return Paired(shared(task, lambda: task.read_jacobian(function.jacobian)))
-    if not callable(jac):
-        return Sampled(jac or ("3-point" if exact else "2-point"), pattern, exact)
-    jac = partial(context.run, variables.caller(jac))
-    if len(variables.shape) == 1 and not args and not task.scaled and not task.box.team:
-        return Given(jac)  # whose value is read only if it is no plain array
-    shape, read = variables.shape, task.read_jacobian
-    return Given(shared(task, lambda y: read(jac(task.x_of(y).reshape(shape), *args))))

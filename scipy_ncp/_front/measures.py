@@ -45,8 +45,9 @@ def errors(x: Point, f: Point, bounds: BoundsLike | None = None) -> Any:
 
     Returns
     -------
-    ndarray, Series, DataFrame, float or dict
-        The errors in the form of `x`; inf where x or f is not finite.
+    ndarray, Series, DataFrame, DataArray, float or dict
+        The errors in the form of `x`; inf where x or f is not finite. A fixed variable's f does
+        not count.
 
     Examples
     --------
@@ -55,8 +56,9 @@ def errors(x: Point, f: Point, bounds: BoundsLike | None = None) -> Any:
     {'price': 0.5, 'output': array([0., 0.])}
     """
     point, values, variables = _pair(x, f)
+    values = (box := variables.box(bounds)).without_holes(values)
     with np.errstate(all="ignore"):
-        found = variables.box(bounds).errors(point, values)
+        found = box.errors(point, values)
     found[~(np.isfinite(point) & np.isfinite(values))] = np.inf
     return variables.shaped(found) if isinstance(x, Mapping) else Block(None, x, 0).shaped(found)
 
@@ -77,7 +79,7 @@ def residual(x: Point, f: Point, bounds: BoundsLike | None = None) -> float:
     Returns
     -------
     float
-        The residual; inf if x or f holds a nan or an inf.
+        The residual; inf if x or f holds a nan or an inf. A fixed variable's f does not count.
 
     Examples
     --------
@@ -89,7 +91,7 @@ def residual(x: Point, f: Point, bounds: BoundsLike | None = None) -> float:
     """
     point, values, variables = _pair(x, f)
     box = variables.box(bounds)
-    return box.residual(point, values) if first_non_finite(point) < 0 else np.inf
+    return box.residual(point, box.without_holes(values)) if first_non_finite(point) < 0 else np.inf
 
 
 def ncpres(x: ArrayLike, f: ArrayLike) -> float:

@@ -1,12 +1,10 @@
 """The user's `method` and `options`, checked against the methods' table, and its description."""
 
 import textwrap
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from scipy.optimize import OptimizeWarning
-
+from .._inputs.alerts import warn
 from .._methods.parameters import DEFAULTS, TABLES, Option, Options
 
 
@@ -30,24 +28,22 @@ def _checked(key: str, value: Any, option: Option) -> Any:
         raise kind(f"{label} must be {option.range.text}, but it is {value!r}.") from None
 
 
-def resolve(method: str | None, tol: Any, options: Any) -> Options:
-    """Every option of the method, checked. A value of None stands for the default."""
+def resolve(method: str | None, tol: Any, options: Any, only: str | None = None) -> Options:
+    """Every option of the method, checked. A value of None stands for the default. A call that is
+    no solve may take `only` one of them."""
     table = TABLES[method]
     given = {} if tol is None else {"tol": _checked("", tol, table["tol"])}
     if options is not None:
         if type(options) is not dict and not isinstance(options, Mapping):
             raise TypeError(f"`options` must be a dict, but it is a {type(options).__name__}.")
+        table = {only: table[only]} if only else table
         for name, value in options.items():
             if name in table and value is not None:
                 given[name] = _checked(name, value, table[name])
         if not options.keys() <= table.keys():
-            unknown = [str(name) for name in options if name not in table]
-            warnings.warn(
-                f"Unknown solver options: {', '.join(unknown)}. "
-                f"The options of method={method!r} are {', '.join(table)}.",
-                OptimizeWarning,
-                stacklevel=3,
-            )
+            unknown = ", ".join(str(name) for name in options if name not in table)
+            known = "The only one here is" if only else f"The options of method={method!r} are"
+            warn(f"Unknown solver options: {unknown}. {known} {', '.join(table)}.")
     resolved = {**DEFAULTS[method, given.get("preset")], **given}
     resolved["default tol"] = "tol" not in given and "preset" not in given
     if "alpha0" in given and given["alpha0"] > resolved["alpha_max"]:

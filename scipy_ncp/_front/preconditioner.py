@@ -1,5 +1,6 @@
 """The forms that `preconditioner` may take."""
 
+from contextvars import Context
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -12,20 +13,21 @@ from .._core.types import Vector
 from .._inputs.matrices import checked_product, require_square
 from .._linalg.krylov.preconditioners import Built, Fixed, Inverse, Preconditioner, PyAmg
 from .task import Task
+from .units import AS_GIVEN
 
 _NAME = "`preconditioner`"
 
 
 def make_preconditioner(value: Any, task: Task) -> Preconditioner:
     if isinstance(value, LinearOperator):
-        inverse = _checked(value, task)
+        inverse = _checked(value, task.box.n, task.context)
         if task.box.team:
             inverse = partial(task.box.team.together, inverse)
-        if task.scaled:
-            return Fixed(lambda r: inverse(r * task.f_scale) / task.x_scale)
+        if (units := task.units) is not AS_GIVEN:
+            return Fixed(lambda r: inverse(r * units.f_scale) / units.x_scale)
         return Fixed(inverse)
     if callable(value):
-        return Built(partial(_build, value, task))
+        return Built(partial(_build, value, task.context))
     if not isinstance(value, str) or value.lower() != "amg":
         text = isinstance(value, str)
         raise (ValueError if text else TypeError)(
@@ -39,23 +41,23 @@ def make_preconditioner(value: Any, task: Task) -> Preconditioner:
         raise ImportError("preconditioner='amg' needs PyAMG: run `pip install pyamg`.") from error
 
 
-def _build(build: Any, task: Task, matrix: sp.csr_array) -> Inverse:
-    made = task.context.run(build, matrix)
+def _build(build: Any, context: Context, matrix: sp.csr_array) -> Inverse:
+    n, made = matrix.shape[0], context.run(build, matrix)
     if not callable(made):
         raise TypeError(
             f"A callable {_NAME} must return a function or a LinearOperator that solves with the "
             f"matrix, such as splu(A).solve, but it returned {type(made).__name__}."
         )
-    return _checked(made, task)
+    return _checked(made, n, context)
 
 
-def _checked(solve: Any, task: Task) -> Inverse:
+def _checked(solve: Any, n: int, context: Context) -> Inverse:
     if isinstance(solve, LinearOperator):
-        require_square(solve.shape, task.box.n, _NAME)
+        require_square(solve.shape, n, _NAME)
         solve = solve.matvec
 
     def inverse(r: Vector) -> Vector:
-        z = checked_product(solve, _NAME, task.context, r)
+        z = checked_product(solve, _NAME, context, r)
         if (index := first_non_finite(z)) >= 0 > first_non_finite(r):
             raise ValueError(f"{_NAME} must return finite values, but it gave {z[index]}.")
         return z

@@ -34,15 +34,12 @@ class Ticker:
 
 
 class Observer:
-    def __init__(
-        self, callback: Callable[..., Any] | None, disp: bool, task: Task, anywhere: bool = False
-    ) -> None:
-        """`anywhere` says that some rank of a team has a callback."""
+    def __init__(self, callback: Callable[..., Any] | None, disp: bool, task: Task) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
         self._callback, self._task, self._context = callback, task, task.context
         self._ticker, self._stage, self._seen = Ticker(disp), "", {""}
-        self._team = task.box.team if anywhere else None
+        self._team = task.box.team if task.watched else None
         self._parameter = _result_parameter(callback)
 
     def stage(self, run: Run, description: str) -> None:
@@ -57,8 +54,9 @@ class Observer:
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
         residual = run.residual if run.box.team else run.box.residual(y, g)  # no rank may sum alone
         if self._ticker.is_due():
+            nfev = run.nfev + self._task.calls
             self._ticker.print(
-                f"{self._stage}: nit {run.nit}, nfev {run.nfev}, residual {residual:.3e}"
+                f"{self._stage}: nit {run.nit}, nfev {nfev}, residual {residual:.3e}"
             )
         if self._team:
             self._team.together(self._call_back, run, y, g, residual)
@@ -68,14 +66,13 @@ class Observer:
     def _call_back(self, run: Run, y: Vector, g: Vector, residual: float) -> None:
         if self._callback is None:
             return
-        task = self._task
-        x = task.variables.shaped(task.x_of(y).copy())
+        x, f = self._task.point(y.copy(), g.copy())
         try:
             if self._parameter is None:
                 self._context.run(self._callback, x)
                 return
-            f = task.variables.shaped(task.f_of(g).copy())
-            state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=run.nfev, residual=residual)
+            nfev = run.nfev + self._task.calls
+            state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual)
             if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
                 self._context.run(self._callback, intermediate_result=state)
             else:

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from .._core.box import Box
 from .._core.team import Team
 from .._linalg.products import Products
 from .._methods.parameters import Options
 from .task import Task
 
 _ALONE = nullcontext()
-_OWN = {"maxiter", "maxfev", "maxtime", "disp", "rng", "undefined"}  # options that may differ
+# Options that may differ.
+_OWN = {"maxiter", "maxfev", "maxtime", "disp", "rng", "undefined", "default tol"}
 
 
 class Choices(NamedTuple):
@@ -39,8 +41,8 @@ def make_team(comm: Any) -> AbstractContextManager[Team | None]:
     return Team(comm) if comm.size > 1 else _ALONE
 
 
-def enlist(team: Team, task: Task, options: Options, choices: Choices) -> Options:
-    """Make the task this rank's part of one problem. Returns the options that hold for all."""
+def agree(team: Team, task: Task, options: Options, choices: Choices) -> Options:
+    """Check that the ranks have parts of one problem. Returns the options that hold for all."""
     jac, preconditioner = choices.jac, choices.preconditioner
     for given, what in (
         (not task.variables.takes_arrays, "`x0` must be an array, not a mapping of names"),
@@ -65,19 +67,20 @@ def enlist(team: Team, task: Task, options: Options, choices: Choices) -> Option
     if not isinstance(seed, int) or seed >= 2**53:
         seed = int(np.random.default_rng(seed).integers(2**53))
     limits = [np.inf if options[name] is None else options[name] for name in ("maxiter", "maxfev")]
-    maxiter, maxfev, seed = team.largest(-limits[0], -limits[1], seed if team.rank == 0 else 0)
-    task.box.share(team)
-    task.variables.shared = True
-    agreed = {"maxiter": -maxiter, "maxfev": -maxfev, "rng": int(seed), "watched": watched > 0}
+    maxiter, maxfev, seed, default = team.largest(
+        -limits[0], -limits[1], seed if team.rank == 0 else 0, options["default tol"]
+    )
+    task.watched = watched > 0
+    agreed = {"maxiter": -maxiter, "maxfev": -maxfev, "rng": int(seed), "default tol": default > 0}
     return {**options, **agreed, "disp": disp > 0 and team.rank == 0}
 
 
-def shared(task: Task, get: Callable[..., Any]) -> Callable[..., Any]:
+def on_all_ranks(box: Box, get: Callable[..., Any]) -> Callable[..., Any]:
     """`get` gives a checked Jacobian. In a team, it and its products run on all ranks together."""
-    return partial(_shared_jacobian, task.box.team, task, get) if task.box.team else get
+    return partial(_shared_jacobian, box.team, box, get) if box.team else get
 
 
-def _shared_jacobian(team: Team, task: Task, get: Callable[..., Any], *args: Any) -> Products:
+def _shared_jacobian(team: Team, box: Box, get: Callable[..., Any], *args: Any) -> Products:
     def operator() -> Products:
         if not isinstance(value := get(*args), Products):
             raise ValueError(
@@ -88,7 +91,7 @@ def _shared_jacobian(team: Team, task: Task, get: Callable[..., Any], *args: Any
 
     def transposed(v: Any) -> Any:
         product = team.together(products.transposed, v)
-        return None if task.box.anywhere(product is None) else product
+        return None if box.anywhere(product is None) else product
 
     products = team.together(operator)
     return Products(partial(team.together, products.plain), transposed)

@@ -5,6 +5,7 @@ from scipy.optimize import OptimizeResult
 
 from .._core.run import Run
 from .._core.status import Remark, Status
+from .functions import excuse
 from .task import Task
 
 _CONVERGED = "Converged: the residual is within the tolerance."
@@ -39,23 +40,31 @@ def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeRe
         run.return_to_best()
         cause, remedy = _FAILURES[status]
         method, message = run.best_method, f"{cause} {worst_component(run, task)}"
-        remarks = [*run.warnings, *run.notes, run.verdict or Remark(remedy)]
+        remarks = [*run.warnings, *run.notes, *excuses(run, task), run.verdict or Remark(remedy)]
         if named and not run.verdict and status in (Status.STALLED, Status.MAXITER):
             remarks.append(Remark("method=None falls back on other methods."))
     for remark in remarks:
         message += " " + worded(remark, task)
+    x, f = task.point(run.x, run.f)
     return OptimizeResult(
-        x=task.variables.shaped(task.x_of(run.x)),
-        fun=task.variables.shaped(task.f_of(run.f)),
+        x=x,
+        fun=f,
         residual=run.residual,
         success=success,
         status=int(status),
         message=message,
         nit=run.nit,
-        nfev=run.nfev,
+        nfev=run.nfev + task.calls,
         njev=run.njev,
         method=method,
     )
+
+
+def excuses(run: Run, task: Task) -> list[Remark]:
+    excused = task.reader and task.reader.excused
+    if not run.box.anywhere(excused is not None):
+        return []
+    return [Remark(excuse(excused if excused and not run.box.team else "an exception"))]
 
 
 def worded(remark: Remark, task: Task) -> str:
@@ -65,6 +74,6 @@ def worded(remark: Remark, task: Task) -> str:
 
 def worst_component(run: Run, task: Task) -> str:
     errors = np.where(np.isfinite(run.f), run.box.errors(run.x, run.f), np.inf)
-    i, x, f = run.box.worst(errors, task.x_of(run.x), task.f_of(run.f))
+    i, x, f = run.box.worst(errors, task.units.x_of(run.x), task.units.f_of(run.f))
     worst = task.variables.component(i, x, f)
     return f"The residual is {run.residual:.3g} (tol {run.tol:.3g}), worst in {worst}."

@@ -1,31 +1,25 @@
 """The front end for the derivative of a solution."""
 
-import warnings
-from collections.abc import Callable
-from contextvars import copy_context
-from functools import partial
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import LowLevelCallable
-from scipy.optimize import OptimizeWarning
-from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._core.run import Run
 from .._core.status import Stop
-from .._core.types import Vector
-from .._inputs.arrays import real_array
+from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
-from .._inputs.names import read_start
-from .._inputs.variables import Reordered, Variables
+from .._jacobians.careful import Careful
 from .._jacobians.jacobian import Jacobian
 from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
-from .functions import checked_jac, make_function, make_source
 from .measures import Point
+from .nonlinear import nonlinear_task
+from .operator import Sensitivity
 from .options import resolve
-from .result import worst_component
+from .result import excuses, worded, worst_component
 from .task import Task
 
 
@@ -38,6 +32,9 @@ def sensitivity(
     bounds: BoundsLike | None = None,
     jac_sparsity: Any = None,
     tol: float | None = None,
+    x_scale: Point | None = None,
+    f_scale: Point | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> LinearOperator:
     """How a solution moves when f changes.
 
@@ -54,11 +51,17 @@ def sensitivity(
     tol : float, optional
         The bound on its residual, and the distance within which a variable is on its bound; 1e-8
         by default.
+    x_scale, f_scale : optional
+        As for `solve_ncp`: `tol` is in their units, and S in yours.
+    options : dict, optional
+        `undefined`, as for `solve_ncp`.
 
     Returns
     -------
     scipy.sparse.linalg.LinearOperator
         S, over the flattened variables. Those that a bound holds have rows and columns of zeros.
+        With names, ``S @ mapping`` and ``S.T @ mapping`` take and give mappings, in which a name
+        that is left out is zero. A factor with labels is matched by label.
 
     Raises
     ------
@@ -71,7 +74,7 @@ def sensitivity(
     -----
     OptimizeWarning
         If a variable is on its bound with f = 0. It counts as held, and the derivative is
-        one-sided.
+        one-sided. Also if the Jacobian, which is checked against f, is wrong or in doubt.
 
     Examples
     --------
@@ -84,56 +87,53 @@ def sensitivity(
     array([[-0.25,  0.  ],
            [ 0.  ,  0.  ]])
     """
-    context, limit = copy_context(), resolve(None, tol, None)["tol"]
-    point, variables = read_start(x, "`x`")
-    args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
-    while True:
-        function = make_function(fun, jac, args, variables, None, context)
-        task = Task(variables, function, point, variables.box(bounds), context)
-        task.source = make_source(task, function, jac, jac_sparsity, args, exact=True)
-        try:
-            derivative = _differentiate(task, limit)
-            break
-        except Reordered as found:
-            variables = Variables(variables.shape, found.example)
-    plain, transposed = (partial(_product, derivative, flag) for flag in (False, True))
-    return LinearOperator((point.size,) * 2, plain, transposed, plain, np.float64, transposed)
+    settings = resolve(None, tol, options, only="undefined")
+    task = nonlinear_task(
+        fun, x, args, jac, bounds=bounds, jac_sparsity=jac_sparsity, x_scale=x_scale,
+        f_scale=f_scale, undefined=settings["undefined"], name="`x`", differences=Careful,
+    )  # fmt: skip
+    return differentiate(task, settings["tol"])
 
 
 @np.errstate(all="ignore")
-def _differentiate(task: Task, tol: float) -> Derivative:
+def differentiate(task: Task, tol: float) -> Sensitivity:
+    """At the start of a checked problem."""
     box, run = task.box, Run(task.function, task.box, tol)
+    _require_solution(run, task)
+    held = (run.x - box.lower <= tol) | (box.upper - run.x <= tol)
+    if (weak := np.flatnonzero(held & (abs(run.f) <= tol) & (box.lower < box.upper))).size:
+        warn(
+            f"A variable is on its bound with f = 0 in {task.variables.rows(weak.tolist())}. It "
+            "counts as held, and the derivative is one-sided there."
+        )
+    try:
+        derivative = Derivative(run, Jacobian(run, task.source, task.read_jacobian), ~held)
+    except Singular:
+        text = (
+            "The solution is not isolated: the Jacobian of the free variables is singular, as "
+            "far as the linear solver can tell. If prices have no level, fix one by equal bounds."
+        )
+        doubts = [worded(remark, task) for remark in run.warnings]
+        raise np.linalg.LinAlgError(" ".join([text, *doubts])) from None
+    for remark in run.warnings:
+        warn(worded(remark, task))
+    return Sensitivity(derivative, task.variables, task.units)
+
+
+def _require_solution(run: Run, task: Task) -> None:
     try:
         run.start(task.start)
     except Stop:
-        raise ValueError("`x` is not a solution: f is not finite there.") from None
-    if (moved := abs(task.start - run.x)).max(initial=0) > tol:
+        causes = [remark.text for remark in excuses(run, task)]
+        text = " ".join(["`x` is not a solution: f is not finite there.", *causes])
+        raise ValueError(text) from None
+    if (moved := abs(task.start - run.x)).max(initial=0) > run.tol:
         raise ValueError(
             f"`x` is not a solution: {task.variables.variable(int(moved.argmax()))} is outside its "
             "bounds, or f is not finite there."
         )
-    if run.residual > tol:
+    if run.residual > run.tol:
         raise ValueError(
-            f"`x` is not a solution. {worst_component(run, task)} After a solve with scales or a "
-            "looser tolerance, give a `tol` that suits your own units."
+            f"`x` is not a solution. {worst_component(run, task)} Give the `tol`, `x_scale` and "
+            "`f_scale` of the solve."
         )
-    held = (run.x - box.lower <= tol) | (box.upper - run.x <= tol)
-    if (weak := np.flatnonzero(held & (abs(run.f) <= tol) & (box.lower < box.upper))).size:
-        text = (
-            f"A variable is on its bound with f = 0 in {task.variables.rows(weak.tolist())}. It "
-            "counts as held, and the derivative is one-sided there."
-        )
-        task.context.run(warnings.warn, text, OptimizeWarning, 4)
-    try:
-        return Derivative(run, Jacobian(run, task.source, task.read_jacobian), ~held)
-    except Singular:
-        raise np.linalg.LinAlgError(
-            "The solution is not isolated: the Jacobian of the free variables is singular, as "
-            "far as the linear solver can tell. If prices have no level, fix one by equal bounds."
-        ) from None
-
-
-def _product(derivative: Derivative, transposed: bool, value: Any) -> Vector:
-    columns = real_array(value.toarray() if issparse(value) else value, "The factor of S")
-    with np.errstate(all="ignore"):
-        return derivative.times(columns[:, None] if columns.ndim == 1 else columns, transposed)

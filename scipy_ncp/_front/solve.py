@@ -1,37 +1,24 @@
-"""The front end: check the input, look the method up, run it, and build the result."""
+"""`solve_ncp` and `solve_lcp`: each makes a checked problem, and has it solved."""
 
-import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from contextvars import copy_context
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
-from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.optimize import OptimizeResult
 
-from .._core.run import Run
-from .._core.status import Status, Stop
-from .._core.types import Vector
+from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
-from .._inputs.names import read_start
-from .._inputs.variables import Reordered, Variables
-from .._jacobians.jacobian import Jacobian
-from .._jacobians.sources import Constant
-from .._methods.parameters import Options
-from .._plan.giving_up import explain_stall
-from .._plan.stages import first_method
-from .functions import checked_jac, make_function, make_source
-from .linear import make_affine, read_linear
+from .driver import solve_task
+from .functions import checked_jac
+from .linear import linear_task
 from .methods import METHODS
+from .nonlinear import nonlinear_task
 from .options import method_name, resolve
 from .preconditioner import make_preconditioner
-from .progress import Observer
-from .ranks import Choices, enlist, make_team
-from .result import make_result, worded
+from .ranks import Choices, agree, make_team
 from .task import Task
-from .tolerance import Suspicion
 
 
 def solve_ncp(
@@ -66,9 +53,9 @@ def solve_ncp(
         where f is undefined.
     x0 : array_like or mapping
         The start, clipped to the bounds. Its shape is kept in `fun`'s argument and in the result.
-        Other pandas inputs with the same labels are put in its order. With a mapping from names to
-        numbers, arrays, Series or DataFrames, `fun` takes and returns such mappings, the result
-        holds them, and `bounds` and the scales may be given by name.
+        Other pandas or xarray inputs with the same labels are put in its order. With a mapping from
+        names to numbers and arrays, with or without labels, `fun` takes and returns such mappings,
+        the result holds them, and `bounds` and the scales may be given by name.
     args : tuple, optional
         Further arguments for `fun` and `jac`. Anything but a tuple is one argument.
     method : {None, 'mbnls', 'fbsn', 'lqp'}, optional
@@ -109,9 +96,10 @@ def solve_ncp(
     -------
     OptimizeResult
         With `x`, `fun` (f at x), `residual`, `success`, `status`, `message`, `nit`, `nfev`,
-        `njev` and `method`. `success` is true only if f is finite and ``residual <= tol``.
-        Otherwise x is the best point seen, and `status` is 1, 2 or 3 for `maxiter`, `maxfev` or
-        `maxtime`, 4 for a stall, 5 if f is not finite at the start, or 99 for the callback.
+        `njev` and `method`. `success` is true only if ``residual <= tol``, and f is finite but for
+        fixed variables. Otherwise x is the best point seen, and `status` is 1, 2 or 3 for
+        `maxiter`, `maxfev` or `maxtime`, 4 for a stall, 5 if f is not finite at the start, or 99
+        for the callback.
 
     Raises
     ------
@@ -138,30 +126,19 @@ def solve_ncp(
     (True, array([2., 0.]))
     """
     with make_team(comm) as team:
-        name, context = method_name(method), copy_context()
-        start, variables = read_start(x0, "`x0`")
-        args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
+        name, jac = method_name(method), checked_jac(jac)
         _check_method(name, jac, jac_sparsity)
-        settings, calls = resolve(name, tol, options), 0
-        while True:
-            function = make_function(fun, jac, args, variables, settings["undefined"], context)
-            task = Task(variables, function, start, variables.box(bounds), context)
-            if x_scale is not None or f_scale is not None:
-                task.rescale(x_scale, f_scale)
-            if team:
-                choices = Choices(name, jac, jac_sparsity, preconditioner, callback)
-                settings = enlist(team, task, settings, choices)
-            task.source = make_source(task, function, jac, jac_sparsity, args)
-            if preconditioner is not None:
-                _precondition(task, preconditioner, name)
-            try:
-                result = _solve(name, task, settings, callback)
-            except Reordered as found:
-                variables, calls = Variables(variables.shape, found.example), 1
-            else:
-                if calls:
-                    result.nfev += calls
-                return result
+        settings = resolve(name, tol, options)
+        task = nonlinear_task(
+            fun, x0, args, jac, bounds=bounds, jac_sparsity=jac_sparsity, x_scale=x_scale,
+            f_scale=f_scale, undefined=settings["undefined"], team=team,
+        )  # fmt: skip
+        if team:
+            choices = Choices(name, jac, jac_sparsity, preconditioner, callback)
+            settings = agree(team, task, settings, choices)
+        if preconditioner is not None:
+            _precondition(task, preconditioner, name)
+        return solve_task(task, name, settings, callback)
 
 
 def solve_lcp(
@@ -211,23 +188,17 @@ def solve_lcp(
     >>> result.x.round(6), result.fun.round(6) + 0
     (array([2., 0.]), array([0., 3.]))
     """
-    name, context = method_name(method), copy_context()
+    name = method_name(method)
     limit = METHODS[name].max_size
     if limit is not None and np.size(q) > limit:
         raise ValueError(
             f"`method` {name!r} takes at most n = {limit} variables, but this problem has "
             f"{np.size(q)}. Use method=None."
         )
-    matrix, offset, start, variables = read_linear(M, q, x0, context)
-    task = Task(variables, make_affine(matrix, offset), start, variables.box(bounds), context)
-    if x_scale is not None or f_scale is not None:
-        task.rescale(x_scale, f_scale)
-        with np.errstate(all="ignore"):
-            matrix, offset = task.in_units(matrix), offset / task.f_scale
-    task.source = Constant(matrix)
+    task = linear_task(M, q, x0, bounds=bounds, x_scale=x_scale, f_scale=f_scale)
     if preconditioner is not None:
         _precondition(task, preconditioner, name)
-    return _solve(name, task, resolve(name, tol, options), callback, offset)
+    return solve_task(task, name, resolve(name, tol, options), callback)
 
 
 def _check_method(name: str | None, jac: Any, jac_sparsity: Any) -> None:
@@ -237,9 +208,7 @@ def _check_method(name: str | None, jac: Any, jac_sparsity: Any) -> None:
         )
     if not METHODS[name].uses_jacobian and (jac is not None or jac_sparsity is not None):
         unused = "jac" if jac is not None else "jac_sparsity"
-        warnings.warn(
-            f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning, stacklevel=3
-        )
+        warn(f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning)
 
 
 def _precondition(task: Task, value: Any, name: str | None) -> None:
@@ -247,49 +216,4 @@ def _precondition(task: Task, value: Any, name: str | None) -> None:
     if METHODS[name].uses_jacobian and not METHODS[name].linear_only:
         task.preconditioner = preconditioner
     else:
-        text = f"Method {name!r} does not use `preconditioner`."
-        warnings.warn(text, RuntimeWarning, stacklevel=3)
-
-
-@np.errstate(all="ignore")
-def _solve(
-    name: str | None,
-    task: Task,
-    options: Options,
-    callback: Callable[..., Any] | None,
-    q: Vector | None = None,
-) -> OptimizeResult:
-    watched = options.get("watched", callback is not None)
-    observer = None
-    if watched or options["disp"]:
-        observer = Observer(callback, options["disp"], task, watched)
-    run = Run(
-        task.function, task.box, options["tol"], options["maxiter"], options["maxfev"],
-        options["maxtime"], options["rng"], observer,
-    )  # fmt: skip
-    jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian, task.preconditioner), None
-    try:
-        run.enter(name or first_method(task.box))
-        run.start(task.start)
-        if options["default tol"]:
-            suspicion = Suspicion(run, q)
-        if name:
-            run.enter(name, name)
-        METHODS[name].solve(run, jacobian, options)
-        status = Status.STALLED
-    except Stop as stop:
-        status = stop.status
-    if status is Status.STALLED:
-        with suppress(Stop):
-            explain_stall(run, jacobian, task.start, bool(name) and METHODS[name].uses_jacobian)
-    # A point met on the side, as in a difference, counts unless a preset has its own test.
-    if status not in (Status.CONVERGED, Status.CALLBACK) and options.get("preset") is None:
-        run.return_to_best()
-        status = Status.CONVERGED if run.residual <= run.tol else status
-    if suspicion and status is Status.CONVERGED and (doubt := suspicion.confirm(run)):
-        run.warnings.append(doubt)
-        task.context.run(warnings.warn, worded(doubt, task), OptimizeWarning, 4)
-    result = make_result(run, status, task, named=name is not None)
-    if observer:
-        observer.end(f"{result.message} Method {result.method}, nit {run.nit}, nfev {run.nfev}.")
-    return result
+        warn(f"Method {name!r} does not use `preconditioner`.", RuntimeWarning)

@@ -1,71 +1,54 @@
-"""A checked problem in the solver's terms, with the way back to the user's."""
+"""The checked problem, which every call makes once: see nonlinear.py and linear.py."""
 
 from collections.abc import Callable
 from contextvars import Context
 from typing import Any
 
-import numpy as np
-
 from .._core.box import Box
 from .._core.functions import Function
-from .._core.rescaled import Rescaled
 from .._core.types import Vector
-from .._inputs.matrices import Checked, read_matrix, rescaled
+from .._inputs.matrices import Checked
 from .._inputs.variables import Variables
 from .._jacobians.sources import Source
 from .._linalg.krylov.preconditioners import Preconditioner
+from .functions import Reader
+from .units import AS_GIVEN, Scaled
 
 
 class Task:
-    """The solver works on x / x_scale and f / f_scale, as flat vectors.
+    """`function`, `box`, `start` and `source` are in the solver's terms: flat vectors in its units.
+    `units` and `variables` lead back to the user's.
 
-    Its own arithmetic runs with NumPy's floating-point warnings off. User code must not, so it is
-    called in `context`, a copy of the caller's context, which is where NumPy keeps that state.
+    The solver's own arithmetic runs with NumPy's floating-point warnings off. User code must not,
+    so it is called in `context`, a copy of the caller's, which is where NumPy keeps that state.
     """
 
     source: Source
+    read_jacobian: Callable[[Any], Checked] | None = None  # for what the source leaves unchecked
     preconditioner: Preconditioner | None = None
-    scaled = False
+    reader: Reader | None = None  # of the values and the exceptions of a Python `fun`
+    q: Vector | None = None  # of a linear problem
+    calls = 0  # of `fun`, that its making took
+    watched = False  # whether some rank of a team has a callback
+    units = AS_GIVEN
 
     def __init__(
-        self, variables: Variables, function: Function, start: Vector, box: Box, context: Context
+        self,
+        variables: Variables,
+        function: Function,
+        start: Vector,
+        box: Box,
+        scales: tuple[Vector, Vector] | None,
+        context: Context,
     ) -> None:
+        """From a function, a start and a box in the user's units."""
+        if scales is not None:
+            self.units = units = Scaled(function, box, start, *scales)
+            function, start, box = units.function, units.start, units.box
         self.variables, self.function, self.start = variables, function, start
         self.box, self.context = box, context
 
-    @np.errstate(all="ignore")
-    def rescale(self, x_scale: Any, f_scale: Any) -> None:
-        given, self.scaled = self.box, True
-        self.x_scale = self._read_scale(x_scale, "`x_scale`")
-        self.f_scale = self._read_scale(f_scale, "`f_scale`")
-        self.start = given.clip(self.start) / self.x_scale
-        self.box = Box(given.n, given.lower / self.x_scale, given.upper / self.x_scale)
-        if not np.isfinite(self.start).all():
-            raise ValueError("`x_scale` is so small that x0 / x_scale overflows.")
-        self.function = Rescaled(self.function, given, self.box, self.x_scale, self.f_scale)
-        self._x_of: Callable[[Vector], Vector] = self.function.x_of
-
-    def _read_scale(self, value: Any, name: str) -> Vector:
-        scale = np.full(self.box.n, self.variables.each(value, name, 1.0))
-        if not (valid := (0 < scale) & (scale < np.inf)).all():
-            i = int(np.argmin(valid))
-            raise ValueError(
-                f"{name} must be positive and finite, but it is {scale[i]} for "
-                f"{self.variables.variable(i)}."
-            )
-        return scale
-
-    def x_of(self, y: Vector) -> Vector:
-        """The solver's x in the user's units, still flat."""
-        return self._x_of(y) if self.scaled else y
-
-    def f_of(self, g: Vector) -> Vector:
-        return g * self.f_scale if self.scaled else g
-
-    def read_jacobian(self, value: Any) -> Checked:
-        name = "The Jacobian from `jac`"
-        value = self.variables.matrix(value, name)
-        return self.in_units(read_matrix(value, self.variables.shape, name, self.context))
-
-    def in_units(self, matrix: Checked) -> Checked:
-        return rescaled(matrix, 1 / self.f_scale, self.x_scale) if self.scaled else matrix
+    def point(self, y: Vector, g: Vector) -> tuple[Any, Any]:
+        """The solver's x and f as the user has them. They may share the memory of these."""
+        variables, units = self.variables, self.units
+        return variables.shaped(units.x_of(y)), variables.shaped(units.f_of(self.box.with_holes(g)))

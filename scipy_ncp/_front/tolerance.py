@@ -1,55 +1,103 @@
-"""A warning for problems that are so small that the default `tol` tests nothing."""
+"""A warning for problems that are so small that the default `tol` tests nothing.
 
+It is the same for one problem and for the rows of a batch. A few numbers that the solve has at hand
+make a solution suspect, and a call of f or two then shows how large the terms of f are.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.box import Box
 from .._core.run import Run
 from .._core.status import Remark, Stop
-from .._core.types import Vector
+from .._core.types import Mask, Vector
 
-DIGITS = 1e-4  # the residual must be this small beside the terms of f
+_DIGITS = 1e-4  # the residual must be this small beside the terms of f
 _SHARE = 1e-3  # of the width of a box, by which x may miss its bound
-MOVE = 1e-4  # relative, to see what the terms of f are
+_MOVE = 1e-4  # relative, to see what the terms of f are
+NARROW = "Some bounds are about as close as the default `tol`"
+SMALL = "f is not much larger than the default `tol`"
+FLAT = "f stays below the default `tol`"
 _ADVICE = "x may be far from a solution. Give `x_scale` and `f_scale`, or a smaller `tol`."
 
 
+class Signs(NamedTuple):
+    """Of a solved problem, or in arrays of several."""
+
+    residual: Any
+    size: Any  # the largest f at the start, or the largest q if that is less
+    faint: Any  # whether the start met `tol` in a row that was not exact
+    share: Any  # the largest by which x misses a bound
+
+    def suspect(self) -> Any:
+        return (self.residual > 0) & (
+            (self.share > _SHARE) | (self.residual > _DIGITS * self.size) | self.faint
+        )
+
+
+def find_doubts(
+    signs: Signs,
+    box: Box,
+    x: Vector,
+    f: Vector,
+    tol: float,
+    probe: Callable[[Mask, Vector], Vector],
+) -> tuple[dict[str, Mask], Mask]:
+    """For m suspects, whose variables lie end to end: those to which each cause applies, and the
+    variables whose f is flat.
+
+    `probe(wanted, x)` gives f for the problems that are wanted, and inf where it cannot be had.
+    """
+    m = signs.residual.size
+
+    def largest(v: Any) -> Vector:
+        v = abs(v.astype(float))
+        return np.array([box.largest(v)]) if m == 1 else v.reshape(m, -1).max(axis=1)
+
+    def terms(wanted: Mask, move: float, sizes: Vector) -> Vector:
+        change = abs(probe(wanted, box.clip(x + box.scatter(x, move * sizes))) - f)
+        return np.where(np.isfinite(change), change, np.inf) / move
+
+    narrow = signs.share > _SHARE
+    # A good start has small values of f too, but not small terms.
+    if (small := ~narrow & (signs.residual > _DIGITS * signs.size)).any():
+        small &= signs.residual > _DIGITS * largest(terms(small, _MOVE, abs(x)) + abs(f))
+    errors = box.errors(x, f)
+    flat = np.repeat(signs.faint & ~narrow & ~small, box.n // m) & (0 < errors) & (abs(f) <= tol)
+    for move in (_MOVE, 0.5):  # the second tells a small row from a multiple root
+        if (wanted := largest(flat) > 0).any():
+            sizes = np.maximum(terms(wanted, move, box.extent(x)), abs(f))
+            flat &= (sizes < tol) & (errors > _DIGITS * sizes)
+    return {NARROW: narrow, SMALL: small, FLAT: largest(flat) > 0}, flat
+
+
 class Suspicion:
-    """Made at the start of a run. `q` is that of a linear problem."""
+    """For one problem, from the start of its run. `q` is that of a linear one."""
 
     def __init__(self, run: Run, q: Vector | None) -> None:
         self._size = run.box.largest(run.f)
         self._faint = run.box.faint(run.x, run.f, run.tol)[0] > 0
-        self._q = 0 if q is None else run.box.largest(q)
+        if q is not None:
+            self._size = min(self._size, run.box.largest(q) or np.inf)
 
     def confirm(self, run: Run) -> Remark | None:
-        """After a success. It costs a call of f or two if the start met `tol` in some row."""
+        """After a success."""
         box, x, f = run.box, run.x, run.f
-        if run.residual == 0:
+        signs = Signs(run.residual, self._size, self._faint, box.faint(x, f, run.tol)[1])
+        if not signs.suspect():
             return None
-        if box.faint(x, f, run.tol)[1] > _SHARE:
-            return Remark(f"Some bounds are about as close as the default `tol`, so {_ADVICE}")
-        # A good start has small values of f too, but not small terms.
-        if run.residual > DIGITS * min(self._size, self._q or np.inf):
-            if run.residual > DIGITS * box.largest(_change(run, MOVE * abs(x)) / MOVE + abs(f)):
-                return Remark(f"f is not much larger than the default `tol`, so {_ADVICE}")
-        if not self._faint:
-            return None
-        errors = box.errors(x, f)
-        flat = (0 < errors) & (abs(f) <= run.tol)
-        for move in (MOVE, 0.5):  # the second tells a small row from a multiple root
-            if box.anywhere(flat.any()):
-                terms = np.maximum(_change(run, move * box.extent(x)) / move, abs(f))
-                flat &= (terms < run.tol) & (errors > DIGITS * terms)
-        if not box.anywhere(flat.any()):
-            return None
-        rows = [box.worst(flat.astype(float))[0]] if box.team else np.flatnonzero(flat).tolist()
-        return Remark(f"f stays below the default `tol` in {{rows}}, so {_ADVICE}", rows)
 
+        def probe(wanted: Mask, point: Vector) -> Vector:
+            with suppress(Stop):
+                if (moved := run.probe(point)) is not None:
+                    return moved
+            return np.full(box.n, np.inf)
 
-def _change(run: Run, size: Vector) -> Vector:
-    """Of f, under a move of about this size; inf if it cannot be had."""
-    with suppress(Stop):
-        if (moved := run.probe(run.x + run.box.scatter(run.x, size))) is not None:
-            return abs(moved - run.f)
-    return np.full(size.size, np.inf)
+        causes, flat = find_doubts(Signs(*map(np.atleast_1d, signs)), box, x, f, run.tol, probe)
+        if causes[FLAT][0]:
+            rows = [box.worst(flat.astype(float))[0]] if box.team else np.flatnonzero(flat).tolist()
+            return Remark(f"{FLAT} in {{rows}}, so {_ADVICE}", rows)
+        return next((Remark(f"{text}, so {_ADVICE}") for text in causes if causes[text][0]), None)

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.optimize import Bounds
 from .._core.box import Box
 from .._core.types import Shape, Vector
 from .arrays import detached, each_variable
+from .containers import require_array_like
 
 BoundsLike: TypeAlias = Bounds | Iterable[Any]
 
@@ -25,8 +27,12 @@ def read_bounds(bounds: Any, shape: Shape) -> tuple[float | Vector, float | Vect
     return read_side(lower, shape, -math.inf), read_side(upper, shape, math.inf)
 
 
+def are_valid(lower: Any, upper: Any) -> Any:
+    return (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
+
+
 def checked_box(n: int, lower: Any, upper: Any, name_of: Callable[[int], str]) -> Box:
-    valid = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
+    valid = are_valid(lower, upper)
     if valid is not True and not np.all(valid):
         i = int(np.argmin(valid))
         low, high = (np.take(side, i, mode="clip") for side in (lower, upper))
@@ -46,7 +52,9 @@ def is_one_pair(value: Any, n: int) -> bool:
 
 
 def _is_limit(value: Any) -> bool:
-    return value is None or isinstance(value, numbers.Number) or getattr(value, "ndim", 1) == 0
+    if value is None or isinstance(value, numbers.Number) or getattr(value, "ndim", 1) == 0:
+        return True
+    return value is getattr(sys.modules.get("pandas"), "NA", None)
 
 
 def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
@@ -54,8 +62,10 @@ def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
         bounds = np.asarray(detached(bounds))
         if bounds.shape == (n, 2):
             return bounds[:, 0], bounds[:, 1]
-    if isinstance(bounds, str | bytes | dict | set) or not np.iterable(bounds):
+    if isinstance(bounds, str | bytes | Mapping | set) or not np.iterable(bounds):
         raise TypeError(f"`bounds` must be {_FORMS}, but it is a {type(bounds).__name__}.")
+    if len(getattr(bounds, "shape", ())) > 1:  # a matrix, unlike a plain iterable of pairs
+        require_array_like(bounds, "`bounds`")
     items = list(bounds)
     if len(items) == 2 and all(map(_is_limit, items)):
         return items[0], items[1]
@@ -85,6 +95,5 @@ def read_side(values: Any, shape: Shape, missing: float, name: str = "`bounds`")
     if isinstance(values, list | tuple):
         values = _filled(values, missing)
     elif getattr(values, "dtype", None) == np.dtype(object):
-        values = np.array(values, dtype=object)
-        values[np.equal(values, np.array(None))] = missing
+        values = np.vectorize(lambda item: missing if item is None else item, [object])(values)
     return each_variable(values, shape, name)

@@ -1,84 +1,332 @@
-"""Matching pandas inputs by label. pandas is used only if the user has imported it.
+"""The one rule for the labels of pandas and xarray. Neither is imported but by the user.
 
-The first index that carries a set of labels fixes their order, and any later index with the same
-labels is put in that order. An index with other labels goes by position, as an array does.
+Each axis of the variables knows some sets of labels, each in the order of the first input that had
+it. It may be several, as the equations may have other names than the variables. An input with
+
+- no labels goes by position;
+- a known set is put in its order, and so are named levels and dimensions;
+- a part of a known set is refused, or goes by position with a warning if its length allows that;
+- other labels goes by position, and those become known.
 """
 
+import math
 import sys
-from collections import defaultdict
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
 
-_MOST_ORDERS = 8  # different sets of labels that are remembered for one axis
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .._core.types import Shape
+from .alerts import warn
+from .wording import differences
+
+_MOST_SETS = 8  # that are remembered for one axis
+# The evidence that a side of an input belongs on an axis. Labels that just count are little.
+_NAME, MATCH, _OVERLAP, _PLACE, _COUNT = 100, 10, 3, 1, 0.5
+
+
+class Side(NamedTuple):
+    """An axis of an input. `index` is None for a dimension without coordinates."""
+
+    size: int
+    index: Any
+    name: Hashable
+
+    def is_like(self, other: "Side") -> bool:
+        a, b = self.index, other.index
+        if self.size != other.size or self.name != other.name:
+            return False
+        return a is b or (a is not None and b is not None and a.names == b.names and a.equals(b))
+
+    def counts(self) -> bool:
+        """Whether the labels are pandas's default ones."""
+        index = self.index
+        is_range = isinstance(index, sys.modules["pandas"].RangeIndex)
+        return is_range and index.start == 0 and index.step == 1
+
+
+def is_pandas(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, (pandas.Series, pandas.DataFrame))
 
 
 def is_labelled(value: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+    if is_pandas(value):
+        return True
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(value, xarray.DataArray) and value.ndim > 0
 
 
-def positions(index: Any, wanted: Any, name: str) -> Any:
-    """What puts `index` in the order of `wanted`, as for iloc; None unless the labels are equal."""
-    if len(index) != len(wanted) or index.nlevels != wanted.nlevels:
+def sides_of(value: Any) -> list[Side]:
+    """Of something that `is_labelled`."""
+    if is_pandas(value):
+        return [Side(len(index), index, index.name) for index in value.axes]
+    indexes = value.indexes
+    return [Side(size, indexes.get(name), name) for name, size in value.sizes.items()]
+
+
+def reordered(value: Any, axis: int, order: Any) -> Any:
+    """Something that `is_labelled`, with these places along one axis."""
+    return value.take(order, axis) if is_pandas(value) else value.isel({value.dims[axis]: order})
+
+
+def cell_index(sides: Sequence[Side]) -> Any:
+    """The labels of all cells in C order, if they have any. Axes of length 1 do not count."""
+    long = [side for side in sides if side.size != 1] or sides[:1]
+    return long[0].index if len(long) == 1 else _product(sides)
+
+
+def _product(sides: Sequence[Side]) -> Any:
+    if any(side.index is None for side in sides):
         return None
+    places = np.indices([side.size for side in sides]).reshape(len(sides), -1)
+    levels = [
+        side.index.get_level_values(level).take(own)
+        for side, own in zip(sides, places, strict=True)
+        for level in range(side.index.nlevels)
+    ]
+    return sys.modules["pandas"].MultiIndex.from_arrays(levels)
+
+
+def _positions(index: Any, wanted: Any) -> Any:
+    """What puts `index` in the order of `wanted`, perhaps slice(None). None if nothing does."""
+    if len(index) != len(wanted):
+        return None
+    if index.nlevels != wanted.nlevels:
+        return _places(index.to_flat_index(), wanted.to_flat_index())
+    if index.nlevels == 1:
+        return _places(index, wanted)
+    mine, theirs = list(index.names), list(wanted.names)
+    named = {name for name in mine if mine.count(name) == theirs.count(name) == 1} - {None}
+    others = (level for level, name in enumerate(mine) if name not in named)
+    levels = [mine.index(name) if name in named else next(others) for name in theirs]
+    found = _places(_with_levels(index, levels), wanted)
+    if found is None and not named and index.nlevels == 2:  # as a table may be transposed
+        return _places(_with_levels(index, [1, 0]), wanted)
+    return found
+
+
+def _with_levels(index: Any, levels: list[int]) -> Any:
+    # Without names, as pandas would take a number for the level that has it as its name.
+    unnamed = index.set_names([None] * index.nlevels)
+    return index if levels == sorted(levels) else unnamed.reorder_levels(levels)
+
+
+def _places(index: Any, wanted: Any) -> Any:
     if index.equals(wanted):
         return slice(None)
-    if index.is_unique and wanted.is_unique:
-        found = index.get_indexer_for(wanted)
-        return found if found.size == len(index) and (found >= 0).all() else None
-    if set(index) == set(wanted):
-        raise ValueError(f"{name} cannot be matched by label, because some labels are repeated.")
-    return None
+    if not (index.is_unique and wanted.is_unique):
+        return None
+    found = index.get_indexer_for(wanted)
+    if found.size != len(index) or (found < 0).any():
+        return None
+    return slice(None) if (found == np.arange(found.size)).all() else found
 
 
-def flat_index(value: Any) -> Any:
-    """The labels of a Series, or those of a DataFrame's cells in C order."""
-    if value.ndim == 1 or value.shape[1] == 1:
-        return value.index
-    if value.index.nlevels == value.columns.nlevels == 1:
-        return sys.modules["pandas"].MultiIndex.from_product(value.axes)
-    return sys.modules["pandas"].Index([(i, j) for i in value.index for j in value.columns])
+def _overlap(index: Any, wanted: Any) -> bool:
+    """Whether they have a label in common, whatever the order of its levels."""
+
+    def labels(of: Any) -> Iterable[Hashable]:
+        return (frozenset(label) if isinstance(label, tuple) else label for label in of.tolist())
+
+    return not set(labels(wanted)).isdisjoint(labels(index))
+
+
+class Axis:
+    """An axis of the variables. `known` starts with the labels of its `own` side, if it has any."""
+
+    def __init__(self, own: Side) -> None:
+        self.own, self.size, self._warned = own, own.size, set[str]()
+        self.forget()
+
+    def forget(self) -> None:
+        """All that it has learnt from other inputs. `guessed` says whether there is any."""
+        self.known = [] if self.own.index is None else [self.own.index]
+        self.name, self.guessed = self.own.name, False
+
+    def part(self, places: Any, labelled: bool) -> "Axis":
+        part = Axis(Side(len(places), None, self.name))
+        part.known, part._warned = [index[places] for index in self.known if labelled], self._warned
+        return part
+
+    def find(self, index: Any) -> Any:
+        """The order for these labels, if they are a known set."""
+        orders = (_positions(index, known) for known in self.known if index is not None)
+        return next((order for order in orders if order is not None), None)
+
+    def evidence(self, side: Side, strict: bool = False) -> float:
+        """That this side belongs here."""
+        fits = side.size == self.size
+        score: float = _NAME * (fits and side.name is not None and side.name == self.name)
+        weak = side.counts() and not strict
+        if self.find(side.index) is not None:
+            return score + (_COUNT if weak else MATCH)
+        if side.index is None or weak or not (fits or strict):
+            return score
+        return score + _OVERLAP * any(_overlap(side.index, known) for known in self.known)
+
+    def order(self, side: Side, what: str, strict: bool = False) -> Any:
+        """The places of this side in the order of the variables, or None if it is in that order.
+
+        If `strict`, labels that are not known are always refused.
+        """
+        if self.name is None and side.name is not None and side.size == self.size:
+            self.name, self.guessed = side.name, self.guessed or not self.known
+        if (index := side.index) is None:
+            return None
+        if (order := self.find(index)) is not None:
+            return None if isinstance(order, slice) else order
+        self.check(side, what, strict)
+        if side.size == self.size and len(self.known) < _MOST_SETS:
+            self.known.append(index)
+            self.guessed = True
+        return None
+
+    def check(self, side: Side, what: str, strict: bool = False) -> None:
+        """Object to labels that are only in part those of a known set."""
+        if self.find(side.index) is None:
+            for known in self.known:
+                if strict or _overlap(side.index, known):
+                    return self._complain(side, known, what, strict)
+
+    def _complain(self, side: Side, known: Any, what: str, strict: bool) -> None:
+        given, wanted = dict.fromkeys(side.index.tolist()), dict.fromkeys(known.tolist())
+        if side.size == self.size and given.keys() == wanted.keys() and not known.is_unique:
+            raise ValueError(f"{what} cannot be matched by label, as some labels are repeated.")
+        odd = differences(given, wanted)
+        if strict or side.size not in (1, self.size):
+            raise ValueError(f"{what} must have the labels of the variables, but it {odd}.")
+        if what not in self._warned:
+            self._warned.add(what)
+            warn(f"{what} goes by position, since it has only some of the labels in use: it {odd}.")
+
+
+class _Plan(NamedTuple):
+    """From the array of an input with these `sides` to one in the order of the variables."""
+
+    sides: list[Side]
+    shape: Shape  # in which it is read
+    orders: list[Any]  # for each of those axes, or None
+    turn: list[int]  # the axes, in their new order
+    result: Shape
+
+    def serves(self, sides: list[Side]) -> bool:
+        return len(sides) == len(self.sides) and all(map(Side.is_like, sides, self.sides))
+
+    def moves(self) -> bool:
+        return self.turn != sorted(self.turn) or any(order is not None for order in self.orders)
 
 
 class Labels:
-    """The orders for the flattened variables, and for each axis of a two-dimensional x."""
+    """The axes of an array of variables. Inputs come back from it as plain arrays, in its order.
 
-    def __init__(self, *examples: Any) -> None:
-        self._orders: dict[int | None, list[Any]] = defaultdict(list)
-        for value in filter(is_labelled, examples):
-            self._orders[None].append(flat_index(value))
-            for axis in range(2 * (value.ndim - 1)):
-                self._orders[axis].append(value.axes[axis])
+    If it is `strict`, a pandas input must have its very labels. `moved` says whether the last
+    input to `cells` was in another order.
+    """
 
-    def knows(self, index: Any, name: str, axis: int | None = None) -> Any:
-        """The `positions` of these labels, if they have an order."""
-        found = (positions(index, known, name) for known in self._orders[axis])
-        return next((places for places in found if places is not None), None)
+    def __init__(self, axes: Sequence[Axis], strict: bool = False) -> None:
+        self.axes, self._strict = list(axes), strict
+        self._n, self.moved = math.prod(axis.size for axis in axes), False
+        long = [axis for axis in axes if axis.size != 1] or self.axes[:1]
+        self._flat = long[0] if len(long) == 1 else Axis(Side(self._n, None, None))
+        self._derived = len(axes) < 2
+        self._plan: _Plan | None = None
 
-    def _order(self, index: Any, name: str, axis: int | None = None) -> Any:
-        places = self.knows(index, name, axis)
-        if places is None and len(self._orders[axis]) < _MOST_ORDERS:
-            self._orders[axis].append(index)
-        return slice(None) if places is None else places
+    @classmethod
+    def of(cls, example: Any, shape: Shape, strict: bool = False) -> "Labels":
+        plain = [Side(size, None, None) for size in shape]
+        return cls(list(map(Axis, sides_of(example) if is_labelled(example) else plain)), strict)
 
-    def _fits(self, table: Any, name: str) -> bool:
-        return all(self.knows(table.axes[axis], name, axis) is not None for axis in (0, 1))
+    @property
+    def guessed(self) -> bool:
+        """Whether some input has set an order that the example did not."""
+        return any(axis.guessed for axis in (*self.axes, self._flat))
 
-    def rows(self, value: Any, name: str) -> Any:
-        """For a Series or a table with a row for each variable."""
-        return value.iloc[self._order(value.index, name)] if is_labelled(value) else value
+    def forget(self) -> None:
+        for axis in (*self.axes, self._flat):
+            axis.forget()
+        self._derived, self._plan = len(self.axes) < 2, None
 
-    def cells(self, value: Any, name: str) -> Any:
-        """For something with a number for each variable."""
-        if not is_labelled(value) or value.ndim == 1 or value.shape[1] == 1:
-            return self.rows(value, name)
-        if not self._fits(value, name) and self._fits(value.T, name):
+    @property
+    def flat(self) -> Axis:
+        """The axis of the flattened variables."""
+        if not self._derived and all(axis.known for axis in self.axes):
+            self._derived = True
+            self._flat.known.append(_product([Side(a.size, a.known[0], None) for a in self.axes]))
+        return self._flat
+
+    def cells(self, value: Any, what: str) -> Any:
+        """For something with a number for each variable, or that broadcasts to that."""
+        sides, plan = sides_of(value), self._plan
+        if plan is None or not plan.serves(sides):
+            plan = self._plan = self._make_plan(sides, what, self._strict and is_pandas(value))
+            self.moved = plan.moves()
+        array = value.to_numpy()
+        if self.moved:
+            array = _taken(array.reshape(plan.shape), plan.orders).transpose(plan.turn)
+        return array.reshape(plan.result)
+
+    def _make_plan(self, sides: list[Side], what: str, strict: bool) -> _Plan:
+        shape = tuple(side.size for side in sides)
+        long = [side for side in sides if side.size != 1] or sides[:1]
+        if math.prod(shape) == self._n and (whole := self._as_whole(sides, long)):
+            flat = (self._n,)
+            return _Plan(sides, flat, [self.flat.order(whole, what, strict)], [0], flat)
+        if len(used := sides if len(sides) <= len(self.axes) else long) > len(self.axes):
+            return _Plan(sides, shape, [], [], shape)  # which is refused for its shape
+        places = self._assign(used, strict)
+        placed = dict(zip(places, used, strict=True))
+        return _Plan(
+            sides,
+            tuple(side.size for side in used),
+            [self.axes[k].order(side, what, strict) for k, side in placed.items()],
+            np.argsort(places).tolist(),
+            tuple(placed[k].size if k in placed else 1 for k in range(min(places), len(self.axes))),
+        )
+
+    def _as_whole(self, sides: list[Side], long: list[Side]) -> Side | None:
+        """All cells as one side, if they are to be matched like that and not axis by axis."""
+        alike = sorted(side.size for side in sides) == sorted(axis.size for axis in self.axes)
+        if len(long) == 1:
+            return None if alike else long[0]
+        if (alike and any(axis.known for axis in self.axes)) or not self.flat.known:
+            return None
+        index = _product(sides)
+        return None if self.flat.find(index) is None else Side(self._n, index, None)
+
+    def _assign(self, sides: list[Side], strict: bool) -> list[int]:
+        """The axis for each side. Without evidence they are the last ones, as in broadcasting."""
+        if len(self.axes) == 1:
+            return [0]
+        scores = np.array([[axis.evidence(side, strict) for axis in self.axes] for side in sides])
+        for k in range(-len(sides), 0):
+            scores[k, k] += _PLACE if sides[k].size in (1, self.axes[k].size) else _COUNT / 10
+        return linear_sum_assignment(scores, maximize=True)[1].tolist()
+
+    def rows(self, value: Any, what: str) -> Any:
+        """For something with a row for each variable."""
+        sides = sides_of(value)
+        if len(sides) == 2 and self.flat.evidence(sides[0]) < MATCH <= self.flat.evidence(sides[1]):
             value = value.T
-        if value.shape[0] == 1 and not self._orders[1]:
-            return value.iloc[:, self._order(value.columns, name)]
-        return value.iloc[self._order(value.index, name, 0), self._order(value.columns, name, 1)]
+        return along(value, [self.flat], what)
 
-    def matrix(self, value: Any, name: str) -> Any:
-        """For something with a row and a column for each variable."""
-        if not is_labelled(value) or value.ndim == 1:
-            return value
-        return value.iloc[self._order(value.index, name), self._order(value.columns, name)]
+    def matrix(self, value: Any, what: str) -> Any:
+        """For something with a row and a column for each variable, each flat or shaped as x."""
+        flat = [self.flat]
+        for axes in (flat * 2, self.axes * 2, flat + self.axes, self.axes + flat):
+            if value.shape == tuple(axis.size for axis in axes):
+                return along(value, axes, what)
+        return along(value, flat * 2, what) if value.ndim == 2 else value
+
+
+def along(value: Any, axes: Sequence[Axis | None], what: str) -> Any:
+    """Something that `is_labelled`, as a plain array whose first axes are in the order of these."""
+    pairs = zip(axes, sides_of(value), strict=False)
+    return _taken(value.to_numpy(), [axis and axis.order(side, what) for axis, side in pairs])
+
+
+def _taken(array: Any, orders: list[Any]) -> Any:
+    for axis, order in enumerate(orders):
+        array = array if order is None else array.take(order, axis)
+    return array

@@ -20,6 +20,7 @@ from .._core.types import Shape, Vector
 from .._linalg.csr import Csr, from_arrays, from_scipy, from_triplets
 from .._linalg.products import Products
 from .arrays import real_array, require_real
+from .containers import as_scipy
 
 Checked: TypeAlias = Vector | Csr | Products
 Triplets: TypeAlias = tuple[Any, Any, Any]  # rows, columns and values
@@ -29,7 +30,7 @@ _MAX_INDEX = np.iinfo(np.int32).max
 
 def read_matrix(value: Any, shape: Shape, name: str, context: Context) -> Checked:
     """For variables of this shape. An operator's products will run in `context`."""
-    n = math.prod(shape)
+    n, value = math.prod(shape), as_scipy(value, name)
     if sp.issparse(value):
         return sparse_matrix(value, n, name)
     if not isinstance(value, LinearOperator):
@@ -133,7 +134,7 @@ _TRIPLETS: dict[str, Callable[[Any, int], Triplets]] = {
 
 
 def sparsity_pattern(value: Any, shape: Shape) -> sp.csr_array:
-    if not sp.issparse(value):
+    if not sp.issparse(value := as_scipy(value, "`jac_sparsity`")):
         value = sp.csr_array(dense_matrix(value, shape, "`jac_sparsity`"))
     return sparse_matrix(value, math.prod(shape), "`jac_sparsity`").to_scipy()
 

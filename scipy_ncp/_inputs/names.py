@@ -1,10 +1,10 @@
-"""Variables in named blocks: numbers, arrays, and pandas Series and DataFrames."""
+"""Variables in named blocks: numbers, arrays, Series, DataFrames and DataArrays."""
 
 import math
 import sys
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,78 +12,76 @@ from scipy.optimize import Bounds
 
 from .._core.box import Box, first_non_finite
 from .._core.types import Vector
-from .arrays import each_variable, finite_vector, function_values, real_array
+from .arrays import each_variable, finite_vector, real_array
 from .bounds import checked_box, is_one_pair, read_side
-from .labels import Labels, is_labelled, positions
+from .labels import Labels, Side, cell_index, is_labelled, is_pandas, sides_of
 from .variables import Variables
+from .wording import differences, shown
 
-_LISTED = 5  # keys or labels that a message names
+_FLOATS = {float, np.float64}
 
 
-class Block:
-    """One entry of x0: its place in the flat vector, its shape and its labels."""
+class Block(Variables):
+    """One entry of x0, and its place in the flat vector."""
 
     def __init__(self, key: Any, example: Any, start: int) -> None:
-        self.key, self.shape = key, np.shape(example)
-        self.span = slice(start, start + math.prod(self.shape))
-        self._axes = [axis.copy() for axis in example.axes] if is_labelled(example) else []
-        self._title = example.name if len(self._axes) == 1 else None
+        self.sees_labels = is_labelled(example)
+        super().__init__(np.shape(example), example.copy() if self.sees_labels else None)
+        self.key, self.span = key, slice(start, start + self.n)
         self.is_number = not self.shape and not isinstance(example, np.ndarray)
+        self._wrap = _wrapper(self._example)
+
+    def _make_labels(self) -> Labels:
+        return Labels.of(self._example, self.shape or (1,), strict=is_pandas(self._example))
 
     def shaped(self, flat: Any) -> Any:
-        values = flat[self.span].reshape(self.shape)
-        if not self._axes:
-            return values[()] if self.is_number else values
-        if len(self._axes) == 1:
-            return sys.modules["pandas"].Series(values, *self._axes, name=self._title, copy=False)
-        return sys.modules["pandas"].DataFrame(values, *self._axes, copy=False)
+        if self.is_number:
+            return flat[self.span.start]
+        return self._wrap(flat[self.span].reshape(self.shape))
 
-    def aligned(self, value: Any, name: str) -> Any:
-        """With its labels in this block's order, or a ValueError that names one that differs."""
-        if not is_labelled(value) or value.ndim != len(self._axes):
-            return value
-        if value.ndim == 2 and self._fits(value.T, name):
-            if self._is_named_as_rows(value.columns) or not self._fits(value, name):
-                value = value.T
-        orders = [_order(*pair, name) for pair in zip(value.axes, self._axes, strict=True)]
-        return value if all(isinstance(order, slice) for order in orders) else value.iloc[*orders]
+    def function_values(self, value: Any, source: str = "`fun`") -> tuple[Vector, float]:
+        if type(value) is np.ndarray and value.dtype == float and value.shape == self.shape:
+            return value, 0
+        source = f"{source} in {self.key!r}"
+        if is_labelled(value):
+            return super().function_values(value, source)
+        self._check_shape(real_array(value, f"The value of {source}").shape, source)
+        return super().function_values(value, source)
 
-    def _is_named_as_rows(self, axis: Any) -> bool:
-        """Which tells the axes apart where both have the same labels, as in a table of trade."""
-        index, columns = self._axes
-        return bool(any(axis.names) and columns.names != axis.names == index.names)
+    def in_order(self, value: Any, source: str) -> Any:
+        array = super().in_order(value, source)
+        self._check_shape(np.shape(array), source)
+        return array
 
-    def _fits(self, table: Any, name: str) -> bool:
-        pairs = zip(table.axes, self._axes, strict=True)
-        return all(positions(*pair, name) is not None for pair in pairs)
-
-    def spread(self, value: Any, name: str) -> Any:
-        """As `aligned`, for what may be broadcast. A Series goes along a table's columns, or else
-        down its rows."""
-        if not (is_labelled(value) and value.ndim == 1 and len(self._axes) == 2):
-            return self.aligned(value, name)
-        index, columns = self._axes
-        if self._is_named_as_rows(value.index) or (
-            positions(value.index, columns, name) is None and value.index.isin(index).any()
-        ):
-            return value.to_numpy()[_order(value.index, index, name), None]
-        return value.to_numpy()[None, _order(value.index, columns, name)]
-
-    def function_values(self, value: Any, source: str) -> tuple[Vector, float]:
-        name = f"{source} in {self.key!r}"
-        value = self.aligned(value, f"The value of {name}")
-        shape = real_array(value, f"The value of {name}").shape
-        if shape != self.shape and not math.prod(shape) == math.prod(self.shape) == 1:
-            raise ValueError(f"The value of {name} must have shape {self.shape}, not {shape}.")
-        return function_values(value, self.shape, name)
+    def _check_shape(self, shape: tuple[int, ...], source: str) -> None:
+        if shape != self.shape and not math.prod(shape) == self.n == 1:
+            raise ValueError(f"The value of {source} must have shape {self.shape}, not {shape}.")
 
     def variable(self, i: int) -> str:
-        place = np.unravel_index(i - self.span.start, self.shape) if self.shape else ()
-        labels = [int(k) for k in place]
-        if self._axes:
-            labels = [axis[[k]].tolist()[0] for axis, k in zip(self._axes, place, strict=True)]
+        labels = list(map(int, np.unravel_index(i - self.span.start, self.shape)))
+        for k, side in enumerate(sides_of(self._example) if self.sees_labels else ()):
+            labels[k] = labels[k] if side.index is None else side.index[[labels[k]]].tolist()[0]
         parts = [part for label in labels for part in _parts(label)]
-        return f"{self.key}[{', '.join(map(_shown, parts))}]" if parts else str(self.key)
+        return f"{self.key}[{', '.join(map(shown, parts))}]" if parts else str(self.key)
+
+    def index(self) -> Any:
+        """The labels of its cells, if they are known. That of a number is its name."""
+        if not self.shape:
+            return sys.modules["pandas"].Index([self.key])
+        axes = self.labels.axes
+        return cell_index([Side(a.size, a.known[0] if a.known else None, None) for a in axes])
+
+
+def _wrapper(example: Any) -> Callable[[Any], Any]:
+    """What gives an array the labels of the example, if there is one."""
+    if example is None:
+        return lambda values: values
+    if not is_pandas(example):
+        return lambda values: example.copy(deep=False, data=values)
+    pandas = sys.modules["pandas"]
+    if example.ndim == 1:
+        return partial(pandas.Series, index=example.index, name=example.name, copy=False)
+    return partial(pandas.DataFrame, index=example.index, columns=example.columns, copy=False)
 
 
 class Named(Variables):
@@ -101,21 +99,45 @@ class Named(Variables):
         super().__init__((start,))
         self._keys, self._name = dict.fromkeys(example), name
         self.flat = np.concatenate(parts)
+        # The numbers are read and written all at once.
+        self._numbers = [block for block in self._blocks if block.is_number]
+        self._arrays = [block for block in self._blocks if not block.is_number]
+        self._number_keys = [block.key for block in self._numbers]
+        self._number_places = np.array([block.span.start for block in self._numbers], np.intp)
 
-    @cached_property
-    def labels(self) -> Labels:
-        """For a table with a row for each variable: the names of numbers, or a sole block's."""
-        if all(not block.shape for block in self._blocks):
-            return Labels(sys.modules["pandas"].Series(self.flat, list(self._keys)))
-        return Labels(*self.shaped(self.flat).values()) if len(self._blocks) == 1 else Labels()
+    def _make_labels(self) -> Labels:
+        """For a table with a row for each variable: those of the blocks end to end, alone or after
+        the block's name, as `pandas.concat` gives them."""
+        labels, indexes = super()._make_labels(), [block.index() for block in self._blocks]
+        if indexes and all(index is not None for index in indexes):
+            labels.flat.known.append(indexes[0].append(indexes[1:]))
+            if not self._numbers:
+                pairs = zip(self._keys, indexes, strict=True)
+                keyed = [(key, *_parts(label)) for key, index in pairs for label in index]
+                labels.flat.known.append(sys.modules["pandas"].Index(keyed))
+        return labels
+
+    @property
+    def guessed(self) -> bool:
+        return super().guessed or any(block.guessed for block in self._arrays)
+
+    def forget(self) -> None:
+        self._labels = None
+        for block in self._arrays:
+            block.forget()
+
+    def surely_inside(self, x: Vector, box: Box) -> Vector:
+        x = super().surely_inside(x, box) if super().guessed else box.clip(x)
+        lower, upper = (np.broadcast_to(side, self.n) for side in (box.lower, box.upper))
+        for block in (block for block in self._arrays if block.guessed):
+            own = Box(block.n, lower[block.span].copy(), upper[block.span].copy())
+            x[block.span] = block.surely_inside(x[block.span], own)
+        return x
 
     def _check_keys(self, value: Mapping[Any, Any], name: str, complete: bool) -> None:
-        missing = [key for key in self._keys if key not in value] if complete else []
-        extra = [key for key in value if key not in self._keys]
-        if missing or extra:
-            raise ValueError(
-                f"{name} must have the names of {self._name}, but it {_differs(missing, extra)}."
-            )
+        if any(key not in self._keys for key in value) or complete and len(value) < len(self._keys):
+            odd = differences(value, self._keys, complete)
+            raise ValueError(f"{name} must have the names of {self._name}, but it {odd}.")
 
     def box(self, bounds: Any) -> Box:
         if not isinstance(bounds, Mapping):
@@ -132,12 +154,14 @@ class Named(Variables):
                     "for no bound. For two arrays, Bounds(lb, ub) is never ambiguous."
                 )
             for side, value, missing in zip((lower, upper), pair, (-np.inf, np.inf), strict=True):
-                side[block.span] = read_side(block.spread(value, name), block.shape, missing, name)
+                side[block.span] = read_side(block.cells(value, name), block.shape, missing, name)
         sides = (each_variable(side, self.shape, "`bounds`") for side in (lower, upper))
         return checked_box(self.n, next(sides), next(sides), self.variable)
 
     def each(self, value: Any, name: str, default: float) -> float | Vector:
-        if is_labelled(value) and value.ndim == 1:
+        if is_pandas(value) and value.ndim == 1 and self.labels.flat.find(value.index) is None:
+            if not value.index.is_unique:
+                raise ValueError(f"{name} cannot be matched by name, because some are repeated.")
             value = value.to_dict()
         if not isinstance(value, Mapping):
             return super().each(value, name, default)
@@ -145,15 +169,25 @@ class Named(Variables):
         flat = np.full(self.n, default)
         for block in (block for block in self._blocks if block.key in value):
             part, given = f"{name}[{block.key!r}]", value[block.key]
-            flat[block.span] = each_variable(block.spread(given, part), block.shape, part)
+            flat[block.span] = each_variable(block.cells(given, part), block.shape, part)
         return flat
 
     def caller(self, function: Callable[..., Any]) -> Callable[..., Any]:
         # A number comes as NumPy's float, so that 1 / 0 and roots of negatives do not raise.
-        return lambda x, *args: function({b.key: b.shaped(x) for b in self._blocks}, *args)
+        return lambda x, *args: function(self._mapping(x, x[self._number_places]), *args)
+
+    def shaped(self, flat: Vector) -> dict[Any, Any]:
+        return self._mapping(flat, flat[self._number_places].tolist())
+
+    def _mapping(self, flat: Any, numbers: Any) -> dict[Any, Any]:
+        blocks = self._keys.copy()
+        blocks.update(zip(self._number_keys, numbers, strict=True))
+        for block in self._arrays:
+            blocks[block.key] = block.shaped(flat)
+        return blocks
 
     def _require_mapping(self, value: Any, source: str) -> None:
-        if not isinstance(value, Mapping):
+        if type(value) is not dict and not isinstance(value, Mapping):
             raise TypeError(
                 f"The value of {source} must be a mapping with the names of {self._name}, but it "
                 f"is a {type(value).__name__}."
@@ -163,27 +197,22 @@ class Named(Variables):
 
     def function_values(self, value: Any, source: str = "`fun`") -> tuple[Vector, float]:
         self._require_mapping(value, source)
-        flat, precision = np.empty(self.n), 0.0
-        for block in self._blocks:
-            part = value[block.key]
-            if type(part) not in (np.ndarray, np.float64) or (
-                part.dtype != np.float64 or part.shape != block.shape
-            ):
-                part, epsilon = block.function_values(part, source)
-                precision = max(precision, epsilon)
-            flat[block.span] = part.reshape(-1)
+        flat, precision, blocks = np.empty(self.n), 0.0, self._arrays
+        numbers = [value[key] for key in self._number_keys]
+        if not _FLOATS.issuperset(map(type, numbers)):
+            odd = [k for k, number in enumerate(numbers) if type(number) not in _FLOATS]
+            blocks = blocks + [self._numbers[k] for k in odd]
+            numbers = [number if type(number) in _FLOATS else 0.0 for number in numbers]
+        flat[self._number_places] = numbers
+        for block in blocks:
+            part, epsilon = block.function_values(value[block.key], source)
+            flat[block.span], precision = part.reshape(-1), max(precision, epsilon)
         return flat, precision
 
     def imaginary_parts(self, value: Any) -> Vector:
         self._require_mapping(value, "`fun`")
-        parts = [np.ravel(b.aligned(value[b.key], "The value of `fun`")) for b in self._blocks]
+        parts = [np.ravel(b.in_order(value[b.key], f"`fun` in {b.key!r}")) for b in self._blocks]
         return super().imaginary_parts(np.concatenate(parts))
-
-    def shaped(self, flat: Vector) -> dict[Any, Any]:
-        return {
-            block.key: flat.item(block.span.start) if block.is_number else block.shaped(flat)
-            for block in self._blocks
-        }
 
     def variable(self, i: int) -> str:
         after = bisect_right(self._blocks, i, key=lambda block: block.span.stop)
@@ -210,26 +239,5 @@ def read_start(value: Any, name: str) -> tuple[Vector, Variables]:
     return named.flat, named
 
 
-def _order(index: Any, wanted: Any, name: str) -> Any:
-    if (places := positions(index, wanted, name)) is not None:
-        return places
-    given, known = dict.fromkeys(index.tolist()), dict.fromkeys(wanted.tolist())
-    missing, extra = [k for k in known if k not in given], [k for k in given if k not in known]
-    raise ValueError(f"{name} must have the block's labels, but it {_differs(missing, extra)}.")
-
-
-def _differs(missing: list[Any], extra: list[Any]) -> str:
-    def listed(items: list[Any]) -> str:
-        more = [f"{len(items) - _LISTED} more"] * (len(items) > _LISTED)
-        return ", ".join([*map(_shown, items[:_LISTED]), *more])
-
-    faults = [f"lacks {listed(missing)}"] * bool(missing) + [f"adds {listed(extra)}"] * bool(extra)
-    return " and ".join(faults) or "repeats some"
-
-
-def _parts(label: Any) -> Iterable[Any]:
+def _parts(label: Any) -> tuple[Any, ...]:
     return label if isinstance(label, tuple) else (label,)
-
-
-def _shown(label: Any) -> str:
-    return repr(str(label)) if isinstance(label, str) else str(label)

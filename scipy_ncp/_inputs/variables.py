@@ -2,40 +2,57 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._core.box import Box
 from .._core.types import Shape, Vector
-from .arrays import each_variable, function_values
+from .alerts import warn
+from .arrays import each_variable, function_values, precision
 from .bounds import checked_box, read_bounds
 from .labels import Labels, is_labelled
+from .wording import first_few
 
 _LISTED = 12  # rows that a message names
 
 
-class Reordered(BaseException):
-    """The first f has shown that x is not in the order that was assumed from a table."""
-
-    def __init__(self, example: Any) -> None:
-        self.example = example
-
-
 class Variables:
-    """Variables in one array. `examples` are inputs whose pandas labels are in their order."""
+    """Variables in one array, which `fun` gets as a plain one. `example` may have their labels."""
 
     takes_arrays = True  # whether a plain array of `shape` is a value of f as it stands
     shared = False  # among ranks, so that a message numbers the variables of them all
+    sees_labels = False  # whether `fun` does
+    _labels: Labels | None = None
+    _precision: float | None = None  # of the first value of f that had labels
+    _warned = False
 
-    def __init__(self, shape: Shape, *examples: Any) -> None:
-        self.shape, self.n = shape, math.prod(shape)
-        self._examples, self._settled = examples, False
+    def __init__(self, shape: Shape, example: Any = None) -> None:
+        self.shape, self.n, self._example = shape, math.prod(shape), example
 
-    @cached_property
+    @property
     def labels(self) -> Labels:
-        return Labels(*self._examples)
+        if self._labels is None:
+            self._labels = self._make_labels()
+        return self._labels
+
+    def _make_labels(self) -> Labels:
+        return Labels.of(self._example, self.shape)
+
+    @property
+    def guessed(self) -> bool:
+        """Whether an input has had labels that the start has not. Their order is that of f, if f
+        turns out to have them too."""
+        return self._labels is not None and self._labels.guessed
+
+    def forget(self) -> None:
+        if self._labels is not None:
+            self._labels.forget()
+
+    def surely_inside(self, x: Vector, box: Box) -> Vector:
+        """x, clipped to bounds that hold in any order, if there are such."""
+        low, high = np.max(box.lower, initial=-np.inf), np.min(box.upper, initial=np.inf)
+        return x.clip(low, high) if self.guessed and low <= high else box.clip(x)
 
     def box(self, bounds: Any) -> Box:
         if bounds is None:
@@ -60,18 +77,32 @@ class Variables:
         """`function`, to be called with an array of `shape` in place of the user's form of x."""
         return function
 
-    def function_values(self, value: Any) -> tuple[Vector, float]:
-        if not self._settled and is_labelled(value) and not any(map(is_labelled, self._examples)):
-            # f is paired with x, so its order is that of x if x0 shows none.
-            if not self.cells(value, "`fun`").index.equals(value.index):
-                if self.shared:
-                    raise ValueError("With `comm`, labelled inputs need a labelled `x0`.")
-                raise Reordered(value)
-        self._settled = True
-        return function_values(self.cells(value, "The value of `fun`"), self.shape)
+    def function_values(self, value: Any, source: str = "`fun`") -> tuple[Vector, float]:
+        """The values of f, and their relative precision."""
+        if not is_labelled(value):
+            return function_values(value, self.shape, source)
+        array = self.in_order(value, source)
+        if self._precision is None:  # one array hides the types of a table's columns
+            self._precision = precision(value, source)
+        if array.dtype == float and array.shape == self.shape:
+            return np.ascontiguousarray(array), self._precision
+        array, epsilon = function_values(array, self.shape, source)
+        return array, max(epsilon, self._precision)
+
+    def in_order(self, value: Any, source: str) -> Any:
+        """A value of f, with any labels put in order."""
+        if not is_labelled(value):
+            return value
+        array = self.labels.cells(value, f"The value of {source}")
+        if self.labels.moved and not (self.sees_labels or self._warned):
+            if self.shared and not is_labelled(self._example):
+                raise ValueError("With `comm`, labelled inputs need a labelled `x0`.")
+            self._warned = True
+            warn(mixed_orders(source) + " With a dict as `x0`, it gets the labels of each block.")
+        return array
 
     def imaginary_parts(self, value: Any) -> Vector:
-        array = np.asarray(self.cells(value, "The value of `fun`"))
+        array = np.asarray(self.in_order(value, "`fun`"))
         if array.dtype.kind != "c":
             raise TypeError(
                 "With `jac='cs'`, `fun` must return complex values for a complex x, "
@@ -94,10 +125,17 @@ class Variables:
         return ("row " if len(rows) == 1 else "rows ") + self._listed(rows)
 
     def _listed(self, rows: Sequence[int]) -> str:
-        names = [self.row(i) for i in sorted(rows[:_LISTED])]
-        names += [f"{len(rows) - _LISTED} more"] * (len(rows) > _LISTED)
+        names = first_few([*sorted(rows[:_LISTED]), *rows[_LISTED:]], _LISTED, self.row)
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
     def component(self, i: int, x: float, f: float) -> str:
         index = str(i) if self.shared else ", ".join(map(str, np.unravel_index(i, self.shape)))
         return f"component {index}: x[{index}] = {x:.6g}, f[{index}] = {f:.6g}"
+
+
+def mixed_orders(source: str) -> str:
+    return (
+        f"The value of {source} has labels in another order than x, and is matched by label. But "
+        "`fun` gets x as a plain array, so the answer is wrong if it mixes that with data in the "
+        "other order."
+    )

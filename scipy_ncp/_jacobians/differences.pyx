@@ -11,16 +11,13 @@ from libc.string cimport memcpy
 from .._core.arrays cimport empty
 from .._core.box cimport Box, Target, at
 from .._core.run cimport Run
-from .steps cimport moved, slope_through
+from .steps cimport complex_step, moved, slope_through
 
 from .._linalg.bordered import Bordered
 from .._linalg.csr import from_arrays
 from .colouring import colour_columns
 
 cnp.import_array()
-
-cdef double COMPLEX_STEP = 1e-30
-cdef double SMALL = 0.01, STEADY = 1e-8
 
 
 cdef class Differences:
@@ -37,13 +34,11 @@ cdef class Differences:
     cdef int[::1] members, group_starts  # the columns, listed group by group
     cdef const int[::1] column_starts, rows
     cdef double[::1] near, far  # for each column, the moves of x that were made
-    cdef double[::1] shares  # of the usual step, for each column; or None
     cdef double[::1] first, second  # f after those moves
 
     def __init__(self, Run run, str scheme, pattern=None, apart=None):
         cdef Py_ssize_t n = run.box.n
         self.run, self.box, self.scheme = run, run.box, scheme
-        self.shares = None
         self.near, self.far, self.first, self.second = empty(n), empty(n), empty(n), empty(n)
         if pattern is None:
             self.members = self.group_starts = np.arange(n + 1, dtype=np.int32)
@@ -75,29 +70,13 @@ cdef class Differences:
         matrix = from_arrays(n, self.pattern.indptr, self.pattern.indices, values.base, True)
         if self.apart is None:
             return matrix
-        rows = np.flatnonzero(self.apart)
+        rows, sizes = np.flatnonzero(self.apart), np.abs(self.near)
         for i in rows:  # so far each entry has its whole group's change
             span = slice(matrix.indptr[i], matrix.indptr[i + 1])
-            moves = np.abs(self.near)[matrix.indices[span]]
+            moves = sizes[matrix.indices[span]]
             groups = self.colours[matrix.indices[span]]
             matrix.data[span] *= moves / np.maximum(np.bincount(groups, moves)[groups], 1e-300)
         return Bordered(matrix, rows, partial(directional, self.run))
-
-    def careful(self):
-        """The usual steps are too long for a variable far below 1 if f bends on its scale, and
-        shorter ones drown in rounding if not. So try both twice, and keep the steadier entries."""
-        size, usual = abs(self.run.x), self()
-        small = (0 < size) & (size < SMALL) & (self.run.box.lower < self.run.x)
-        if self.scheme == "cs" or not small.any():
-            return usual
-        tries = [entries_of(usual)]
-        for shares in (0.4, size, 0.4 * size):
-            self.shares = np.where(small, shares, 1.0)
-            tries.append(entries_of(self()))
-        self.shares = None
-        steadier = ~(abs(tries[0] - tries[1]) <= abs(tries[2] - tries[3]) + STEADY * abs(tries[2]))
-        np.copyto(tries[0], tries[2], where=steadier & (tries[2] != 0) & np.isfinite(tries[2]))
-        return usual
 
     cdef inline double slope(self, Py_ssize_t i, Py_ssize_t j, bint curved) noexcept:
         if not curved:
@@ -112,7 +91,7 @@ cdef class Differences:
         if self.scheme == "cs":
             z = self.run.x.astype(complex)
             for j in columns:  # a pattern that was found knows nothing of fixed variables
-                self.near[j] = COMPLEX_STEP if self.box.low(j) < self.box.high(j) else 0
+                self.near[j] = complex_step() if self.box.low(j) < self.box.high(j) else 0
             z.imag[np.asarray(columns)] = np.asarray(self.near)[columns]
             self.first = self.run.imaginary_part(z).flatten()
         elif self.scheme == "2-point" or not (
@@ -131,14 +110,13 @@ cdef class Differences:
         cdef Run run = self.run
         cdef Target target = run.open_trial()
         cdef Py_ssize_t i, j, k, n = self.box.n
-        cdef double x, first, size
+        cdef double x, first
         cdef bint any_move = False
         memcpy(target.x, at(run.current.x), n * sizeof(double))
         for k in range(columns.shape[0]):
             j = columns[k]
             x, first = run.current.x[j], self.near[j] if again else 0
-            size = relative if self.shares is None else relative * self.shares[j]
-            target.x[j] = moved(x, self.box.low(j), self.box.high(j), size, first)
+            target.x[j] = moved(x, self.box.low(j), self.box.high(j), relative, first)
             moves[j] = target.x[j] - x
             any_move |= moves[j] != 0
         if not any_move:
@@ -149,10 +127,6 @@ cdef class Differences:
         for i in range(n):
             change[i] = run.trial.f[i] - run.current.f[i]
         return isfinite(run.trial.residual)
-
-
-cdef entries_of(matrix):
-    return matrix if isinstance(matrix, np.ndarray) else matrix.data[:matrix.nnz]
 
 
 def directional(Run run, v, double relative=0):

@@ -6,7 +6,7 @@ from .sources cimport Source
 
 cdef class Jacobian:
     cdef Run run
-    cdef readonly Source source
+    cdef readonly Source source, given
     cdef Matrix matrix
     cdef Scales known_scales
     cdef readonly object preconditioner

@@ -9,6 +9,7 @@ from .sources import Source
 
 class Jacobian:
     source: Source
+    given: Source
     preconditioner: Preconditioner | None
     def __init__(
         self,

@@ -3,7 +3,7 @@
 cimport numpy as cnp
 from libc.math cimport fabs
 
-from .._core.arrays cimport data, empty, is_plain
+from .._core.arrays cimport empty, is_plain, view
 from .._linalg.csr cimport Csr
 from .._linalg.dense cimport DenseMatrix
 from .._linalg.equilibration cimport equilibrate
@@ -12,6 +12,7 @@ from .._linalg.bordered import Bordered, BorderedMatrix
 from .._linalg.csr import from_dense
 from .._linalg.products import OperatorMatrix, Products
 from .._linalg.sparse import SparseMatrix
+from .holes import without_holes
 
 cnp.import_array()
 
@@ -20,10 +21,13 @@ cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides th
 
 
 cdef class Jacobian:
-    """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`."""
+    """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`.
+
+    `given` is the first source, which a stage may have replaced by differences.
+    """
 
     def __init__(self, Run run, Source source, read, preconditioner=None):
-        self.preconditioner = preconditioner
+        self.preconditioner, self.given = preconditioner, source
         self.run, self.source, self.read, self.stamp = run, source, read, -1
 
     cpdef Matrix current(self):
@@ -50,8 +54,8 @@ cdef class Jacobian:
             values, sizes = empty(run.box.n), empty(run.box.n)
             for i in range(run.box.n):
                 x, low, high = run.current.x[i], run.box.low(i), run.box.high(i)
-                data(sizes)[i] = fabs(x) if low < x < high or low == high else 0
-                data(values)[i] = run.current.f[i] if low < high else 0
+                view(sizes)[i] = fabs(x) if low < x < high or low == high else 0
+                view(values)[i] = run.current.f[i] if low < high else 0
             self.known_scales = equilibrate(
                 self.current(), values, sizes, self.source.sampled and not run.function.linear)
         return self.known_scales
@@ -84,6 +88,8 @@ cdef class Jacobian:
                 is_plain(value) and cnp.PyArray_NDIM(value) == 2
                 and cnp.PyArray_DIM(value, 0) == n and cnp.PyArray_DIM(value, 1) == n)):
             value = self.read(value)
+        if run.box.fixed is not None:
+            value = without_holes(value, run.box)
         if self.preconditioner is None:
             if isinstance(value, Csr) and value.is_nearly_full():
                 value = value.toarray()

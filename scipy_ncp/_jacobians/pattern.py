@@ -38,13 +38,15 @@ def dense_rows(lengths: NDArray[np.integer], run: Run) -> Mask:
     return np.zeros(lengths.size, bool)
 
 
-def find_pattern(run: Run, wanted: Indices | None = None) -> sp.csr_array | None:
-    """The pattern near the current point, of all rows or of those that are wanted. None if it is
-    too dense to be of use."""
+def find_pattern(
+    run: Run, wanted: NDArray[np.integer] | None = None, move: float = _MOVE
+) -> sp.csr_array | None:
+    """The pattern within a `move` of the current point, of all rows or of those that are wanted.
+    None if it is too dense to be of use."""
     n, rng = run.box.n, np.random.default_rng(0)
     # Two random points, as terms like x * y hide at a bound and equal moves may cancel.
-    centre = run.box.inside(run.x, _MOVE)
-    extent = _MOVE * run.box.extent(centre)
+    centre = run.box.inside(run.x, move)
+    extent = move * run.box.extent(centre)
     base = centre - extent * rng.uniform(0, 0.5, n)
     moved = centre + extent * rng.uniform(0.25, 0.75, n)
     if (at_base := run.probe(base)) is None:

@@ -6,10 +6,13 @@ import scipy.sparse as sp
 from .._core.run import Run
 from .._core.types import Vector
 
+DENSE_LIMIT: int
+
 class Source:
     argument: str | None
     constant: bool
     sampled: bool
+    def at_current(self, run: Run) -> Any: ...
 
 class Given(Source):
     def __init__(self, jac: Callable[[Vector], Any]) -> None: ...
@@ -21,7 +24,14 @@ class Constant(Source):
     def __init__(self, matrix: Any) -> None: ...
 
 class Sampled(Source):
+    scheme: str
+    pattern: sp.csr_array | None
+    found: bool
     def __init__(
-        self, scheme: str = ..., pattern: sp.csr_array | None = None, every_entry: bool = False
+        self,
+        scheme: str | None = None,
+        pattern: sp.csr_array | None = None,
+        every_entry: bool = False,
     ) -> None: ...
     def prepare(self, run: Run) -> bool: ...
+    def grow(self, more: sp.csr_array | None) -> bool: ...

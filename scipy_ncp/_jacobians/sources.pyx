@@ -16,9 +16,8 @@ from .pattern import dense_rows, doubtful_rows, find_pattern
 
 cnp.import_array()
 
-cdef enum:
-    SEARCH_ABOVE = 200  # with f alone, a sparsity pattern is looked for above this n
-    DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
+SEARCH_ABOVE = 200  # with f alone, a sparsity pattern is looked for above this n
+DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
 
 
 cdef class Source:
@@ -79,17 +78,19 @@ cdef class Constant(Source):
 cdef class Sampled(Source):
     """Differences by a scheme, over a pattern that is given, found, or full; or by products.
 
-    Dense rows are left to products, unless `every_entry` is needed, and with care. A pattern that
-    was found is checked at each Jacobian, and ever less often after false alarms, as at a kink.
+    Dense rows are left to products, unless `every_entry` is needed. A pattern that was `found`
+    is checked at each Jacobian, and ever less often after false alarms, as at a kink.
     """
 
-    cdef str scheme
-    cdef object pattern, differences
-    cdef bint found, every_entry
+    cdef readonly str scheme
+    cdef readonly object pattern
+    cdef readonly bint found
+    cdef object differences
+    cdef bint every_entry
     cdef int wait, patience
 
-    def __init__(self, str scheme="2-point", pattern=None, bint every_entry=False):
-        self.scheme, self.pattern, self.every_entry = scheme, pattern, every_entry
+    def __init__(self, str scheme=None, pattern=None, bint every_entry=False):
+        self.scheme, self.pattern, self.every_entry = scheme or "2-point", pattern, every_entry
         self.sampled = True
         if scheme == "cs" or pattern is not None:
             self.argument = "jac" if scheme == "cs" else "jac_sparsity"
@@ -113,8 +114,8 @@ cdef class Sampled(Source):
         return isinstance(self.differences, Differences)
 
     cpdef at_current(self, Run run):
-        careful = self.prepare(run) and self.every_entry
-        value = self.differences.careful() if careful else self.differences()
+        self.prepare(run)
+        value = self.differences()
         self.wait -= 1
         if self.found and self.wait < 0 and self.mend(run, value):
             return self.at_current(run)
@@ -128,9 +129,14 @@ cdef class Sampled(Source):
         self.wait = 0
         if not doubtful.any():
             return False
-        more = find_pattern(run, np.flatnonzero(doubtful))
+        if self.grow(find_pattern(run, np.flatnonzero(doubtful))):
+            return True
+        self.wait = self.patience = min(2 * self.patience + 2, 100)
+        return False
+
+    def grow(self, more):
+        """Add these entries to the pattern, and say whether any was new."""
         if more is None or (self.pattern + more).nnz == self.pattern.nnz:
-            self.wait = self.patience = min(2 * self.patience + 2, 100)
             return False
         self.pattern, self.differences, self.wait = self.pattern + more, None, 1
         return True

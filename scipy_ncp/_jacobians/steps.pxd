@@ -4,6 +4,10 @@ from libc.float cimport DBL_MAX
 from libc.math cimport fabs
 
 
+cdef inline double complex_step() noexcept nogil:
+    return 1e-30
+
+
 cdef inline double moved(double x, double low, double high, double relative,
                          double first) noexcept nogil:
     # Where to sample f within the bounds. After a `first` move other than 0, the third point.

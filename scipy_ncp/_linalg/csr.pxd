@@ -4,9 +4,8 @@ cimport numpy as cnp
 cdef class Csr:
     cdef readonly cnp.ndarray indptr, indices, data
     cdef readonly int n
-    cdef int* starts
-    cdef int* columns
-    cdef double* values
+    cdef int[::1] starts, columns
+    cdef double[::1] values
 
     cdef void multiply(self, const double* v, double* product) noexcept nogil
     cdef void multiply_transposed(self, const double* v, double* product) noexcept nogil

@@ -10,7 +10,7 @@ cimport numpy as cnp
 from libc.limits cimport INT_MAX
 from libc.string cimport memcmp, memcpy, memset
 
-from .._core.arrays cimport data, empty, empty_indices, indices, zeros
+from .._core.arrays cimport data, doubles_at, empty, empty_indices, indices, int_view, view, zeros
 
 cnp.import_array()
 
@@ -23,26 +23,28 @@ cdef class Csr:
     """The arrays have SciPy's names, and may have room to spare after the last row."""
 
     cdef void multiply(self, const double* v, double* product) noexcept nogil:
-        cdef const int* columns = self.columns
-        cdef const double* values = self.values
+        cdef const int[::1] columns = self.columns
+        cdef const double[::1] values = self.values, factor = doubles_at(v, self.n)
         cdef Py_ssize_t i, k
         cdef double total
         for i in range(self.n):
             total = 0
             for k in range(self.starts[i], self.starts[i + 1]):
-                total += values[k] * v[columns[k]]
+                total += values[k] * factor[columns[k]]
             product[i] = total
 
     cdef void multiply_transposed(self, const double* v, double* product) noexcept nogil:
         cdef Py_ssize_t i, k
+        cdef double[::1] sums = doubles_at(product, self.n)
         memset(product, 0, self.n * sizeof(double))
         for i in range(self.n):
             for k in range(self.starts[i], self.starts[i + 1]):
-                product[self.columns[k]] += self.values[k] * v[i]
+                sums[self.columns[k]] += self.values[k] * v[i]
 
     cdef bint has_pattern_of(self, Csr other) noexcept:
-        return not (memcmp(self.starts, other.starts, (self.n + 1) * sizeof(int))
-                    or memcmp(self.columns, other.columns, self.count() * sizeof(int)))
+        return not (
+            memcmp(indices(self.indptr), indices(other.indptr), (self.n + 1) * sizeof(int))
+            or memcmp(indices(self.indices), indices(other.indices), self.count() * sizeof(int)))
 
     cdef Csr spread_over(self, Csr other):
         """The same matrix, with a stored zero wherever only `other` has an entry. Rows of both
@@ -62,9 +64,9 @@ cdef class Csr:
     cdef Csr transposed(self):
         """The transpose, with sorted rows."""
         cdef Csr flipped = new_csr(self.n, self.count())
-        cdef int* ends = flipped.starts + 1
+        cdef int[::1] ends = flipped.starts[1:]
         cdef int i, k, j, total = 0
-        memset(ends, 0, self.n * sizeof(int))
+        ends[:] = 0
         for k in range(self.count()):
             ends[self.columns[k]] += 1
         for j in range(self.n):
@@ -90,13 +92,13 @@ cdef class Csr:
         for i in range(self.n):
             for k in range(self.starts[i], self.starts[i + 1]):
                 if self.columns[k] == i:
-                    data(result)[i] += self.values[k]
+                    view(result)[i] += self.values[k]
         return result
 
     def rescaled(self, const double[::1] rows, const double[::1] columns):
         """A copy, with each entry multiplied by the factors of its row and its column."""
-        cdef Csr result = copy_pattern(self.n, <cnp.int32_t*>self.starts,
-                                       <cnp.int32_t*>self.columns, self.count())
+        cdef Csr result = copy_pattern(self.n, <cnp.int32_t*>indices(self.indptr),
+                                       <cnp.int32_t*>indices(self.indices), self.count())
         cdef int i, k
         for i in range(self.n):
             for k in range(self.starts[i], self.starts[i + 1]):
@@ -109,12 +111,12 @@ cdef class Csr:
         return sp.csr_array(parts, shape=(self.n, self.n))
 
     def toarray(self):
-        cdef cnp.ndarray array = np.zeros((self.n, self.n))
+        cdef cnp.ndarray array = zeros(<Py_ssize_t>self.n * self.n)
         cdef Py_ssize_t i, k
         for i in range(self.n):
             for k in range(self.starts[i], self.starts[i + 1]):
-                data(array)[i * self.n + self.columns[k]] += self.values[k]
-        return array
+                view(array)[i * self.n + self.columns[k]] += self.values[k]
+        return array.reshape(self.n, self.n)
 
 
 cdef Csr new_csr(int n, Py_ssize_t room):
@@ -125,8 +127,8 @@ cdef Csr new_csr(int n, Py_ssize_t room):
     matrix.n = n
     matrix.indptr, matrix.indices = empty_indices(n + 1), empty_indices(room)
     matrix.data = empty(room)
-    matrix.starts, matrix.columns = indices(matrix.indptr), indices(matrix.indices)
-    matrix.values = data(matrix.data)
+    matrix.starts, matrix.columns = int_view(matrix.indptr), int_view(matrix.indices)
+    matrix.values = view(matrix.data)
     matrix.starts[0] = 0
     return matrix
 
@@ -190,7 +192,7 @@ def from_arrays(int n, indptr, index_array, value_array, bint by_columns=False):
         matrix = copy_pattern(n, <cnp.int64_t*>pointers, <cnp.int64_t*>indices(columns), room)
     if matrix is None:
         return None
-    memcpy(matrix.values, data(values), matrix.count() * sizeof(double))
+    memcpy(data(matrix.data), data(values), matrix.count() * sizeof(double))
     if by_columns:
         matrix = matrix.transposed()
     elif is_canonical(matrix):
@@ -210,9 +212,9 @@ def from_triplets(int n, row_array, column_array, value_array):
     if not rows.shape[0] == columns.shape[0] == count:
         return None
     cdef Csr flipped = new_csr(n, count), matrix
-    cdef int* ends = flipped.starts + 1
+    cdef int[::1] ends = flipped.starts[1:]
     cdef int j, total = 0
-    memset(ends, 0, n * sizeof(int))
+    ends[:] = 0
     for k in range(count):
         if not (0 <= rows[k] < n and 0 <= columns[k] < n):
             return None

@@ -5,13 +5,13 @@ import numpy as np
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from .._core.arrays cimport data, empty, empty_indices, indices, zeros
+from .._core.arrays cimport data, doubles_at, empty, empty_indices, int_view, view, zeros
 from .._core.blas cimport gemv
 from .._core.meter cimport Meter
 from .csr cimport Csr, new_csr
 from .lapack cimport solve_normal
 from .lu.elimination cimport Front, eliminate
-from .lu.factors cimport DIAGONAL
+from .lu.factors cimport DIAGONAL, static_shift
 from .small cimport factorise, solve_factorised
 
 cnp.import_array()
@@ -19,7 +19,9 @@ cnp.import_array()
 cdef enum:
     SMALL = 32  # up to this order a factorisation is quicker than a change of thread
 
-cdef double STATIC_SHIFT = 1e-9  # of the diagonal, beside its row, so that a zero there is a pivot
+
+cdef inline double[::1] flat(cnp.ndarray square) noexcept nogil:
+    return doubles_at(data(square), cnp.PyArray_DIM(square, 0) * cnp.PyArray_DIM(square, 1))
 
 
 cdef inline double lu_work(double n) noexcept:
@@ -38,8 +40,8 @@ cdef class DenseMatrix(Matrix):
         self.load(values)
 
     cdef int load(self, cnp.ndarray values) except -1:
-        cdef double* source = data(values)
-        cdef double* target = data(self.array)
+        cdef const double[::1] source = flat(values)
+        cdef double[::1] target = flat(self.array)
         cdef Py_ssize_t k
         self.finite = True
         for k in range(<Py_ssize_t>self.n * self.n):
@@ -53,24 +55,26 @@ cdef class DenseMatrix(Matrix):
 
     cpdef Csr entries(self):
         cdef Csr rows = new_csr(self.n, <Py_ssize_t>self.n * self.n)
-        cdef const double* value = data(self.array)
+        cdef const double[::1] J = flat(self.array)
+        cdef Py_ssize_t place = 0
         cdef int i, j, count = 0
         for i in range(self.n):
             for j in range(self.n):
-                rows.columns[count], rows.values[count] = j, value[j]
-                count += value[j] != 0
-            rows.starts[i + 1], value = count, value + self.n
+                rows.columns[count], rows.values[count] = j, J[place]
+                count, place = count + (J[place] != 0), place + 1
+            rows.starts[i + 1] = count
         return rows
 
     cpdef row_sizes(self, cnp.ndarray scales):
         cdef Py_ssize_t i, j, n = self.n
         cdef cnp.ndarray sizes = empty(n)
+        cdef const double[::1] J = flat(self.array)
         cdef double largest
         for i in range(n):
             largest = 0
             for j in range(n):
-                largest = max(largest, fabs(data(self.array)[i * n + j]) * data(scales)[j])
-            data(sizes)[i] = largest
+                largest = max(largest, fabs(J[i * n + j]) * view(scales)[j])
+            view(sizes)[i] = largest
         return sizes
 
     cdef cnp.ndarray product(self, char* transpose, cnp.ndarray v):
@@ -85,32 +89,31 @@ cdef class DenseMatrix(Matrix):
         return self.product("N", v)
 
     cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1:
-        cdef int* kept = indices(self.kept)
+        cdef int[::1] kept = int_view(self.kept)
         cdef double* pivots = data(self.pivots)
-        cdef double* lu = data(self.work)
-        cdef double* row
+        cdef double[::1] lu = view(self.work), J = flat(self.array)
         cdef double scale
         cdef int size = 0
         cdef bint regular = True
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t i, j, row
         self.da, self.db = da, db
         for i in range(self.n):
-            if data(db)[i] != 0:
+            if view(db)[i] != 0:
                 kept[size] = <int>i
                 size += 1
-            elif data(da)[i] == 0:
+            elif view(da)[i] == 0:
                 return False
         self.size = size
         for i in range(size):
-            row, scale = data(self.array) + <Py_ssize_t>kept[i] * self.n, data(db)[kept[i]]
+            row, scale = <Py_ssize_t>kept[i] * self.n, view(db)[kept[i]]
             for j in range(size):
-                lu[i * size + j] = scale * row[kept[j]]
-            lu[i * size + i] += data(da)[kept[i]]
+                lu[i * size + j] = scale * J[row + kept[j]]
+            lu[i * size + i] += view(da)[kept[i]]
         if size > SMALL:
             with nogil:
-                regular = factorise(size, lu, pivots)
+                regular = factorise(size, &lu[0], pivots)
         elif size:
-            regular = factorise(size, lu, pivots)
+            regular = factorise(size, &lu[0], pivots)
         self.meter.spend(lu_work(size))
         return regular
 
@@ -125,7 +128,7 @@ cdef class DenseMatrix(Matrix):
         for i in range(n):
             for j in range(n):
                 H[i, j] = row[i] * J[i, j] * column[j]
-            floors[i] = max(STATIC_SHIFT * fabs(row[i]) * floors[i], 1e-300)
+            floors[i] = max(static_shift() * fabs(row[i]) * floors[i], 1e-300)
             H[i, i] += diagonal[i] * column[i] + floors[i]
         with nogil:
             eliminate(Front(&H[0, 0], &labels[0], &labels[0], self.n, self.n), DIAGONAL,
@@ -134,24 +137,25 @@ cdef class DenseMatrix(Matrix):
         return negative if self.factor(da, db, scales) else None
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
-        cdef int* kept = indices(self.kept)
+        cdef int[::1] kept = int_view(self.kept)
         cdef cnp.ndarray step = zeros(self.n), part = empty(self.size), known = None
-        cdef double* db = data(self.db)
+        cdef const double[::1] da = view(self.da), db = view(self.db), given = view(rhs)
+        cdef double[::1] found = view(step), rest = view(part)
         cdef bint coupled = False
         cdef Py_ssize_t i
         for i in range(self.n):
-            if db[i] == 0 and data(rhs)[i] != 0:
-                data(step)[i], coupled = data(rhs)[i] / data(self.da)[i], True
+            if db[i] == 0 and given[i] != 0:
+                found[i], coupled = given[i] / da[i], True
         if coupled:
             known = self.product("T", step)
         for i in range(self.size):
-            data(part)[i] = data(rhs)[kept[i]]
+            rest[i] = given[kept[i]]
             if coupled:
-                data(part)[i] -= db[kept[i]] * data(known)[kept[i]]
+                rest[i] -= db[kept[i]] * view(known)[kept[i]]
         if self.size:
             solve_factorised(self.size, data(self.work), data(self.pivots), data(part))
         for i in range(self.size):
-            data(step)[kept[i]] = data(part)[i]
+            found[kept[i]] = rest[i]
         self.meter.spend(0.5 * self.size * self.size)
         return step
 
@@ -160,17 +164,17 @@ cdef class DenseMatrix(Matrix):
         # (A.T @ A + damping * I) e = A.T @ rhs for A = H * scales
         cdef Py_ssize_t i, j, n = self.n
         cdef cnp.ndarray normal = zeros(n * n), step = zeros(n)
-        cdef double* newton = data(self.work)
+        cdef double[::1] newton = view(self.work), J = flat(self.array)
         cdef bint regular
         with nogil:
             for i in range(n):
                 for j in range(n):
-                    newton[i * n + j] = data(db)[i] * data(self.array)[i * n + j] * data(scales)[j]
-                newton[i * n + i] += data(da)[i] * data(scales)[i]
-                data(normal)[i * n + i] = damping
-            gemv("N", self.n, self.n, 1, newton, self.n, data(rhs), 1, data(step))
-            regular = solve_normal(self.n, newton, data(normal), data(step))
+                    newton[i * n + j] = view(db)[i] * J[i * n + j] * view(scales)[j]
+                newton[i * n + i] += view(da)[i] * view(scales)[i]
+                view(normal)[i * n + i] = damping
+            gemv("N", self.n, self.n, 1, &newton[0], self.n, data(rhs), 1, data(step))
+            regular = solve_normal(self.n, &newton[0], data(normal), data(step))
         for i in range(n):
-            data(step)[i] *= data(scales)[i]
+            view(step)[i] *= view(scales)[i]
         self.meter.spend(2 * lu_work(n))
         return step if regular else None

@@ -1,7 +1,13 @@
 cimport numpy as cnp
+from libc.math cimport fabs
 
 from .._core.box cimport Box
 from .matrix cimport Matrix
+
+
+cdef inline double row_size(double largest_term, double value) noexcept nogil:
+    # Without a floor, a row with next to no slope would swamp the others.
+    return max(largest_term, 0.01 * fabs(value))
 
 
 cdef class Scales:

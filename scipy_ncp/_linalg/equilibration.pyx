@@ -21,7 +21,7 @@ import numpy as np
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log
 
-from .._core.arrays cimport data, empty, filled_doubles, filled_ints, new_doubles, new_ints
+from .._core.arrays cimport empty, filled_doubles, filled_ints, new_doubles, new_ints, view
 from .csr cimport Csr, new_csr
 
 cnp.import_array()
@@ -34,7 +34,6 @@ cdef double SKEW = 4  # the most that a logarithm moves for the sake of symmetry
 cdef double MIRRORED = 1e-5  # the most that two logarithms differ by if they count as equal
 cdef double ROUNDING = 1e-14  # an entry this small beside both its row and its column is a zero
 cdef double UNRESOLVED = 1e-7  # the same among differences
-cdef double FLAT = 0.01  # without this floor, a row with next to no slope would swamp the others
 cdef double RANGE = 300  # of the logarithms of the scales
 
 
@@ -55,11 +54,11 @@ cdef class Scales:
         cdef double size
         later.columns = empty(n)
         for i in range(n):
-            data(later.columns)[i] = max(data(self.columns)[i], fabs(data(sizes)[i]))
+            view(later.columns)[i] = max(view(self.columns)[i], fabs(view(sizes)[i]))
         later.rows = matrix.row_sizes(later.columns)
         for i in range(n):
-            size = max(data(later.rows)[i], FLAT * fabs(data(values)[i]))
-            data(later.rows)[i] = 1 / min(max(size, 1e-300), 1e300) if size else data(self.rows)[i]
+            size = row_size(view(later.rows)[i], view(values)[i])
+            view(later.rows)[i] = 1 / min(max(size, 1e-300), 1e300) if size else view(self.rows)[i]
         return later
 
     cpdef errors(self, Box box, cnp.ndarray x, cnp.ndarray values):
@@ -68,9 +67,9 @@ cdef class Scales:
         cdef double point, scale
         cdef Py_ssize_t i
         for i in range(box.n):
-            point, scale = data(x)[i], data(self.columns)[i]
-            data(errors)[i] = min(
-                max(data(self.rows)[i] * data(values)[i], (point - box.high(i)) / scale),
+            point, scale = view(x)[i], view(self.columns)[i]
+            view(errors)[i] = min(
+                max(view(self.rows)[i] * view(values)[i], (point - box.high(i)) / scale),
                 (point - box.low(i)) / scale)
         return errors
 
@@ -80,11 +79,11 @@ cdef class Fit:
 
     cdef list memory
     cdef Csr by_row, by_column  # the logarithms of the entries that are not zero
-    cdef double* logs  # of the sizes of the nodes
-    cdef double* given  # the logarithms of the rows' values and of the variables' sizes
-    cdef double* sums  # row + column, up to a constant in each group, that gives symmetry
-    cdef int* group
-    cdef int* queue
+    cdef double[::1] logs  # of the sizes of the nodes
+    cdef double[::1] given  # the logarithms of the rows' values and of the variables' sizes
+    cdef double[::1] sums  # row + column, up to a constant in each group, that gives symmetry
+    cdef int[::1] group
+    cdef int[::1] queue
     cdef int n
     cdef double noise  # among the values
     cdef bint symmetric
@@ -96,13 +95,13 @@ cdef class Fit:
         self.memory, self.n = [], n
         self.logs, self.given = new_doubles(self.memory, 2 * n), new_doubles(self.memory, 2 * n)
         self.queue = new_ints(self.memory, 2 * n)
-        cdef double* floors = filled_doubles(self.memory, 2 * n, 0)
+        cdef double[::1] floors = filled_doubles(self.memory, 2 * n, 0)
         for i in range(n):
             for k in range(J.starts[i], J.starts[i + 1]):
                 j, size = n + J.columns[k], negligible * fabs(J.values[k])
                 floors[i], floors[j] = max(floors[i], size), max(floors[j], size)
         for i in range(n):
-            self.given[i], self.given[n + i] = log_size(data(values)[i]), log_size(data(sizes)[i])
+            self.given[i], self.given[n + i] = log_size(view(values)[i]), log_size(view(sizes)[i])
             for k in range(J.starts[i], J.starts[i + 1]):
                 j = J.columns[k]
                 if fabs(J.values[k]) > min(floors[i], floors[n + j]):
@@ -110,7 +109,7 @@ cdef class Fit:
                     count += 1
             logs.starts[i + 1] = count
         self.by_row, self.by_column = logs, logs.transposed()
-        self.noise, size = self.noise_level(self.given), self.noise_level(self.given + n)
+        self.noise, size = self.noise_level(self.given), self.noise_level(self.given[n:])
         for j in range(n, 2 * n):
             if self.given[j] < size:
                 self.given[j] = -INFINITY
@@ -119,7 +118,7 @@ cdef class Fit:
     cdef inline bint is_held(self, int column) noexcept:
         return self.given[self.n + column] > -INFINITY and not self.symmetric
 
-    cdef double noise_level(self, const double* sizes) noexcept:
+    cdef double noise_level(self, const double[::1] sizes) noexcept:
         """Far below the median of these logarithms."""
         cdef int tally[201]
         cdef int i, known = 0, level = 200
@@ -158,7 +157,7 @@ cdef class Fit:
 
     cdef void guess(self) noexcept:
         """A column starts where it would rival the known terms of a row, and otherwise at 1."""
-        cdef double* columns = self.logs + self.n
+        cdef double[::1] columns = self.logs[self.n:]
         cdef double least, size
         cdef int j, k
         for j in range(self.n):
@@ -175,7 +174,7 @@ cdef class Fit:
 
     cdef void cover_rows(self) noexcept:
         """Give each row the size of its largest term."""
-        cdef const double* columns = self.logs + self.n
+        cdef const double[::1] columns = self.logs[self.n:]
         cdef double top
         cdef int i, k
         for i in range(self.n):
@@ -187,8 +186,8 @@ cdef class Fit:
     cdef double sweep(self, bint rows) noexcept:
         """Fit the rows to the columns, or the reverse. Returns the mean square of the changes."""
         cdef Csr entries = self.by_row if rows else self.by_column
-        cdef const double* others = self.logs + (self.n if rows else 0)
-        cdef double* logs = self.logs + (0 if rows else self.n)
+        cdef const double[::1] others = self.logs[self.n if rows else 0:]
+        cdef double[::1] logs = self.logs[0 if rows else self.n:]
         cdef double excess, share, total, shares, change = 0, sign = 1 if rows else -1
         cdef int i, k
         for i in range(self.n):
@@ -205,9 +204,8 @@ cdef class Fit:
 
     cdef int anchor(self) except -1:
         """Shift each connected part, but none to below sizes that are held."""
-        cdef int* seen = filled_ints(self.memory, 2 * self.n, False)
-        cdef const int* starts
-        cdef const int* others
+        cdef int[::1] seen = filled_ints(self.memory, 2 * self.n, False)
+        cdef Csr entries
         cdef int root, k, m, other, done, count, n = self.n
         for root in range(2 * n):
             if seen[root]:
@@ -217,10 +215,9 @@ cdef class Fit:
             seen[root], self.queue[0], done, count = True, root, 0, 1
             while done < count:
                 k, done = self.queue[done], done + 1
-                starts = self.by_row.starts + k if k < n else self.by_column.starts + k - n
-                others = self.by_row.columns if k < n else self.by_column.columns
-                for m in range(starts[0], starts[1]):
-                    other = others[m] + (n if k < n else 0)
+                entries = self.by_row if k < n else self.by_column
+                for m in range(entries.starts[k % n], entries.starts[k % n + 1]):
+                    other = entries.columns[m] + (n if k < n else 0)
                     if not seen[other]:
                         seen[other], self.queue[count], count = True, other, count + 1
             self.shift_part(count)
@@ -247,8 +244,8 @@ cdef class Fit:
                 self.logs[self.queue[m]] += excess
 
     cdef int symmetrise(self) except -1:
-        cdef double* offsets = filled_doubles(self.memory, self.n, 0)
-        cdef int* members = filled_ints(self.memory, self.n, 0)
+        cdef double[::1] offsets = filled_doubles(self.memory, self.n, 0)
+        cdef int[::1] members = filled_ints(self.memory, self.n, 0)
         cdef double gap
         cdef int i, n = self.n
         for i in range(n):
@@ -265,7 +262,7 @@ cdef class Fit:
         cdef Csr logs = self.by_row
         cdef int i, j, k, n = self.n
         cdef list scratch = []
-        cdef double* top = filled_doubles(scratch, 2 * n, -INFINITY)
+        cdef double[::1] top = filled_doubles(scratch, 2 * n, -INFINITY)
         cdef double excess, largest
         for i in range(n):
             largest = -INFINITY
@@ -321,6 +318,6 @@ cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, b
         fit.ruiz_step()
     scales.rows, scales.columns, scales.symmetric = empty(n), empty(n), fit.symmetric
     for i in range(n):
-        data(scales.rows)[i] = exp(-min(max(fit.logs[i], -RANGE), RANGE))
-        data(scales.columns)[i] = exp(min(max(fit.logs[n + i], -RANGE), RANGE))
+        view(scales.rows)[i] = exp(-min(max(fit.logs[i], -RANGE), RANGE))
+        view(scales.columns)[i] = exp(min(max(fit.logs[n + i], -RANGE), RANGE))
     return scales

@@ -70,14 +70,15 @@ def invert(J: Matrix, free: Mask) -> Inverse:
 
 def _of_entries(entries: Csr, like: Matrix, box: Box) -> Inverse:
     matrix, zeros = SparseMatrix(entries, like.meter, box), np.zeros(box.n)
-    matrix.cost()
-    if matrix.exact:
+    if not (dense := entries.is_nearly_full()):
+        matrix.cost()
+    if dense or matrix.exact:
         scales = equilibrate(matrix, zeros, zeros)
         rows, columns = scales.rows, scales.columns
     else:  # other scales would hide the diffusion from multigrid
         rows, columns = np.full(box.n, 1 / (np.median(matrix.row_sizes(zeros + 1)) or 1)), zeros + 1
     A = entries.rescaled(rows, columns)
-    if A.is_nearly_full():
+    if dense:
         factors, pivots, zero_pivot = lapack.dgetrf(A.toarray())
         if zero_pivot:
             raise Singular

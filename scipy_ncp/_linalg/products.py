@@ -4,17 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._core.box import Box
 from .._core.meter import Meter
-from .._core.types import Vector
-from .krylov.iteration import ByProducts, Iteration, is_symmetric
+from .._core.types import Mask, Vector
+from .krylov.iteration import Iteration, is_symmetric
 from .krylov.preconditioners import Preconditioner
 from .matrix import Matrix
+from .probing import probe_rows
 
 _PROBES = 6  # random products that estimate the sizes of the rows
-_ALIKE = 8  # estimates within this factor of the typical one differ by noise alone
 _USUAL, _MOST = 30, 600  # products for one system
+_MOST_WORK = 5e9  # of the products that give the entries of an operator
 
 
 class Products(NamedTuple):
@@ -22,6 +24,29 @@ class Products(NamedTuple):
 
     plain: Callable[[Vector], Vector]
     transposed: Callable[[Vector], Vector | None] | None
+
+
+def _product_work(n: int) -> float:
+    return 20_000 + 30 * n
+
+
+def exact_rows(products: Products, wanted: Mask, meter: Meter) -> sp.csr_array | None:
+    """The matrix with only these rows, from products with unit vectors. None if too costly."""
+    n, work = wanted.size, _product_work(wanted.size)
+    for multiply, lines in ((products.transposed, wanted), (products.plain, np.ones(n, bool))):
+        if multiply is None or work * np.count_nonzero(lines) > _MOST_WORK:
+            continue
+        by_rows, parts = lines is wanted, []
+        for k in np.flatnonzero(lines).tolist():
+            meter.charge(work)
+            if (line := multiply(np.eye(1, n, k)[0])) is None:
+                break
+            places = np.flatnonzero(line if by_rows else np.where(wanted, line, 0))
+            parts.append((line[places], np.full(places.size, k), places))
+        else:
+            values, own, other = map(np.concatenate, zip(*parts, strict=True))
+            return sp.coo_array((values, (own, other) if by_rows else (other, own)), (n, n)).tocsr()
+    return None
 
 
 class OperatorMatrix(Matrix):
@@ -32,7 +57,7 @@ class OperatorMatrix(Matrix):
     ) -> None:
         self._box, self.meter, self._most = box, meter, most
         self._preconditioner, self._iteration = preconditioner or Preconditioner(), Iteration(box)
-        self._product_work = 20_000 + 30 * box.total
+        self._product_work = _product_work(box.total)
 
     def load(self, products: Products, accurate: bool) -> None:
         """Products that are `accurate`, unlike differences, show if J is finite and symmetric."""
@@ -44,13 +69,12 @@ class OperatorMatrix(Matrix):
         return _USUAL * self._product_work
 
     def row_sizes(self, scales: Vector) -> Vector:
-        rng, sizes = np.random.default_rng(0), np.zeros(scales.size)
-        for _ in range(_PROBES):
-            probe = scales * rng.uniform(-1, 1, scales.size)
-            np.maximum(sizes, abs(self.multiply(probe)), out=sizes)
+        rng = np.random.default_rng(0)
+        moves = (scales * rng.uniform(-1, 1, scales.size) for _ in range(_PROBES))
+        found = probe_rows(self._box, self.multiply, moves)
+        assert found is not None
         # Noise in the scales of the rows would only slow the Krylov solver down.
-        typical = self._box.typical(sizes)
-        sizes[(sizes < _ALIKE * typical) & (typical < _ALIKE * sizes)] = typical
+        sizes, typical = np.where(found.alike, found.typical, found.each), found.typical
         self._diagonal = np.where(sizes > 0, sizes, typical or 1) / np.maximum(scales, 1e-300)
         return sizes
 
@@ -73,11 +97,10 @@ class OperatorMatrix(Matrix):
         if self._diagonal is None:
             self.row_sizes(scales)
         assert self._diagonal is not None
-        return self._iteration.prepare(da, db, self._diagonal, self._symmetric, self._system)
-
-    def _system(self, shifts: Vector, sizes: Vector, symmetric: bool) -> ByProducts:
-        inverse = self._preconditioner.inverse(None, shifts, sizes, symmetric)
-        return ByProducts(self, self._box, shifts, inverse)
+        return self._iteration.prepare(
+            da, db, self._diagonal, self._symmetric,
+            lambda shifts, sizes, _: self._preconditioner.inverse(None, shifts, sizes),
+        )  # fmt: skip
 
     def solve(self, rhs: Vector, accuracy: float) -> Vector:
         return self._iteration.solve(self, rhs, accuracy, self._most * 1.5 * self._product_work)

@@ -10,16 +10,14 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcmp
 
-from .._core.arrays cimport data, empty
+from .._core.arrays cimport data, empty, view
 from .._core.box cimport Box
 from .._core.meter cimport Meter
 from .csr cimport Csr
+from .lu.direct cimport Direct
 from .matrix cimport DIFFUSIVE, DOMINANT, GENERAL, Matrix
 
-from . import memory
-from .krylov.iteration import ByProducts, Iteration, is_symmetric
-from .krylov.multigrid import Level
-from .lu.direct import Direct
+from .krylov.iterative import Iterative
 from .lu.ordering import is_narrow
 
 cnp.import_array()
@@ -38,17 +36,16 @@ cdef double LONG_SHOT = 0.1  # ...for this share of its cost
 cdef class SparseMatrix(Matrix):
     """Takes over a matrix with sorted rows. With a `preconditioner` it is never factorised.
 
-    While it is `exact`, `factors` solves its systems.
+    It has a direct solver, `factors`, once the pattern is analysed. That solves its systems while
+    it is `exact`, and an `iterative` one does otherwise. With neither, the choice is still to come.
     """
 
     cdef Csr J
     cdef Box box
-    cdef readonly object factors
-    cdef object preconditioner, iteration, level, symmetric, system
+    cdef readonly Direct factors
+    cdef object iterative, preconditioner
     cdef cnp.ndarray sizes  # of the rows, or of their diagonal entries where those are strong
-    cdef bint chosen, loaded
-    cdef int known_kind
-    cdef double spent  # on the system at hand
+    cdef int known_kind  # found together with `sizes`
 
     def __init__(self, Csr values, Meter meter, Box box, preconditioner=None):
         self.meter, self.box, self.preconditioner, self.direct = meter, box, preconditioner, True
@@ -59,21 +56,20 @@ cdef class SparseMatrix(Matrix):
         cdef Csr both
         cdef bint same = self.J is not None and values.has_pattern_of(self.J)
         cdef int k
-        if same and not memcmp(values.values, self.J.values, values.count() * sizeof(double)):
-            self.finite = True
-            return
         self.finite = True
+        if same and not memcmp(
+                data(values.data), data(self.J.data), values.count() * sizeof(double)):
+            return
         for k in range(values.count()):
             if not fabs(values.values[k]) < INFINITY:
                 values.values[k], self.finite = 0, False
         if self.J is not None and not same:
             both = values.spread_over(self.J)
             if both.count() > self.J.count():
-                self.factors = self.level = None
-                self.chosen = False
+                self.factors, self.iterative, self.exact = None, None, False
             if both.count() == self.J.count() or both.count() <= MAX_GROWTH * values.count():
                 values = both
-        self.J, self.sizes, self.symmetric, self.loaded = values, None, None, False
+        self.J, self.sizes = values, None
         self.meter.spend(4.0 * values.count())
 
     cpdef Csr entries(self):
@@ -82,14 +78,14 @@ cdef class SparseMatrix(Matrix):
     cpdef row_sizes(self, cnp.ndarray scales):
         cdef Csr J = self.J
         cdef cnp.ndarray sizes = empty(J.n)
-        cdef const double* scale = data(scales)
+        cdef const double[::1] scale = view(scales)
         cdef double largest
         cdef int i, k
         for i in range(J.n):
             largest = 0
             for k in range(J.starts[i], J.starts[i + 1]):
                 largest = max(largest, fabs(J.values[k]) * scale[J.columns[k]])
-            data(sizes)[i] = largest
+            view(sizes)[i] = largest
         self.meter.spend(J.count() + J.n)
         return sizes
 
@@ -119,7 +115,7 @@ cdef class SparseMatrix(Matrix):
                 diagonal = value if J.columns[k] == i else diagonal
                 largest = max(largest, fabs(value))
                 positive, negative = positive + max(value, 0.0), negative - min(value, 0.0)
-            data(self.sizes)[i] = diagonal if diagonal > STRONG * largest else largest or 1
+            view(self.sizes)[i] = diagonal if diagonal > STRONG * largest else largest or 1
             if self.box.low(i) < self.box.high(i):
                 weak += not diagonal > STRONG * largest
                 stray += max(positive, negative) > (1 + STRAY) * diagonal
@@ -134,32 +130,30 @@ cdef class SparseMatrix(Matrix):
 
     cdef int choose(self) except -1:
         cdef double count = self.J.count()
-        if self.chosen:
+        if self.exact or self.iterative is not None:
             return 0
-        if self.preconditioner is not None or (
-                count >= LARGE_DIFFUSIVE and self.kind() != GENERAL
-                and (count >= LARGE or self.kind() == DIFFUSIVE) and not is_narrow(self.J)):
-            self.exact = False
-        else:
+        if self.preconditioner is None and not self.suits_iteration():
             self.analyse()
-            self.exact = self.factors.cost < HEAVY * count and memory.fits(self.factors.memory)
-        self.chosen, self.spent = True, USUAL * count
+            self.exact = self.factors.cost < HEAVY * count and self.factors.fits
+        if not self.exact:
+            self.iterative = Iterative(self.box, self.preconditioner, USUAL * count)
         return 0
+
+    cdef bint suits_iteration(self) except -1:
+        cdef double count = self.J.count()
+        return (count >= LARGE_DIFFUSIVE and self.kind() != GENERAL
+                and (count >= LARGE or self.kind() == DIFFUSIVE) and not is_narrow(self.J))
 
     cpdef double cost(self) except -1:
         self.choose()
-        return self.factors.cost if self.exact else self.spent
+        return self.factors.cost if self.exact else self.iterative.spent
 
     cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1:
         self.choose()
         if self.exact:
             return self.factors.factor(self.J, da, db, scales, self.row_sizes(scales))
-        if self.symmetric is None:
-            self.symmetric = self.kind() != GENERAL and is_symmetric(self, self.box)
-        self.iteration = self.iteration or Iteration(self.box)
-        self.system, self.spent = (da, db, scales), 0
-        symmetric = self.symmetric and getattr(self.preconditioner, "is_symmetric", True)
-        return self.iteration.prepare(da, db, self.sizes, symmetric, self.build)
+        self.kind()
+        return self.iterative.factor(self, da, db, scales, self.sizes)
 
     cpdef factor_with_signs(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales):
         self.choose()
@@ -169,45 +163,35 @@ cdef class SparseMatrix(Matrix):
             return None
         return self.factors.negative_pivots()
 
-    def build(self, shifts, sizes, symmetric):
-        if self.preconditioner is not None:
-            inverse = self.preconditioner.inverse(self.J, shifts, sizes, symmetric)
-            return ByProducts(self, self.box, shifts, inverse)
-        if self.level is None:
-            self.level = Level(self.J, self.kind() == DIFFUSIVE, self.box, self.meter)
-        elif not self.loaded:
-            self.level.load(self.J)
-        self.loaded = True
-        return self.level.prepare(shifts, sizes, symmetric)
-
     cdef double allowance(self) except -1:
         """The work that one system may take by the Krylov method."""
         if self.preconditioner is not None:
             return INFINITY
         if self.factors is None:
             return TRIAL * self.J.count()
-        if not memory.fits(self.factors.memory):
+        if not self.factors.fits:
             return INFINITY
         return self.factors.cost * (LONG_SHOT if self.kind() == GENERAL else 1)
 
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
-        cdef double before, allowed
+        cdef double allowed
         step, left, share = 0, rhs, 1.0
         while not self.exact:
-            before, allowed = self.meter.work, self.allowance()
-            step = step + self.iteration.solve(self, left, accuracy / share, allowed - self.spent)
-            self.spent += self.meter.work - before
-            if self.iteration.converged or allowed == INFINITY:
+            allowed = self.allowance()
+            more, converged = self.iterative.solve(self, left, accuracy / share, allowed)
+            step = step + more
+            if converged or allowed == INFINITY:
                 return step
-            fresh = self.factors is None
+            fresh, (da, db, scales) = self.factors is None, self.iterative.system
             self.analyse()
-            if self.allowance() == INFINITY or (fresh and self.allowance() > 2 * self.spent):
-                left = rhs - self.system[0] * step - self.system[1] * self.multiply(step)
+            allowed = self.allowance()
+            if allowed == INFINITY or (fresh and allowed > 2 * self.iterative.spent):
+                left = rhs - da * step - db * self.multiply(step)
                 share = self.box.norm(left) / self.box.norm(rhs)
                 if not 0 < share < 1e3:
                     step, left, share = 0, rhs, 1.0
             else:
-                self.exact, self.iteration, self.level = True, None, None
-                if not self.factor(self.system[0], self.system[1], self.system[2]):
+                self.exact, self.iterative = True, None
+                if not self.factor(da, db, scales):
                     return rhs * float("nan")
         return self.factors.solve(rhs, accuracy)

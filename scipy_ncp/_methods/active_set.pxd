@@ -19,3 +19,8 @@ cdef class ActiveSet:
     cpdef release_ahead(self, cnp.ndarray x, cnp.ndarray f, double share)
     cpdef target(self, cnp.ndarray x, cnp.ndarray f, double accuracy)
     cpdef settle(self, Run run)
+
+
+cpdef finish_path(Run run, Matrix matrix, Scales scales, int late, const int[::1] index,
+                  const double[::1] bounds, const double[::1] gap, const double[::1] force,
+                  const double[::1] gap_step, const double[::1] force_step)

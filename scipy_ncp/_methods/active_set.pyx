@@ -4,16 +4,20 @@ and the free ones are solved for so that their linearised f is zero."""
 cimport numpy as cnp
 from libc.math cimport NAN, isnan
 
-from .._core.arrays cimport copy_of, data, empty, new_doubles, new_ints
+from .._core.arrays cimport copy_of, empty, new_doubles, new_ints, view
 from .._core.box cimport at
 from .._linalg.csr cimport Csr
 
 cnp.import_array()
 
+LATE_TRIES = 3  # to end exactly on the bounds, once a point inside them meets tol
+
 cdef int STEPS = 3
 cdef double ACCURACY = 1e-5
 cdef double WRONG = 100  # a first step that multiplies the residual by this has a hopeless guess
 cdef double GAIN = 0.1  # each later step must multiply it by this
+cdef double WIDE = 1e3  # a gap this many times its force does not close, whatever its trend
+cdef double FINISH_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # at the end of a path; it grows when late
 
 
 cdef class ActiveSet:
@@ -28,31 +32,26 @@ cdef class ActiveSet:
         self.box, self.matrix, self.scales, self.shift = box, matrix, scales, shift
         self.held_at = empty(box.n)
         for i in range(box.n):
-            data(self.held_at)[i] = box.low(i) if box.low(i) == box.high(i) else NAN
+            view(self.held_at)[i] = box.low(i) if box.low(i) == box.high(i) else NAN
 
     def count_changes(self, ActiveSet other):
         """The number of variables that one of the two holds and the other does not."""
         cdef Py_ssize_t i, count = 0
         for i in range(self.box.n):
-            count += isnan(data(self.held_at)[i]) != isnan(data(other.held_at)[i])
+            count += isnan(view(self.held_at)[i]) != isnan(view(other.held_at)[i])
         return self.box.sum(count)
 
     cdef void hold(self, Py_ssize_t i, double bound) noexcept:
-        if isnan(bound) != isnan(data(self.held_at)[i]):
+        if isnan(bound) != isnan(view(self.held_at)[i]):
             self.factored = False
-        data(self.held_at)[i] = bound
-
-    def hold_all(self, const Py_ssize_t[::1] variables, const double[::1] bounds):
-        cdef Py_ssize_t k
-        for k in range(variables.shape[0]):
-            self.hold(variables[k], bounds[k])
+        view(self.held_at)[i] = bound
 
     cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack):
         """Hold the variables that lie on a bound, unless f pulls them off by more than `slack`."""
         cdef Py_ssize_t i
         cdef double value, push
         for i in range(self.box.n):
-            value, push = data(x)[i], data(f)[i]
+            value, push = view(x)[i], view(f)[i]
             held = ((value <= self.box.low(i) and push >= -slack)
                     or (value >= self.box.high(i) and push <= slack))
             self.hold(i, value if held else NAN)
@@ -66,14 +65,14 @@ cdef class ActiveSet:
         """
         cdef Csr J = self.matrix.entries()
         cdef list memory = []
-        cdef double* force = new_doubles(memory, J.n)  # towards the bound
-        cdef int* side = new_ints(memory, J.n)  # of the bound on which one is still to be treated
-        cdef int* queue = new_ints(memory, J.n)
+        cdef double[::1] force = new_doubles(memory, J.n)  # towards the bound
+        cdef int[::1] side = new_ints(memory, J.n)  # of the bound on which one is still to come
+        cdef int[::1] queue = new_ints(memory, J.n)
         cdef double weight, total
         cdef int i, j, k, own, done = 0, count = 0
         for i in range(J.n):
-            side[i] = (data(x)[i] <= self.box.low(i)) - (data(x)[i] >= self.box.high(i))
-            force[i] = side[i] * data(f)[i]
+            side[i] = (view(x)[i] <= self.box.low(i)) - (view(x)[i] >= self.box.high(i))
+            force[i] = side[i] * view(f)[i]
             if force[i] < 0:
                 force[i], queue[count], count = share * force[i], i, count + 1
         while done < count:
@@ -88,7 +87,7 @@ cdef class ActiveSet:
                 j = J.columns[k]
                 if side[j] == own and J.values[k] < 0:
                     force[j] -= weight * J.values[k]
-                    if force[j] < 0 and not isnan(data(self.held_at)[j]):
+                    if force[j] < 0 and not isnan(view(self.held_at)[j]):
                         self.hold(j, NAN)
                         queue[count], count = j, count + 1
         self.matrix.meter.spend(3.0 * J.n + 30.0 * count)
@@ -97,21 +96,21 @@ cdef class ActiveSet:
         """Where the step from x ends, perhaps outside the bounds; None if there is no step."""
         cdef Py_ssize_t i, n = self.box.n
         cdef cnp.ndarray da = empty(n), db = empty(n), rhs = empty(n), point
-        cdef const double* held_at = data(self.held_at)
-        cdef const double* columns = data(self.scales.columns)
+        cdef const double[::1] held_at = view(self.held_at)
+        cdef const double[::1] columns = view(self.scales.columns)
         for i in range(n):
             if isnan(held_at[i]):
-                data(da)[i], data(db)[i] = self.shift / columns[i], data(self.scales.rows)[i]
-                data(rhs)[i] = -data(db)[i] * data(f)[i]
+                view(da)[i], view(db)[i] = self.shift / columns[i], view(self.scales.rows)[i]
+                view(rhs)[i] = -view(db)[i] * view(f)[i]
             else:
-                data(da)[i], data(db)[i] = 1 / columns[i], 0
-                data(rhs)[i] = (held_at[i] - data(x)[i]) / columns[i]
+                view(da)[i], view(db)[i] = 1 / columns[i], 0
+                view(rhs)[i] = (held_at[i] - view(x)[i]) / columns[i]
         self.factored = self.factored or self.matrix.factor(da, db, self.scales.columns)
         if not self.factored:
             return None
         point = self.matrix.solve(rhs, accuracy)
         for i in range(n):
-            data(point)[i] = data(x)[i] + data(point)[i] if isnan(held_at[i]) else held_at[i]
+            view(point)[i] = view(x)[i] + view(point)[i] if isnan(held_at[i]) else held_at[i]
         return point
 
     cpdef settle(self, Run run):
@@ -128,3 +127,20 @@ cdef class ActiveSet:
                 return
             x, limit = copy_of(at(run.trial.x), self.box.n), GAIN * run.trial.residual
             self.revise(x, f, run.tol)
+
+
+cpdef finish_path(Run run, Matrix matrix, Scales scales, int late, const int[::1] index,
+                  const double[::1] bounds, const double[::1] gap, const double[::1] force,
+                  const double[::1] gap_step, const double[::1] force_step):
+    """From a point of an interior method: hold the variables whose gaps shrink faster than their
+    forces, and solve for the rest. Each gap has the `index` of its variable and one of `bounds`.
+
+    `late` counts the tries since a point inside the bounds met tol.
+    """
+    cdef double shift = FINISH_SHIFT * SHIFT_GROWTH**max(late - 1, 0)
+    cdef ActiveSet active = ActiveSet(run.box, matrix, scales, shift)
+    cdef Py_ssize_t k
+    for k in range(gap.shape[0]):
+        if gap_step[k] * force[k] < force_step[k] * gap[k] and gap[k] < WIDE * force[k]:
+            active.hold(index[k], bounds[k])
+    active.settle(run)

@@ -7,11 +7,13 @@ a force with which it pushes back. Both are in the units of the equilibration.
 cimport numpy as cnp
 from libc.math cimport sqrt
 
-from .._core.arrays cimport copy_of, data, empty, filled_doubles, new_doubles, new_ints
+from .._core.arrays cimport copy_of, data, empty, filled_doubles, new_doubles, new_ints, view
 
 cnp.import_array()
 
-cdef double FAR = 1e12  # a bound further away than this has no barrier
+FARTHEST = 1e12  # a bound further away than this has no barrier
+
+cdef double FAR = FARTHEST
 cdef double INSIDE = 1e-3  # with a larger gap a variable counts as inside
 cdef double SINGULAR = 1e-10  # added to the diagonal of a matrix that is refused
 cdef double START_SHIFT = 1e-6  # added to the diagonal for the estimate of a start
@@ -27,31 +29,34 @@ cdef class Barriers:
         self.scales, self.weights = scales.columns, copy_of(data(scales.rows), n)
         self.index, self.sign = new_ints(self.memory, 2 * n), new_doubles(self.memory, 2 * n)
         self.gap, self.force = new_doubles(self.memory, 2 * n), new_doubles(self.memory, 2 * n)
+        self.bounds = new_doubles(self.memory, 2 * n)
         for i in range(n):
             if box.low(i) == box.high(i):
-                data(self.weights)[i] = 0
+                view(self.weights)[i] = 0
             else:
-                self.add(i, 1, data(x)[i] - box.low(i))
-                self.add(i, -1, box.high(i) - data(x)[i])
+                self.add(i, 1, box.low(i), view(x)[i])
+                self.add(i, -1, box.high(i), view(x)[i])
 
-    cdef void add(self, Py_ssize_t i, double sign, double distance) noexcept:
-        if distance < FAR * data(self.scales)[i]:
+    cdef void add(self, Py_ssize_t i, double sign, double bound, double x) noexcept:
+        cdef double distance = sign * (x - bound)
+        if distance < FAR * view(self.scales)[i]:
             self.index[self.count], self.sign[self.count] = <int>i, sign
-            self.gap[self.count] = distance / data(self.scales)[i]
+            self.gap[self.count] = distance / view(self.scales)[i]
+            self.bounds[self.count] = bound
             self.count += 1
 
-    cdef bint factor(self, Matrix matrix, const double* stiffness, double shift,
+    cdef bint factor(self, Matrix matrix, const double[::1] stiffness, double shift,
                      curvature=None) except -1:
         """Prepare to solve with the scaled J, plus a spring at each barrier, plus the shift. A
         `curvature` gets to watch, and if it proves wrong there is nothing to solve with."""
         cdef cnp.ndarray da = empty(self.box.n)
         cdef Py_ssize_t i, k
         for i in range(self.box.n):
-            data(da)[i] = shift if data(self.weights)[i] else 1
+            view(da)[i] = shift if view(self.weights)[i] else 1
         for k in range(self.count):
-            data(da)[self.index[k]] += stiffness[k]
+            view(da)[self.index[k]] += stiffness[k]
         for i in range(self.box.n):
-            data(da)[i] /= data(self.scales)[i]
+            view(da)[i] /= view(self.scales)[i]
         if curvature is None:
             done = matrix.factor(da, self.weights, self.scales)
         else:
@@ -60,12 +65,12 @@ cdef class Barriers:
                 return False
         return done or matrix.factor(da + SINGULAR / self.scales, self.weights, self.scales)
 
-    cdef cnp.ndarray negated(self, const double* f):
+    cdef cnp.ndarray negated(self, const double[::1] f):
         """-weights * f"""
         cdef cnp.ndarray result = empty(self.box.n)
         cdef Py_ssize_t i
         for i in range(self.box.n):
-            data(result)[i] = -data(self.weights)[i] * f[i]
+            view(result)[i] = -view(self.weights)[i] * f[i]
         return result
 
     cdef cnp.ndarray start_near(self, cnp.ndarray x, cnp.ndarray f, double error):
@@ -73,12 +78,12 @@ cdef class Barriers:
 
         Each gap and force grow by as much as each other, until their product is the error squared.
         """
-        cdef double* gap = new_doubles(self.memory, self.count)
+        cdef double[::1] gap = new_doubles(self.memory, self.count)
         cdef double mu = error * error, excess, root
         cdef Py_ssize_t i, k
         for k in range(self.count):
             i = self.index[k]
-            excess = self.gap[k] - max(0.0, self.sign[k] * data(self.weights)[i] * data(f)[i])
+            excess = self.gap[k] - max(0.0, self.sign[k] * view(self.weights)[i] * view(f)[i])
             root = sqrt(excess * excess + 4 * mu)
             gap[k] = (excess + root) / 2 if excess > 0 else 2 * mu / (root - excess)
         return self.centre(x, gap, mu)
@@ -91,16 +96,16 @@ cdef class Barriers:
         then raised until all are alike and above about `depth`. With `keep`, a variable that is
         inside its bounds stays there.
         """
-        cdef double* ones = filled_doubles(self.memory, self.count, 1)
-        cdef double* gap = new_doubles(self.memory, self.count)
-        cdef double* force = self.force
+        cdef double[::1] ones = filled_doubles(self.memory, self.count, 1)
+        cdef double[::1] gap = new_doubles(self.memory, self.count)
+        cdef double[::1] force = self.force
         cdef Py_ssize_t i, k
         if not self.factor(matrix, ones, START_SHIFT):
             return None
-        cdef cnp.ndarray step = matrix.solve(self.negated(data(f)), 1e-3)
+        cdef cnp.ndarray step = matrix.solve(self.negated(view(f)), 1e-3)
         for k in range(self.count):
             i = self.index[k]
-            force[k] = -self.sign[k] * data(step)[i] / data(self.scales)[i]
+            force[k] = -self.sign[k] * view(step)[i] / view(self.scales)[i]
             gap[k] = self.gap[k] - force[k]
         cdef double more_gap = max(1.5 * self.fastest_fall(gap, ones), depth)
         cdef double more_force = max(1.5 * self.fastest_fall(force, ones), depth)
@@ -117,12 +122,12 @@ cdef class Barriers:
                 self.fit_between(k, gap)
         return self.centre(x, gap, self.dot(gap, force) / self.count)
 
-    cdef void fit_between(self, Py_ssize_t k, double* gap) noexcept:
+    cdef void fit_between(self, Py_ssize_t k, double[::1] gap) noexcept:
         """Scale two new gaps of one variable so that they add up to the width of its bounds."""
         cdef double share = (self.gap[k] + self.gap[k + 1]) / (gap[k] + gap[k + 1])
         gap[k], gap[k + 1] = share * gap[k], share * gap[k + 1]
 
-    cdef cnp.ndarray centre(self, cnp.ndarray x, double* gap, double mu):
+    cdef cnp.ndarray centre(self, cnp.ndarray x, double[::1] gap, double mu):
         """Take these gaps, with forces that make each product mu, and return their x."""
         cdef Py_ssize_t i, k
         x = copy_of(data(x), self.box.n)
@@ -133,5 +138,5 @@ cdef class Barriers:
             self.gap[k], self.force[k] = gap[k], mu / gap[k]
             # From the nearer of two bounds, which loses the fewest digits.
             if k == 0 or self.index[k - 1] != i or gap[k] < gap[k - 1]:
-                data(x)[i] = self.bound(k) + self.sign[k] * gap[k] * data(self.scales)[i]
+                view(x)[i] = self.bounds[k] + self.sign[k] * gap[k] * view(self.scales)[i]
         return x

@@ -4,29 +4,35 @@ While the same bounds hold, the free variables keep their f at zero, so a change
 -J[free][:, free]^-1 df[free]. That is the implicit function theorem, and it needs a regular matrix.
 """
 
+import threading
+
 import numpy as np
 
 from .._core.run import Run
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
+from .._jacobians.witness import Witness
 from .._linalg.inverse import Inverse, Singular, invert
 
 _DOUBTFUL, _SINGULAR = 1e3, 1e14  # norms of the inverse
 _COARSER = 8  # a precision of f that gives differences other steps, and so other errors
 _ROUGH = 1e-6  # a residual above this puts smaller inverses in doubt too
 _STABLE = 0.1  # the most that the inverse may change
+_NOT_FINITE = "The Jacobian must be finite at `x`, or just inside the bounds."
 
 
 class Derivative:
-    """At the run's current point, which is a solution. Raises `Singular` if it is not isolated."""
+    """At the run's current point, which is a solution. Raises `Singular` if it is not isolated. Any
+    doubt of the Jacobian goes to the run's warnings."""
 
     def __init__(self, run: Run, jacobian: Jacobian, free: Mask) -> None:
-        self._free = free
+        self._free, self.lock = free, threading.RLock()  # the factors have one work space
         if free.any():
-            if not jacobian.current().finite:
-                raise ValueError("The Jacobian must be finite at `x`, or just inside the bounds.")
-            self._inverse = invert(jacobian.current(), free)
+            self._inverse = _checked_inverse(run, jacobian, free)
             _prove_regular(run, jacobian, self._inverse, free)
+
+    def __deepcopy__(self, memo: object) -> "Derivative":
+        return self  # which never changes
 
     def times(self, changes: Vector, transposed: bool) -> Vector:
         """For each column of `changes`."""
@@ -37,9 +43,31 @@ class Derivative:
                 before, after, solve = after, before, solve_transposed
             given = before[:, None] * changes[self._free]
             finite = np.isfinite(given).all(axis=0)
-            found = solve(np.where(finite, given, 0))
+            with self.lock:
+                found = solve(np.where(finite, given, 0))
             result[self._free] = np.where(finite, -after[:, None] * found, np.nan)
         return result
+
+
+def _checked_inverse(run: Run, jacobian: Jacobian, free: Mask) -> Inverse:
+    if not (jacobian.current().finite or jacobian.source.sampled):
+        raise ValueError(_NOT_FINITE)
+    witness = Witness(run, jacobian, free)
+    while witness.mend():
+        pass
+    if not jacobian.current().finite:
+        raise ValueError(_NOT_FINITE)
+    try:
+        while witness.mend(inverse := invert(jacobian.current(), free)):
+            pass
+        doubt = witness.doubt(inverse)
+    except Singular:
+        if jacobian.source.argument and (doubt := witness.doubt()):
+            run.warnings.append(doubt)
+        raise
+    if doubt:
+        run.warnings.append(doubt)
+    return inverse
 
 
 def _prove_regular(run: Run, jacobian: Jacobian, inverse: Inverse, free: Mask) -> None:

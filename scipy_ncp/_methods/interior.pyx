@@ -15,15 +15,17 @@ shifted, which amounts to a proximal term. With one, a monotone problem always h
 cimport numpy as cnp
 from libc.math cimport isfinite, sqrt
 
-from .._core.arrays cimport data, new_doubles
+from .._core.arrays cimport data, new_doubles, view
 from .._core.blas cimport add
 from .._core.box cimport Box, at
 from .._core.run cimport Run
 from .._core.watch cimport Watch
 from .._jacobians.jacobian cimport Jacobian
 from .._linalg.matrix cimport Matrix
-from .active_set cimport ActiveSet
+from .active_set cimport finish_path
 from .barriers cimport Barriers
+
+from .active_set import LATE_TRIES
 
 cnp.import_array()
 
@@ -32,15 +34,12 @@ cdef enum:
     TRIALS = 20
     CORRECTORS = 2  # of Gondzio's kind
     WINDOW = 30  # steps within which the merit must halve
-    LATE = 3  # tries to end exactly on the bounds, once a point inside them meets tol
 
 cdef double TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step goes
 cdef double SHIFT = 1e-13  # on the scaled diagonal
 cdef double ACCURACY = 0.03  # of a step, beside the imbalance that is in order at this mu
 cdef double LEAST_CENTRING = 1e-3  # the lowest aim, beside mu
 cdef double FIRST_FINISH = 1e-7, NEXT_FINISH = 1e-2  # falls of mu between active-set steps
-cdef double FINISH_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # in those steps; it grows after a late try
-cdef double WIDE = 1e3  # a gap this many times its force does not close, whatever its trend
 cdef double LAG = 0.3  # the share of the first imbalance that is left, beside that of the first mu
 cdef double JAMMED = 0.1  # a length after which the shift rises, to this share of the imbalance
 cdef double SHIFT_RISE = 4, SHIFT_FALL = 10
@@ -51,8 +50,8 @@ cdef class Direction:
 
     cdef list memory
     cdef cnp.ndarray x
-    cdef double* gap
-    cdef double* force
+    cdef double[::1] gap
+    cdef double[::1] force
     cdef double length
 
     def __init__(self, Py_ssize_t count):
@@ -69,10 +68,10 @@ cdef class Path:
     cdef Barriers barriers
     cdef object curvature
     cdef Py_ssize_t count
-    cdef double* gap
-    cdef double* force
-    cdef double* target  # for gap * force
-    cdef double* work
+    cdef double[::1] gap
+    cdef double[::1] force
+    cdef double[::1] target  # for gap * force
+    cdef double[::1] work
     cdef Direction step, other
     cdef double mu, length  # the mean product, and how much of the last step was taken
     cdef double imbalance  # the norm of f less the forces
@@ -104,7 +103,7 @@ cdef class Path:
             self.mu = self.barriers.dot(self.gap, self.force) / self.count
             if x is None or not isfinite(self.mu) or not run.jump(x):
                 return False
-        self.lag = self.unbalanced(at(run.current.f), 0)
+        self.lag = self.unbalanced(run.current.f, 0)
         self.imbalance = self.norm(self.lag)
         self.lag *= LAG / self.mu if self.count else 0
         self.pace = min(max(self.imbalance / self.mu, 1e-6), 1.0) if self.count else 0
@@ -113,12 +112,12 @@ cdef class Path:
     cdef double norm(self, cnp.ndarray v) noexcept:
         return sqrt(self.box.passes.dot(self.box.span, data(v), data(v)))
 
-    cdef cnp.ndarray unbalanced(self, const double* f, double length):
+    cdef cnp.ndarray unbalanced(self, const double[::1] f, double length):
         """The forces less this f, once they have gone so far along the step."""
         cdef cnp.ndarray left = self.barriers.negated(f)
         cdef Py_ssize_t k
         for k in range(self.count):
-            data(left)[self.barriers.index[k]] += self.barriers.sign[k] * (
+            view(left)[self.barriers.index[k]] += self.barriers.sign[k] * (
                 self.force[k] + (length * self.step.force[k] if length else 0))
         return left
 
@@ -127,21 +126,21 @@ cdef class Path:
 
     cdef int aim(self, Direction step, double mu) except -1:
         """The Newton step towards gap * force = target, and the imbalance that suits this mu."""
-        cdef cnp.ndarray rhs = self.barriers.negated(at(self.run.current.f))
-        cdef const double* scales = data(self.barriers.scales)
-        cdef const double* sign = self.barriers.sign
-        cdef const int* index = self.barriers.index
-        cdef double* pull = self.work
+        cdef cnp.ndarray rhs = self.barriers.negated(self.run.current.f)
+        cdef const double[::1] scales = view(self.barriers.scales)
+        cdef const double[::1] sign = self.barriers.sign
+        cdef const int[::1] index = self.barriers.index
+        cdef double[::1] pull = self.work
         cdef Py_ssize_t k
         if mu:
             add(data(rhs), -mu, data(self.lag), self.box.n)
         for k in range(self.count):
             pull[k] = self.target[k] / self.gap[k]
-            data(rhs)[index[k]] += sign[k] * pull[k]
+            view(rhs)[index[k]] += sign[k] * pull[k]
         step.x = self.matrix.solve(
             rhs, min(1e-3, ACCURACY * max(self.imbalance, self.pace * self.mu) / self.norm(rhs)))
         for k in range(self.count):
-            step.gap[k] = sign[k] * data(step.x)[index[k]] / scales[index[k]]
+            step.gap[k] = sign[k] * view(step.x)[index[k]] / scales[index[k]]
         for k in range(self.count):
             step.force[k] = pull[k] - self.force[k] * (1 + step.gap[k] / self.gap[k])
         step.length = 1 / max(self.barriers.fastest_fall(step.gap, self.gap),
@@ -199,7 +198,7 @@ cdef class Path:
                 self.box.limits, at(run.current.x), data(self.step.x), length, run.open_trial())
             run.evaluate()
             if isfinite(run.trial.residual):
-                self.imbalance = self.norm(self.unbalanced(at(run.trial.f), length))
+                self.imbalance = self.norm(self.unbalanced(run.trial.f, length))
                 if self.imbalance <= allowed:
                     break
             length /= 2
@@ -217,25 +216,15 @@ cdef class Path:
         run.accept(self.count == 0 and run.trial_solves())
         return True
 
-    cdef int finish(self, double shift) except -1:
-        """Hold the variables whose gaps shrink faster than their forces, and solve for the rest."""
-        cdef ActiveSet active = ActiveSet(self.box, self.matrix, self.jacobian.scales(), shift)
-        cdef Py_ssize_t k
-        for k in range(self.count):
-            if (self.step.gap[k] * self.force[k] < self.step.force[k] * self.gap[k]
-                    and self.gap[k] < WIDE * self.force[k]):
-                active.hold(self.barriers.index[k], self.barriers.bound(k))
-        active.settle(self.run)
-        return 0
-
     def follow(self, double depth, is_hopeless):
         cdef Run run = self.run
         cdef Watch watch = Watch(run, WINDOW, 0.5)
-        cdef long long count = 0, late = 0
+        cdef long long count = 0
+        cdef int late = 0
         if not self.start(depth):
             return
         cdef double next_finish = FIRST_FINISH * self.mu
-        while late < LATE and not watch.stalls(self.merit()):
+        while late < LATE_TRIES and not watch.stalls(self.merit()):
             self.history[count % MEMORY], count = self.merit(), count + 1
             if not (self.find_step() and self.advance()):
                 break
@@ -244,7 +233,9 @@ cdef class Path:
             late += run.best_residual <= run.tol
             if late or (self.mu < next_finish and self.length > 0.5):
                 next_finish = NEXT_FINISH * self.mu
-                self.finish(FINISH_SHIFT * SHIFT_GROWTH**max(late - 1, 0))
+                finish_path(run, self.matrix, self.jacobian.scales(), late, self.barriers.index,
+                            self.barriers.bounds, self.gap[:self.count], self.force,
+                            self.step.gap, self.step.force)
 
 
 def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeless=None):

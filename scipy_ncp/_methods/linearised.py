@@ -18,7 +18,7 @@ from .active_set import ActiveSet
 from .standard_form import StandardForm
 
 _SHIFTS = (0, 1e-3, 0.1, 1, 10, 100)  # added in turn to the diagonal of the scaled Jacobian
-_FORMING = 5e5  # the work of a standard form, besides that for each entry
+FORMING = 5e5  # the work of a standard form, besides that for each entry
 _MEMORY = 5
 _TRIALS = 8
 _WINDOW, _SHORT_WINDOW = 12, 5  # iterations within which the merit must halve
@@ -69,7 +69,7 @@ def by_pivoting(run: Run, jacobian: Jacobian) -> None:
         for shift in _SHIFTS:
             M = dense + np.diag(shift / (scales.columns * scales.rows))
             form = StandardForm(M, run.f - M @ run.x, run.box)
-            run.charge(_FORMING + 30 * M.size)
+            run.charge(FORMING + 30 * M.size)
             form.tableau.advance(run, lemke.usual_pivots(run.box.n), counted=False)
             if form.tableau.solved and search.towards(form.point(refine=True), matrix):
                 return True

@@ -73,7 +73,7 @@ cdef class Search:
                 if self.trials == MAX_TRIALS:
                     return 0
                 self.shorten()
-                self.watch.idle += 1
+                self.watch.progress.idle += 1
             self.run.accept(solved)
             if self.sums.ss > self.runaway:
                 return 0
@@ -200,7 +200,7 @@ cdef class Improved(Search):
         if not 1e-150 < sizes.merit < 1e150:
             self.weights.unit = 1 / max(sizes.largest_f, 1e-300)
             sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
-            self.temperature, self.watch.mark = sizes.merit, INFINITY
+            self.temperature, self.watch.progress.mark = sizes.merit, INFINITY
         self.merit = sizes.merit
         return sizes
 
@@ -278,7 +278,7 @@ cdef class Improved(Search):
             self.rows, step = found
             self.weights.rows, self.step = at(self.rows), min(step, self.max_step)
             self.measure()
-            self.temperature, self.watch.mark = self.merit, INFINITY
+            self.temperature, self.watch.progress.mark = self.merit, INFINITY
             self.separate, self.length = False, 1
             self.forget_short_steps()
         return 0

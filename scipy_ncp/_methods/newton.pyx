@@ -15,7 +15,7 @@ scales, no memory and no damping.
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
-from .._core.arrays cimport data, empty, zeros
+from .._core.arrays cimport data, doubles_at, empty, view, zeros
 from .._core.box cimport Box, Scaling, Sizes, Weights, at
 from .._core.functions cimport Point
 from .._core.run cimport Run
@@ -70,7 +70,7 @@ cdef class Newton:
         self.scales, self.per_x, self.per_f = empty(n), empty(n), empty(n)
         self.scaling = Scaling(data(self.per_x), data(self.per_f), NULL, 0)
         for i in range(n):
-            data(self.scales)[i] = data(self.per_x)[i] = data(self.per_f)[i] = 1
+            view(self.scales)[i] = view(self.per_x)[i] = view(self.per_f)[i] = 1
 
     def solve(self, long long window, double factor, double allowance=0, long long limit=-1,
               double shift=0, double goal=0):
@@ -145,18 +145,18 @@ cdef class Newton:
         if first:
             self.first_merit = self.merit
         elif before:  # carry the progress so far over to the new scales
-            self.watch.mark *= self.merit / before
+            self.watch.progress.mark *= self.merit / before
             self.first_merit *= self.merit / before
         for i in range(self.n):
-            data(self.rhs)[i] = -data(self.phi)[i]
+            view(self.rhs)[i] = -view(self.phi)[i]
         return self.settle_kinks()
 
     cdef bint needs_weighing(self, Scales scales) noexcept:
         cdef Py_ssize_t i
         cdef double column, row
         for i in range(self.n):
-            column = data(scales.columns)[i] * data(self.per_x)[i]
-            row = data(scales.rows)[i] / data(self.per_f)[i]
+            column = view(scales.columns)[i] * view(self.per_x)[i]
+            row = view(scales.rows)[i] / view(self.per_f)[i]
             if has_drifted(column, row):
                 return True
         return not self.weighed
@@ -164,9 +164,9 @@ cdef class Newton:
     cdef void weigh(self, Scales scales) noexcept:
         cdef Py_ssize_t i
         for i in range(self.n):
-            data(self.scales)[i] = data(scales.columns)[i]
-            data(self.per_f)[i] = data(scales.rows)[i]
-            data(self.per_x)[i] = 1 / data(self.scales)[i]
+            view(self.scales)[i] = view(scales.columns)[i]
+            view(self.per_f)[i] = view(scales.rows)[i]
+            view(self.per_x)[i] = 1 / view(self.scales)[i]
         self.weighed = True
 
     cdef int settle_kinks(self) except -1:
@@ -179,18 +179,18 @@ cdef class Newton:
             if self.run.current.f[i] == 0 and (x == self.box.low(i)) != (x == self.box.high(i)):
                 if inward is None:
                     inward = zeros(self.n)
-                data(inward)[i] = data(self.scales)[i] * (1 if x == self.box.low(i) else -1)
+                view(inward)[i] = view(self.scales)[i] * (1 if x == self.box.low(i) else -1)
         if self.scaling.shift or not self.box.anywhere(inward is not None):
             return 0
         if inward is None:
             inward = zeros(self.n)
         slopes = self.matrix.multiply(inward)
         for i in range(self.n):
-            slope = data(inward)[i] * data(self.per_x)[i] * data(self.per_f)[i] * data(slopes)[i]
-            if data(inward)[i] and isfinite(slope):
+            slope = view(inward)[i] * view(self.per_x)[i] * view(self.per_f)[i] * view(slopes)[i]
+            if view(inward)[i] and isfinite(slope):
                 size = hypot(1, slope)
-                data(self.da)[i] = (1 - 1 / size) * data(self.per_x)[i]
-                data(self.db)[i] = (1 - slope / size) * data(self.per_f)[i]
+                view(self.da)[i] = (1 - 1 / size) * view(self.per_x)[i]
+                view(self.db)[i] = (1 - slope / size) * view(self.per_f)[i]
         return 0
 
     cdef bint newton_step(self) except -1:
@@ -208,7 +208,7 @@ cdef class Newton:
         cdef cnp.ndarray relative = empty(self.n)
         cdef Py_ssize_t i
         for i in range(self.n):
-            data(relative)[i] = data(step)[i] * data(self.per_x)[i]
+            view(relative)[i] = view(step)[i] * view(self.per_x)[i]
         cdef double size = self.box.passes.dot(self.box.span, data(relative), data(relative))
         cdef double longest = self.box.passes.steepest(self.box.span, 1, data(relative), NULL)
         cdef double slope = -2 * self.merit
@@ -224,7 +224,7 @@ cdef class Newton:
                 return False
             slope *= TRUST_RADIUS / longest
             for i in range(self.n):
-                data(step)[i] *= TRUST_RADIUS / longest
+                view(step)[i] *= TRUST_RADIUS / longest
         return self.search(step, slope, NEWTON_TRIALS)
 
     cdef bint fallback_step(self) except -1:
@@ -232,9 +232,9 @@ cdef class Newton:
         cdef Py_ssize_t i
         cdef double x, pull, slope
         for i in range(self.n):
-            x, pull = self.run.current.x[i], 0 if gradient is None else -data(gradient)[i]
+            x, pull = self.run.current.x[i], 0 if gradient is None else -view(gradient)[i]
             held = (x == self.box.low(i) and pull < 0) or (x == self.box.high(i) and pull > 0)
-            data(movable)[i] = 0 if held and not self.paper else data(self.scales)[i]
+            view(movable)[i] = 0 if held and not self.paper else view(self.scales)[i]
         self.damping = max(self.damping / 10, 1e-10)
         for _ in range(0 if self.paper else DAMPINGS):
             if self.watch.stalls(INFINITY):  # each is as costly as a step
@@ -247,7 +247,7 @@ cdef class Newton:
             return False
         step = movable
         for i in range(self.n):
-            data(step)[i] *= -data(movable)[i] * data(gradient)[i]
+            view(step)[i] *= -view(movable)[i] * view(gradient)[i]
         slope = self.box.passes.dot(self.box.span, data(gradient), data(step))
         return slope < 0 and self.search(step, slope, LAST_TRIALS)
 
@@ -273,11 +273,11 @@ cdef class Newton:
         cdef cnp.ndarray weighted = empty(self.n), gradient
         cdef Py_ssize_t i
         for i in range(self.n):
-            data(weighted)[i] = data(self.db)[i] * data(self.phi)[i]
+            view(weighted)[i] = view(self.db)[i] * view(self.phi)[i]
         gradient = self.matrix.multiply_transposed(weighted)
         if gradient is not None:
             for i in range(self.n):
-                data(gradient)[i] += data(self.da)[i] * data(self.phi)[i]
+                view(gradient)[i] += view(self.da)[i] * view(self.phi)[i]
         return gradient
 
     cdef bint search(self, cnp.ndarray step, double slope, int trials) except -1:
@@ -308,24 +308,25 @@ cdef class Newton:
         does not see that if f pushes towards a bound."""
         cdef Run run = self.run
         cdef long long calls = run.nfev
-        if not self.is_beyond(at(run.trial.x), at(run.trial.f), NULL):
+        if not self.is_beyond(run.trial.x, run.trial.f, doubles_at(NULL, 0)):
             return False
         x, f = run.trial.x.base.copy(), run.trial.f.base.copy()
         change = self.matrix.multiply(x - run.x)
-        if self.is_beyond(data(x), data(f), data(change)):
+        if self.is_beyond(view(x), view(f), view(change)):
             return True
         # A product by differences has used the trial for a point of its own.
         return run.nfev != calls and run.probe(x) is None
 
-    cdef bint is_beyond(self, const double* x, const double* f, const double* change) noexcept:
+    cdef bint is_beyond(self, const double[::1] x, const double[::1] f,
+                        const double[::1] change) noexcept:
         """Whether some row at this point overshoots the change that was expected, or none."""
-        cdef const double* before = at(self.run.current.f)
+        cdef const double[::1] before = self.run.current.f
         cdef bint beyond = False
         cdef double expected, weight
         cdef Py_ssize_t i
         for i in range(self.n):
             if x[i] != (self.box.low(i) if f[i] > 0 else self.box.high(i)):
-                expected, weight = change[i] if change else 0, self.scaling.per_f[i]
+                expected, weight = change[i] if change.shape[0] else 0, self.scaling.per_f[i]
                 beyond |= overshoots(weight * fabs(f[i] - before[i] - expected),
                                      weight * fabs(before[i]), weight * fabs(expected))
         return self.box.anywhere(beyond)

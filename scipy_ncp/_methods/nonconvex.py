@@ -20,14 +20,14 @@ from .._core.watch import Watch
 from .._jacobians.jacobian import Jacobian
 from .._linalg.equilibration import Scales
 from .._linalg.matrix import Matrix
-from .active_set import ActiveSet
+from .active_set import LATE_TRIES, finish_path
+from .barriers import FARTHEST
 from .curvature import Curvature
 
 # All in the scales.
 _SLOPE = 10  # the steepest slope of a cost at the start
 _PUSH = 0.01  # the least gap or slack at the start; a force starts at 1
 _NUDGE = 1e-3  # of the start, in no pattern
-_FAR = 1e12  # a bound further away than this has no barrier
 _FIRST_MU, _MOST_MU, _LEAST_MU = 0.1, 1, 1e-20
 _JAMMED, _RISE = 0.03, 1.5  # a step length, after which a mu that has not yet fallen is multiplied
 _SOLVED, _NOISE = 10, 1e-9  # an error of a barrier problem that will do: beside mu, or at all
@@ -39,8 +39,6 @@ _OVERSHOOT, _TRIALS = 1e3, 30  # a step that multiplies the imbalance by more is
 _SURGE = 2  # the most that a signed multiplier gains in a step, beside its value or 1
 _FINISH = 1e-3  # the mu from which each fall is followed by active-set steps...
 _SETTLED = 1e-5  # ...even with a shift, which the equilibrium of a game may go on needing
-_FINISH_SHIFTS = (1e-8, 1e-8, 1e-5, 1e-2)  # in those: early, and once a point inside has met tol
-_WIDE = 1e3  # a gap this many times its force does not close, whatever its trend
 _WINDOW = 100  # steps within which the error must halve
 _RUNAWAY = 1e10  # x beside its start
 _OVERHEAD, _VECTORS = 1e5, 50  # the work of NumPy's calls for one step, and for each variable
@@ -53,7 +51,7 @@ def solve(run: Run, jacobian: Jacobian, curvature: Curvature) -> None:
     horizon, late, next_finish = _RUNAWAY * max(1, path.size()), 0, _FINISH
     if not path.start():
         return
-    while late < len(_FINISH_SHIFTS) - 1 and path.size() < horizon:
+    while late < LATE_TRIES and path.size() < horizon:
         path.lower_barrier()
         if watch.has_stalled(max(path.imbalance, path.mu)):
             return
@@ -78,7 +76,7 @@ class _Path:
         self.fixed, self.mu, self.shift = lower == upper, _FIRST_MU, 0.0
         self.scales = _scales(run, jacobian, curvature, self.fixed)
         self.units, self.weights = self.scales.columns, self.scales.rows * ~self.fixed
-        near = ~self.fixed * _FAR * self.units
+        near = ~self.fixed * FARTHEST * self.units
         low, high = np.flatnonzero(run.x - lower < near), np.flatnonzero(upper - run.x < near)
         self.index, self.bounds = np.append(low, high), np.append(lower[low], upper[high])
         self.sign = np.repeat([1.0, -1.0], [low.size, high.size])
@@ -161,11 +159,10 @@ class _Path:
         return False
 
     def finish(self, matrix: Matrix, late: int) -> None:
-        """Hold the variables whose gaps shrink faster than their forces, and solve for the rest."""
-        closing = (self.widening < self.rise) & (self.gap < _WIDE * self.force)
-        active = ActiveSet(self.run.box, matrix, self.scales, _FINISH_SHIFTS[late])
-        active.hold_all(self.index[closing], self.bounds[closing])
-        active.settle(self.run)
+        finish_path(
+            self.run, matrix, self.scales, late, self.index.astype(np.int32), self.bounds,
+            self.gap, self.force, self.widening * self.gap, self.rise * self.force,
+        )  # fmt: skip
 
 
 def _scales(run: Run, jacobian: Jacobian, curvature: Curvature, fixed: Mask) -> Scales:

@@ -8,11 +8,13 @@ a solution such weights always exist (Farkas).
 One guess at d is the least violation of those signs by f, a monotone problem of twice the size.
 Cheaper and rougher ones are x and its step, since the interior method diverges along d. A guess is
 polished, and checked against M and q as given. The check allows for the rounding of a sum and for
-no more.
+no more. So the entries of an operator come from its own products then, and never from differences,
+which lose a small entry beside a large q.
 """
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,8 +29,11 @@ from .._jacobians.sources import Constant
 from .._linalg.csr import from_scipy
 from .._linalg.equilibration import Scales
 from .._linalg.lu.sparse_lu import SparseLU
+from .._linalg.products import exact_rows
 from .._methods import interior
 from .subproblem import solve_aside
+
+Rounds: TypeAlias = Sequence[tuple[float, float]]
 
 _EPSILON = np.finfo(float).eps
 _ACCURACY = 1e-11  # asked of the least violation, in the scales of the problem
@@ -61,8 +66,22 @@ class Prover:
         origin = run.box.clip(np.zeros(run.box.n))
         if entries is None or (at_origin := run.probe(origin)) is None:
             return None
-        M = entries.to_scipy()
-        return _Check(run, M, at_origin - M @ origin, self._jacobian.scales())
+        self._origin, self._at_origin = origin, at_origin
+        return self._check_of(entries.to_scipy())
+
+    def _check_of(self, M: sp.csr_array) -> "_Check":
+        return _Check(self._run, M, self._at_origin - M @ self._origin, self._jacobian.scales())
+
+    def _confirmed(self, d: Vector, rounds: Rounds) -> "tuple[_Check, Vector | None]":
+        """The check that counts for these weights, and a proof by it."""
+        assert self._check is not None
+        if not self._jacobian.source.sampled:
+            return self._check, d
+        operator = self._jacobian.given.at_current(self._run)
+        if (M := exact_rows(operator, d != 0, self._run)) is None:
+            return self._check, None
+        check = self._check_of(M)
+        return check, check.proof_from(d, rounds)
 
     def review(self, merit: float, step: Vector) -> bool:
         """After a step of the interior method. It costs nothing while that makes progress."""
@@ -96,8 +115,11 @@ class Prover:
     def _accepts(self, guess: Vector) -> bool:
         assert self._check is not None
         for rounds in (_ROUGH, _FINE):
-            if (d := self._check.proof_from(guess, rounds)) is not None:
-                self._run.verdict = Remark(_TEXT, self._check.conflict(d).tolist())
+            if (rough := self._check.proof_from(guess, rounds)) is None:
+                continue
+            check, d = self._confirmed(rough, rounds)
+            if d is not None:
+                self._run.verdict = Remark(_TEXT, check.conflict(d).tolist())
                 return True
         return False
 
@@ -129,7 +151,7 @@ class _Check:
         self.transposed, self.sizes = M.T, abs(M).T
         self.rounding = _EPSILON * (1 + 2 * np.bincount(M.indices, minlength=q.size).clip(0, 50))
 
-    def proof_from(self, d: Vector, rounds: Sequence[tuple[float, float]]) -> Vector | None:
+    def proof_from(self, d: Vector, rounds: Rounds) -> Vector | None:
         for noise, balanced in rounds:
             d = self._signed(d)
             d[abs(d) / self.units <= noise * np.max(abs(d) / self.units)] = 0
@@ -189,7 +211,8 @@ class _Check:
         rows, columns = np.flatnonzero(d), np.flatnonzero(flat)
         B = sp.diags_array(d[rows]) @ self.M[rows][:, columns] @ sp.diags_array(1 / terms[columns])
         system = from_scipy(sp.block_array([[sp.eye_array(rows.size), -B], [B.T, None]]))
-        lu = SparseLU(system, self.run)
+        if not (lu := SparseLU(system, self.run)).fits:
+            return d
         lu.factor(np.ones(system.n))
         change = lu.solve(np.r_[np.zeros(rows.size), -slopes[columns] / terms[columns]], 1e-6)
         d = d.copy()

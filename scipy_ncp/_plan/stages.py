@@ -25,11 +25,28 @@ from .survey import Survey, is_tiny
 
 Fact: TypeAlias = Callable[[Survey], bool]
 
+
+class Patience(NamedTuple):
+    """The error must fall by `factor` in every `window` steps. Cheap steps get more: in any case as
+    much work as `tiny_steps` Newton steps take on a tiny problem."""
+
+    window: int
+    factor: float
+    tiny_steps: int = 0
+
+    def of(self, newton: Newton) -> None:
+        newton.solve(self.window, self.factor, self.tiny_steps * _TINY_STEP)
+
+
+_TINY_STEP = 1e4  # work
+_HASTY = Patience(2, 0.25)  # with products, for which a matrix from differences stands ready
+_BRISK = Patience(3, 0.25, 30)  # other main stages are waiting, and are surer
+_DOGGED = Patience(12, 0.5, 90)  # they have failed
 _FBSN, _MBNLS = DEFAULTS["fbsn", None], DEFAULTS["mbnls", None]
-_CHEAP_STEPS = 3e5  # work that a stall may take in any case: some 30 steps on a tiny problem
 _DEEP = 1e5  # inside the bounds, for a solution that is far larger than the scales suggest
 _PROXIMAL_STEPS = 400  # about 50 centres
-_PIVOTING_STEPS = 20  # besides as much as 100 standard forms and five eliminations of the tableau
+_PIVOTING_STEPS = 20  # as many as Newton's method needs where it works...
+_FORMS, _ELIMINATIONS = 100, 5  # ...besides so many standard forms, and whole dense tableaus
 _RESTARTS = 20
 _RESTART_WORK = 7e7  # they may take this much, or half as much as all that came before
 
@@ -42,6 +59,7 @@ class Stage(NamedTuple):
     resumes: Fact = lambda survey: False
     waits: Fact = lambda survey: False  # until the rest of its table has been tried
     budget: Callable[[Survey], float] = lambda survey: inf  # of work
+    uses_jacobian: bool = True
 
 
 def _quick_mbnls(s: Survey) -> None:
@@ -52,19 +70,18 @@ def _quick_mbnls(s: Survey) -> None:
 
 def _newton_krylov(s: Survey) -> None:
     """Use the user's operator while it is quick; then differences, if they can make a matrix."""
-    Newton(s.run, s.jacobian, _FBSN).solve(window=2, factor=0.25)
+    _HASTY.of(Newton(s.run, s.jacobian, _FBSN))
     s.run.return_to_best()
     if (differences := Sampled()).prepare(s.run):
         s.jacobian.switch_to(differences)
 
 
 def _brisk_newton(s: Survey) -> None:
-    newton = Newton(s.run, s.jacobian, _FBSN, s.curvature)
-    newton.solve(window=3, factor=0.25, allowance=_CHEAP_STEPS)
+    _BRISK.of(Newton(s.run, s.jacobian, _FBSN, s.curvature))
 
 
 def _patient_newton(s: Survey) -> None:
-    Newton(s.run, s.jacobian, _FBSN).solve(window=12, factor=0.5, allowance=3 * _CHEAP_STEPS)
+    _DOGGED.of(Newton(s.run, s.jacobian, _FBSN))
 
 
 def _full_steps(s: Survey) -> None:
@@ -103,13 +120,23 @@ def _proximal(s: Survey) -> None:
     proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN))
 
 
+def _patient_mbnls(s: Survey) -> None:
+    mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)
+
+
+def _pivoting_budget(s: Survey) -> float:
+    tableaus = _FORMS * linearised.FORMING + _ELIMINATIONS * s.run.box.n**3
+    return tableaus + _steps(_PIVOTING_STEPS)(s)
+
+
 def _steps(count: float) -> Callable[[Survey], float]:
     """A budget in Newton steps."""
     return lambda s: count * s.jacobian.step_work()
 
 
 _UNLESS_TINY = [
-    Stage("mbnls", "while it is quick", _quick_mbnls, lambda s: not (s.linear and s.hollow)),
+    Stage("mbnls", "while it is quick", _quick_mbnls, lambda s: not (s.linear and s.hollow),
+          uses_jacobian=False),
     Stage("fbsn", "Newton-Krylov", _newton_krylov,
           lambda s: s.given_by_products and s.jacobian.preconditioner is None,
           resumes=lambda s: True),
@@ -136,10 +163,9 @@ _PROXIMAL = Stage("fbsn", "proximal Newton", _proximal, budget=_steps(_PROXIMAL_
 _FALLBACKS = [
     _STUBBORN,
     _PATIENT,
-    Stage("fbsn", "pivoting", _pivoting, lambda s: s.can_pivot,
-          budget=lambda s: 5e7 + 5 * s.run.box.n**3 + _steps(_PIVOTING_STEPS)(s)),
+    Stage("fbsn", "pivoting", _pivoting, lambda s: s.can_pivot, budget=_pivoting_budget),
     _PROXIMAL,
-    Stage("mbnls", "patient", lambda s: mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)),
+    Stage("mbnls", "patient", _patient_mbnls, uses_jacobian=False),
 ]  # fmt: skip
 _RESTARTED = [_PATIENT, _STUBBORN, _PROXIMAL._replace(budget=_steps(_PROXIMAL_STEPS / 4))]
 
@@ -158,7 +184,7 @@ def solve(run: Run, jacobian: Jacobian) -> None:
         distrust(run, jacobian)
         run.jump(x0)
         survey = Survey(run, jacobian, x0)
-        _go_through([stage for stage in first if stage.method == "fbsn"], survey)
+        _go_through([stage for stage in first if stage.uses_jacobian], survey)
     for stage in _FALLBACKS:
         if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.differ(run.x, x0):
             _attempt(_PATIENT, survey, run.x.copy())

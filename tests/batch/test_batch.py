@@ -154,7 +154,7 @@ def test_the_smallest_shapes(m, n):
         ({"jac": lambda x: np.eye(2)}, r"`jac` must have shape \(3, 2, 2\)"),
         ({"bounds": [(0, 1), (0, 2)]}, "one \\(min, max\\) pair"),
         ({"bounds": (np.zeros(3), None)}, "`bounds` must fit"),
-        ({"bounds": (np.c_[0:3], 1.5)}, "row 2, variable 0 has lb = 2"),
+        ({"bounds": (np.r_[1, 2], 1.5)}, "variable 1 has lb = 2"),
     ],
 )
 def test_bad_shapes(given, words):
@@ -195,7 +195,7 @@ def test_limits_hold_in_the_single_solver_too():
     assert (result.status == 2).all() and (result.nfev == 2000).all()
 
 
-def test_ctrl_c():
+def test_ctrl_c(interruptible):
     with pytest.raises(KeyboardInterrupt):
         batch.solve_ncp(lambda x: _thread.interrupt_main() or x - 2, np.ones((5, 2)))
 

@@ -7,6 +7,7 @@ import _thread
 import contextlib
 import io
 import pickle
+import signal
 import sys
 import time
 import warnings
@@ -159,6 +160,7 @@ CASES = {
 
 
 def main():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # which a background job ignores
     outcomes = {}
     for name, case in CASES.items():
         with warnings.catch_warnings(action="ignore"):

@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from oracles import laplacian, mixed_bounds, planted_point
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import ncpres, residual, solve_lcp, solve_ncp
@@ -79,6 +79,7 @@ class Market:
         )
 
 
+@pytest.mark.filterwarnings("ignore:The value of `fun` has labels in another order")
 @pytest.mark.parametrize("seed", range(60))
 def test_any_forms_of_a_nonlinear_problem(seed):
     m = Market(seed)
@@ -127,7 +128,8 @@ def test_a_table_of_variables(form):
         "transposed": lambda f: f.T,
         "stacked": lambda f: f.unstack().swaplevel().sort_index(),
     }[form]
-    assert_allclose(solve_ncp(lambda x: change(x - goal), 0 * goal).x, goal)
+    with pytest.warns(OptimizeWarning, match="another order.*a dict as `x0`"):
+        assert_allclose(solve_ncp(lambda x: change(x - goal), 0 * goal).x, goal)
 
 
 def test_other_labels_go_by_position_and_repeated_ones_are_refused():

@@ -5,6 +5,6 @@ from ..csr cimport Csr
 
 cdef class Aggregates:
     cdef list memory
-    cdef int* of
-    cdef int* slots
+    cdef int[::1] of
+    cdef int[::1] slots
     cdef Csr coarse

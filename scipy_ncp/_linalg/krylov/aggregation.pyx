@@ -35,7 +35,7 @@ cdef class Aggregates:
             self.coarse = later.coarse
 
 
-cdef int pair(Csr matrix, int* of) noexcept nogil:
+cdef int pair(Csr matrix, int[::1] of) noexcept nogil:
     """Pair each variable with its strongest neighbour that is still single, or else let it join
     the strongest of all. Returns the number of groups."""
     cdef int i, j, k, single, strongest, count = 0
@@ -57,7 +57,7 @@ cdef int pair(Csr matrix, int* of) noexcept nogil:
                     single, best = j, value
         if total <= COUPLED * diagonal or strongest < 0:
             continue
-        if best >= STRONG * top:
+        if single >= 0 and best >= STRONG * top:  # that product may underflow to 0
             of[i] = of[single] = count
             count += 1
         else:
@@ -65,13 +65,13 @@ cdef int pair(Csr matrix, int* of) noexcept nogil:
     return count
 
 
-cdef Csr add_up(Csr matrix, const int* of, int count, int* slots):
+cdef Csr add_up(Csr matrix, const int[::1] of, int count, int[::1] slots):
     """The matrix with the rows, and the columns, of each group added together."""
     cdef list scratch = []
     cdef Csr coarse = new_csr(count, matrix.count())
-    cdef int* first = filled_ints(scratch, count, -1)  # of each group's chain of members
-    cdef int* following = new_ints(scratch, matrix.n)
-    cdef int* place = filled_ints(scratch, count, -1)
+    cdef int[::1] first = filled_ints(scratch, count, -1)  # of each group's chain of members
+    cdef int[::1] following = new_ints(scratch, matrix.n)
+    cdef int[::1] place = filled_ints(scratch, count, -1)
     cdef int group, i, j, k, used = 0
     with nogil:
         for i in range(matrix.n - 1, -1, -1):

@@ -5,11 +5,6 @@ from ..._core.types import Vector
 from ..matrix import Matrix
 from .solvers import System
 
-class ByProducts(System):
-    def __init__(
-        self, matrix: Matrix, box: Box, shifts: Vector, inverse: Callable[[Vector], Vector]
-    ) -> None: ...
-
 class Iteration:
     converged: bool
     def __init__(self, box: Box) -> None: ...
@@ -19,7 +14,7 @@ class Iteration:
         db: Vector,
         sizes: Vector,
         symmetric: bool,
-        build: Callable[[Vector, Vector, bool], System],
+        build: Callable[[Vector, Vector, bool], System | Callable[[Vector], Vector]],
     ) -> bool: ...
     def solve(self, matrix: Matrix, rhs: Vector, accuracy: float, work: float = ...) -> Vector: ...
 

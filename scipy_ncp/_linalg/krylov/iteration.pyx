@@ -11,8 +11,8 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from ..._core.arrays cimport copy_of, data, empty, zeros
-from ..._core.box cimport Box
+from ..._core.arrays cimport copy_of, data, empty, view, zeros
+from ..._core.box cimport Box, at
 from ..matrix cimport Matrix
 from .solvers cimport Krylov, System
 
@@ -54,12 +54,12 @@ cdef class Weighted(System):
         self.inner, self.weights, self.plain = inner, weights, empty(inner.span.n)
 
     cdef int apply(self, const double* r, double* z, double* image) except -1 nogil:
-        cdef const double* weights = data(self.weights)
-        cdef double* plain = data(self.plain)
+        cdef const double[::1] weights = view(self.weights)
+        cdef double[::1] plain = view(self.plain)
         cdef Py_ssize_t i
         for i in range(self.span.n):
             plain[i] = r[i] / weights[i] if weights[i] else 0
-        self.inner.apply(plain, z, image)
+        self.inner.apply(at(plain), z, image)
         for i in range(self.span.n):
             image[i] *= weights[i]
         return 0
@@ -70,7 +70,7 @@ cdef class Iteration:
 
     cdef Box box
     cdef Krylov krylov
-    cdef System system
+    cdef object built
     cdef cnp.ndarray da, db, shifts, sizes
     cdef bint symmetric
     cdef readonly bint converged
@@ -80,39 +80,38 @@ cdef class Iteration:
 
     def prepare(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray sizes, bint symmetric, build):
         """`sizes` are about those of J's diagonal, and positive. `build(shifts, sizes, symmetric)`
-        makes the `System`. Returns False if the matrix is of no use."""
+        makes the `System`, or a function that solves roughly. Returns False if H is of no use."""
         cdef Py_ssize_t i
         cdef double a, b
         cdef bint useless = False
         self.da, self.db, self.sizes, self.shifts = da, db, sizes, empty(self.box.n)
         for i in range(self.box.n):
-            a, b = data(da)[i], data(db)[i]
-            data(self.shifts)[i] = a / b if fabs(b) * data(sizes)[i] > NEGLIGIBLE * a else INFINITY
+            a, b = view(da)[i], view(db)[i]
+            view(self.shifts)[i] = a / b if fabs(b) * view(sizes)[i] > NEGLIGIBLE * a else INFINITY
             useless |= not 0 < fabs(a) + fabs(b) < INFINITY
         if self.box.anywhere(useless):
             return False
         self.symmetric = symmetric and not (self.krylov is not None and self.krylov.indefinite)
-        self.system = None  # so that its memory can serve again
-        self.system = build(self.shifts, sizes, self.symmetric)
-        self.krylov = self.krylov or Krylov(self.system, INT_MAX)
+        self.built = None  # so that its memory can serve again
+        self.built = build(self.shifts, sizes, self.symmetric)
         return True
 
     def solve(self, Matrix matrix, cnp.ndarray rhs, double accuracy, double work=INFINITY):
         """As `Matrix.solve`, for at most about this much work."""
         cdef Py_ssize_t i, n = self.box.n
         cdef cnp.ndarray step = zeros(n), left = empty(n), known = None
-        cdef const double* shifts = data(self.shifts)
-        cdef const double* db = data(self.db)
-        cdef double* r = data(left)
+        cdef const double[::1] shifts = view(self.shifts)
+        cdef const double[::1] db = view(self.db)
+        cdef double[::1] r = view(left)
         cdef double size = self.box.largest(rhs), goal
         cdef bint moves = False
         self.converged = size == 0
         if not 0 < size < INFINITY:
             return step
         for i in range(n):  # in units of `size`, so that no square overflows
-            r[i] = data(rhs)[i] / size
-            if r[i] and shifts[i] > data(self.sizes)[i]:
-                data(step)[i], moves = r[i] / data(self.da)[i], True
+            r[i] = view(rhs)[i] / size
+            if r[i] and shifts[i] > view(self.sizes)[i]:
+                view(step)[i], moves = r[i] / view(self.da)[i], True
         goal = max(accuracy, ROUNDING) * self.box.norm(left)
         if self.box.anywhere(moves):
             known = matrix.multiply(step)
@@ -120,18 +119,24 @@ cdef class Iteration:
             if shifts[i] == INFINITY:
                 r[i] = 0
             elif known is not None:
-                r[i] -= data(self.da)[i] * data(step)[i] + db[i] * data(known)[i]
+                r[i] -= view(self.da)[i] * view(step)[i] + db[i] * view(known)[i]
+        cdef System system = self.built if isinstance(self.built, System) else ByProducts(
+            matrix, self.box, self.shifts, self.built)
+        self.krylov = self.krylov or Krylov(system, INT_MAX)
         self.krylov.limit = matrix.meter.work + work
-        self.converged = self.box.norm(left) <= goal or self.iterate(r, data(step), goal) <= goal
+        self.converged = (self.box.norm(left) <= goal
+                          or self.iterate(system, left, data(step), goal) <= goal)
         for i in range(n):
-            r[i] = data(step)[i] * data(self.sizes)[i] * db[i]
-            data(step)[i] *= size
+            r[i] = view(step)[i] * view(self.sizes)[i] * db[i]
+            view(step)[i] *= size
         # After a step of this length, what the method takes for its residual is fiction.
         self.converged &= self.box.largest(left) < 1 / ROUNDING
         return step
 
-    cdef double iterate(self, double* r, double* x, double goal) except -1:
-        cdef const double* db = data(self.db)
+    cdef double iterate(self, System system, cnp.ndarray left, double* x, double goal) except -1:
+        cdef double* start = data(left)  # never NULL, which a pass would take for no vector
+        cdef double[::1] r = view(left)
+        cdef const double[::1] db = view(self.db)
         cdef Py_ssize_t i, n = self.box.n
         cdef double size = INFINITY
         cdef System weighted
@@ -139,14 +144,14 @@ cdef class Iteration:
             for i in range(n):
                 r[i] = r[i] / db[i] if r[i] else 0
             with nogil:
-                size = self.krylov.conjugate_gradients(self.system, r, x, db, goal)
+                size = self.krylov.conjugate_gradients(system, start, x, at(db), goal)
             if not self.krylov.indefinite:
                 return size
             for i in range(n):
                 r[i] *= db[i]
-        weighted = Weighted(self.system, self.db)
+        weighted = Weighted(system, self.db)
         with nogil:
-            size = self.krylov.least_residuals(weighted, r, x, goal)
+            size = self.krylov.least_residuals(weighted, start, x, goal)
         return size
 
 

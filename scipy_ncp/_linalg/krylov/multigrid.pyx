@@ -10,12 +10,12 @@ PyAMG's hierarchies converge faster, but take longer to build than most of these
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from ..._core.arrays cimport data, new_doubles, new_ints
+from ..._core.arrays cimport doubles_at, new_doubles, new_ints, view
 from ..._core.box cimport Box, Span
 from ..._core.meter cimport Meter
-from ..csr cimport Csr
+from ..csr cimport Csr, new_csr
 from .aggregation cimport Aggregates
 from .solvers cimport Krylov, System
 
@@ -27,18 +27,8 @@ cdef double ENOUGH = 0.25  # the share of a coarse residual that needs no second
 cdef enum:
     COARSEST = 8
 
-# One side of the diagonal, by rows.
-cdef struct Half:
-    int* starts
-    int* columns
-    double* values
 
-
-cdef Half new_half(list owner, int n, int count) except *:
-    return Half(new_ints(owner, n + 1), new_ints(owner, count), new_doubles(owner, count))
-
-
-cdef inline double row_times(Half half, int i, const double* v) noexcept nogil:
+cdef inline double row_times(Csr half, int i, const double[::1] v) noexcept nogil:
     cdef Py_ssize_t k = half.starts[i], end = half.starts[i + 1]
     cdef double a = 0, b = 0
     while k + 1 < end:  # two sums, so that neither waits for the other
@@ -48,7 +38,7 @@ cdef inline double row_times(Half half, int i, const double* v) noexcept nogil:
     return a + b + half.values[k] * v[half.columns[k]] if k < end else a + b
 
 
-cdef inline double row_back(Half half, int i, const double* v) noexcept nogil:
+cdef inline double row_back(Csr half, int i, const double[::1] v) noexcept nogil:
     # The same from the row's end, so that a backward sweep reads memory in one direction.
     cdef Py_ssize_t k = half.starts[i + 1] - 1, first = half.starts[i]
     cdef double a = 0, b = 0
@@ -59,7 +49,7 @@ cdef inline double row_back(Half half, int i, const double* v) noexcept nogil:
     return a + b + half.values[k] * v[half.columns[k]] if k == first else a + b
 
 
-cdef inline void add_row(Half half, int i, double multiple, double* v) noexcept nogil:
+cdef inline void add_row(Csr half, int i, double multiple, double[::1] v) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(half.starts[i], half.starts[i + 1]):
         v[half.columns[k]] += multiple * half.values[k]
@@ -74,22 +64,22 @@ cdef class Level(System):
 
     cdef list memory
     cdef Csr J
-    cdef Half lower, upper
-    cdef double* diagonal  # of J
-    cdef double* inverse  # of P: the shifted diagonal, but for overrelaxation and weak entries
-    cdef double* excess  # the shifted diagonal less P
-    cdef double* swept  # the result of the forward sweep
-    cdef int* rows  # the free ones
-    cdef int* group  # for each variable, or the number of groups if it is in none
+    cdef Csr lower, upper  # the two sides of the diagonal
+    cdef double[::1] diagonal  # of J
+    cdef double[::1] inverse  # of P: the shifted diagonal, but for overrelaxation and weak entries
+    cdef double[::1] excess  # the shifted diagonal less P
+    cdef double[::1] swept  # the result of the forward sweep
+    cdef int[::1] rows  # the free ones
+    cdef int[::1] group  # for each variable, or the number of groups if it is in none
     cdef int count
     cdef double work
     cdef bint symmetric
     cdef Aggregates aggregates
     cdef Level coarse
     cdef Krylov krylov  # for this level as the coarse one, with the next three
-    cdef double* shifts
-    cdef double* given
-    cdef double* found
+    cdef double[::1] shifts
+    cdef double[::1] given
+    cdef double[::1] found
 
     def __init__(self, Csr J, bint coarsen, Box box, Meter meter):
         cdef list memory = []
@@ -98,7 +88,7 @@ cdef class Level(System):
         for i in range(n):
             for k in range(J.starts[i], J.starts[i + 1]):
                 below += J.columns[k] < i
-        self.lower, self.upper = new_half(memory, n, below), new_half(memory, n, J.count() - below)
+        self.lower, self.upper = new_csr(n, below), new_csr(n, J.count() - below)
         self.diagonal, self.inverse = new_doubles(memory, n), new_doubles(memory, n)
         self.excess, self.swept = new_doubles(memory, n), new_doubles(memory, n)
         self.rows, self.group = new_ints(memory, n), new_ints(memory, n)
@@ -116,7 +106,7 @@ cdef class Level(System):
     cpdef load(self, Csr J):
         """Take new values."""
         cdef int i, j, k, below = 0, above = 0
-        self.J, self.lower.starts[0], self.upper.starts[0] = J, 0, 0
+        self.J = J
         with nogil:
             for i in range(J.n):
                 self.diagonal[i] = 0
@@ -135,19 +125,22 @@ cdef class Level(System):
 
     def prepare(self, cnp.ndarray shifts, cnp.ndarray sizes, bint symmetric):
         """`sizes` stand in for a diagonal entry that is too weak to divide by."""
-        self.shift(data(shifts), data(sizes), symmetric)
+        self.shift(view(shifts), view(sizes), symmetric)
         return self
 
-    cdef int shift(self, const double* shifts, const double* sizes, bint symmetric) except -1:
+    cdef int shift(self, const double[::1] shifts, const double[::1] sizes,
+                   bint symmetric) except -1:
+        """A coarse level has no `sizes`, and leaves out a row whose pivot is not positive."""
+        cdef bint sized = sizes.shape[0] > 0
         cdef double relaxation = OVERRELAXATION if symmetric and self.coarse is None else 1
         cdef double pivot, divisor
         cdef int i
         self.count, self.work, self.symmetric = 0, 100, symmetric
-        memset(self.swept, 0, self.J.n * sizeof(double))
+        self.swept[:] = 0
         for i in range(self.J.n):
             pivot = self.diagonal[i] + shifts[i]
-            if pivot < INFINITY and (sizes or pivot > 0):
-                divisor = sizes[i] if sizes and fabs(pivot) < 0.1 * sizes[i] else pivot
+            if pivot < INFINITY and (sized or pivot > 0):
+                divisor = sizes[i] if sized and fabs(pivot) < 0.1 * sizes[i] else pivot
                 self.rows[self.count], self.inverse[i] = i, relaxation / divisor
                 self.excess[i] = pivot - divisor / relaxation
                 self.count += 1
@@ -157,16 +150,16 @@ cdef class Level(System):
             self.restrict(shifts)
         return self.meter.spend(self.work)
 
-    cdef int restrict(self, const double* shifts) except -1:
+    cdef int restrict(self, const double[::1] shifts) except -1:
         """Add up the coarse matrix over the variables that are in their groups."""
         cdef Csr J = self.J, coarse = self.aggregates.coarse
-        cdef const int* slots = self.aggregates.slots
-        cdef int* group = self.group
-        cdef double* coarse_shifts = self.coarse.shifts
+        cdef const int[::1] slots = self.aggregates.slots
+        cdef int[::1] group = self.group
+        cdef double[::1] coarse_shifts = self.coarse.shifts
         cdef int i, k, m, none = coarse.n
         with nogil:
-            memset(coarse.values, 0, coarse.count() * sizeof(double))
-            memset(coarse_shifts, 0, none * sizeof(double))
+            coarse.values[:coarse.count()] = 0
+            coarse_shifts[:] = 0
             for i in range(J.n):
                 group[i] = none
             for m in range(self.count):
@@ -180,82 +173,85 @@ cdef class Level(System):
                         if group[J.columns[k]] < none:
                             coarse.values[slots[k]] += J.values[k]
         self.coarse.load(coarse)
-        return self.coarse.shift(coarse_shifts, NULL, self.symmetric)
+        return self.coarse.shift(coarse_shifts, doubles_at(NULL, 0), self.symmetric)
 
     cdef int apply(self, const double* r, double* z, double* image) except -1 nogil:
+        cdef int n = self.J.n
+        if self.symmetric and self.coarse is None:
+            return self.sweep_symmetric(doubles_at(r, n), doubles_at(z, n), doubles_at(image, n))
+        return self.sweep(doubles_at(r, n), doubles_at(z, n), doubles_at(image, n))
+
+    cdef int sweep(self, const double[::1] r, double[::1] z, double[::1] image) except -1 nogil:
         # (P + L) y = r, then y += the coarse correction, and then (P + U) (z - y) = r - A y.
         # The image follows from the sums of that last sweep, and one product with L.
-        cdef Half lower = self.lower, upper = self.upper
-        cdef const int* rows = self.rows
-        cdef const double* inverse = self.inverse
-        cdef double* y = self.swept
+        cdef const int[::1] rows = self.rows
+        cdef const double[::1] inverse = self.inverse
+        cdef double[::1] y = self.swept
         cdef double rest
         cdef int i, m
-        if self.symmetric and self.coarse is None:
-            return self.apply_symmetric(r, z, image)
         if self.count < self.J.n:
-            memset(z, 0, self.J.n * sizeof(double))
-            memset(image, 0, self.J.n * sizeof(double))
+            z[:] = 0
+            image[:] = 0
         for m in range(self.count):
             i = rows[m]
-            image[i] = r[i] - row_times(lower, i, y)
+            image[i] = r[i] - row_times(self.lower, i, y)
             y[i] = image[i] * inverse[i]
         if self.coarse is None:  # then r - L y is P y, as the first sweep left it
             for m in range(self.count - 1, -1, -1):
                 i = rows[m]
-                z[i] = (image[i] - row_back(upper, i, z)) * inverse[i]
+                z[i] = (image[i] - row_back(self.upper, i, z)) * inverse[i]
             for m in range(self.count):
                 i = rows[m]
-                image[i] += row_times(lower, i, z) + self.excess[i] * z[i]
+                image[i] += row_times(self.lower, i, z) + self.excess[i] * z[i]
             return self.meter.spend(self.work)
         self.correct(y)
         for m in range(self.count - 1, -1, -1):
             i = rows[m]
-            rest = r[i] - row_back(lower, i, y) - self.excess[i] * y[i]
-            z[i] = (rest - row_back(upper, i, z)) * inverse[i]
+            rest = r[i] - row_back(self.lower, i, y) - self.excess[i] * y[i]
+            z[i] = (rest - row_back(self.upper, i, z)) * inverse[i]
         for m in range(self.count):
             i = rows[m]
             y[i] = z[i] - y[i]
-            image[i] = r[i] + row_times(lower, i, y) + self.excess[i] * y[i]
+            image[i] = r[i] + row_times(self.lower, i, y) + self.excess[i] * y[i]
         return self.meter.spend(self.work)
 
-    cdef int apply_symmetric(self, const double* r, double* z, double* image) except -1 nogil:
+    cdef int sweep_symmetric(self, const double[::1] r, double[::1] z,
+                             double[::1] image) except -1 nogil:
         """The sweeps alone, with U.T for L. They wait for memory, and this reads less of it."""
-        cdef Half upper = self.upper
-        cdef double* sums = self.swept
+        cdef double[::1] sums = self.swept
         cdef int i, m
-        memset(z, 0, self.J.n * sizeof(double))
-        memset(image, 0, self.J.n * sizeof(double))
-        memcpy(sums, r, self.J.n * sizeof(double))
+        z[:] = 0
+        image[:] = 0
+        memcpy(&sums[0], &r[0], self.J.n * sizeof(double))
         for m in range(self.count):
             i = self.rows[m]
-            add_row(upper, i, -sums[i] * self.inverse[i], sums)
+            add_row(self.upper, i, -sums[i] * self.inverse[i], sums)
         for m in range(self.count - 1, -1, -1):
             i = self.rows[m]
-            z[i] = (sums[i] - row_back(upper, i, z)) * self.inverse[i]
-            add_row(upper, i, z[i], sums)
+            z[i] = (sums[i] - row_back(self.upper, i, z)) * self.inverse[i]
+            add_row(self.upper, i, z[i], sums)
         for m in range(self.count):
             i = self.rows[m]
             image[i] = sums[i] + self.excess[i] * z[i]
         return self.meter.spend(0.8 * self.work)
 
-    cdef int correct(self, double* y) except -1 nogil:
+    cdef int correct(self, double[::1] y) except -1 nogil:
         """Add what the coarse level finds for the residual of the forward sweep, -U y."""
-        cdef double* given = self.coarse.given
-        cdef double* found = self.coarse.found
+        cdef double[::1] given = self.coarse.given
+        cdef double[::1] found = self.coarse.found
         cdef Span span = self.coarse.span
         cdef double goal
         cdef int i, m
-        memset(given, 0, (span.n + 1) * sizeof(double))
-        memset(found, 0, (span.n + 1) * sizeof(double))
+        given[:] = 0
+        found[:] = 0
         for m in range(self.count):
             i = self.rows[m]
             given[self.group[i]] -= row_times(self.upper, i, y)
-        goal = ENOUGH * sqrt(self.passes.dot(span, given, given))
+        goal = ENOUGH * sqrt(self.passes.dot(span, &given[0], &given[0]))
         if self.symmetric:
-            self.coarse.krylov.conjugate_gradients(self.coarse, given, found, NULL, goal)
+            self.coarse.krylov.conjugate_gradients(self.coarse, &given[0], &found[0], NULL, goal)
         else:
-            self.coarse.krylov.least_residuals(self.coarse, given, found, goal)
+            self.coarse.krylov.least_residuals(self.coarse, &given[0], &found[0], goal)
         for m in range(self.count):
             i = self.rows[m]
             y[i] += found[self.group[i]]

@@ -22,7 +22,7 @@ class Preconditioner:
 
     needs_entries, is_symmetric = False, True
 
-    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector, symmetric: bool) -> Inverse:
+    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector) -> Inverse:
         """For J + diag(shifts), in which a shift of inf marks a variable that is held."""
         diagonal = sizes + shifts
         return lambda r: r / diagonal
@@ -34,7 +34,7 @@ class Fixed(Preconditioner):
     def __init__(self, inverse: Inverse) -> None:
         self._inverse = inverse
 
-    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector, symmetric: bool) -> Inverse:
+    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector) -> Inverse:
         free, diagonal = shifts <= sizes, sizes + shifts
         return lambda r: np.where(free, self._inverse(free * r), r / diagonal)
 
@@ -47,7 +47,7 @@ class Built(Preconditioner):
     def __init__(self, build: Callable[[sp.csr_array], Inverse]) -> None:
         self._build = build
 
-    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector, symmetric: bool) -> Inverse:
+    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector) -> Inverse:
         assert J is not None
         return self._build(newton_matrix(J, shifts, sizes))
 
@@ -77,7 +77,7 @@ class PyAmg(Preconditioner):
             return []
         return [levels[0].P.tocsr(), *self._coarsen(levels[1].A.tocsr())]
 
-    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector, symmetric: bool) -> Inverse:
+    def inverse(self, J: Csr | None, shifts: Vector, sizes: Vector) -> Inverse:
         assert J is not None
         if self._prolongators is None:
             whole = newton_matrix(J, np.zeros(J.n), sizes)

@@ -9,7 +9,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 
 from ..._core.arrays cimport filled_doubles
-from ..._core.box cimport Conjugate, breadth
+from ..._core.box cimport Conjugate, at, breadth
 
 cnp.import_array()
 
@@ -40,7 +40,7 @@ cdef class Krylov:
     cdef double* vector(self, int k) except NULL nogil:
         if self.vectors[k] == NULL:
             with gil:
-                self.vectors[k] = filled_doubles(self.memory, self.span.n + 1, 0)
+                self.vectors[k] = at(filled_doubles(self.memory, self.span.n + 1, 0))
         return self.vectors[k]
 
     cdef double conjugate_gradients(self, System system, double* r, double* x,
@@ -48,19 +48,19 @@ cdef class Krylov:
         """The norm is that of weights * r, unless they are NULL."""
         cdef double* z = self.vector(0)
         cdef double* image = self.vector(1)
-        cdef Conjugate at = Conjugate(x, r, self.vector(2), self.vector(3), z, image, weights)
+        cdef Conjugate state = Conjugate(x, r, self.vector(2), self.vector(3), z, image, weights)
         cdef double sums[3]
         cdef double size = INFINITY, mark = INFINITY, curvature = 0, energy = 0, had = 0, beta
         cdef int step, marked = 0
         for step in range(self.steps):
             system.apply(r, z, image)
-            self.passes.three_dots(self.span, z, r, image, at.q if step else r, sums)
+            self.passes.three_dots(self.span, z, r, image, state.q if step else r, sums)
             beta = sums[2] / curvature if step else 0
             curvature = sums[1] - (beta * sums[2] if step else 0)
             if not 0 < curvature < INFINITY:
                 self.indefinite = True
                 break
-            size = sqrt(self.passes.conjugate(self.span, at, sums[0] / curvature, beta))
+            size = sqrt(self.passes.conjugate(self.span, state, sums[0] / curvature, beta))
             self.meter.spend(50 + 5.0 * breadth(self.span))
             energy += sums[0] * (sums[0] / curvature)
             if size < mark / 2 or energy > 1.1 * had:  # the residual may rise for a long time

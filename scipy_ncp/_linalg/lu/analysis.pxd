@@ -19,10 +19,10 @@ cdef class Analysis:
     cdef Meter meter
     cdef int n, fronts
     cdef readonly cnp.ndarray order
-    cdef int* place
-    cdef int* parent
-    cdef int* counts
-    cdef int* first
+    cdef int[::1] place
+    cdef int[::1] parent
+    cdef int[::1] counts
+    cdef int[::1] first
     cdef Lists late, early
     cdef readonly double fill, column_cost, front_cost
 
@@ -31,3 +31,4 @@ cdef class Analysis:
     cdef int renumber(self) except -1
     cdef int count_columns(self) except -1
     cdef int group_fronts(self) except -1
+    cdef double memory_needed(self) noexcept

@@ -7,7 +7,7 @@ follow from the tree in nearly linear time (Gilbert, Ng and Peyton, 1994), howev
 
 cimport numpy as cnp
 
-from ..._core.arrays cimport empty_indices, filled_ints, indices, new_ints, reserve
+from ..._core.arrays cimport empty_indices, filled_ints, int_view, new_ints, reserve
 
 cnp.import_array()
 
@@ -27,7 +27,7 @@ cdef class Analysis:
         self.memory, self.matrix, self.meter, self.n, self.order = [], matrix, meter, n, order
         self.place, self.parent = new_ints(self.memory, n), new_ints(self.memory, n)
         for k in range(n):
-            self.place[indices(order)[k]] = k
+            self.place[int_view(order)[k]] = k
         self.find_tree()
         self.renumber()
         self.late = self.list_entries(self.memory, False)
@@ -37,9 +37,9 @@ cdef class Analysis:
 
     cdef Lists list_entries(self, list owner, bint by_earlier) except *:
         cdef Csr matrix = self.matrix
-        cdef int* starts = filled_ints(owner, self.n + 2, 0)
+        cdef int[::1] starts = filled_ints(owner, self.n + 2, 0)
         cdef Entry* entries = <Entry*>reserve(owner, matrix.count() * sizeof(Entry))
-        cdef const int* place = self.place
+        cdef const int[::1] place = self.place
         cdef int i, k, row, column, key
         with nogil:
             for i in range(self.n):
@@ -57,12 +57,12 @@ cdef class Analysis:
                     entries[starts[key + 1]] = Entry(k, 2 * (row + column - key) + (row < column))
                     starts[key + 1] += 1
                 self.meter.spend(4 * (matrix.starts[i + 1] - matrix.starts[i]))
-        return Lists(starts, entries)
+        return Lists(&starts[0], entries)
 
     cdef int find_tree(self) except -1:
         cdef list scratch = []
         cdef Lists late = self.list_entries(scratch, False)
-        cdef int* ancestor = new_ints(scratch, self.n)  # a short cut towards the root
+        cdef int[::1] ancestor = new_ints(scratch, self.n)  # a short cut towards the root
         cdef int k, m, j, above
         for k in range(self.n):
             self.parent[k] = ancestor[k] = -1
@@ -79,10 +79,10 @@ cdef class Analysis:
     cdef int renumber(self) except -1:
         """Put each subtree just before its root, with siblings in their present order."""
         cdef list scratch = []
-        cdef int* size = filled_ints(scratch, self.n, 1)
-        cdef int* number = new_ints(scratch, self.n)
-        cdef int* end = new_ints(scratch, self.n + 1)  # of the room left for each one's children
-        cdef int* parent = new_ints(self.memory, self.n)
+        cdef int[::1] size = filled_ints(scratch, self.n, 1)
+        cdef int[::1] number = new_ints(scratch, self.n)
+        cdef int[::1] end = new_ints(scratch, self.n + 1)  # of the room for each one's children
+        cdef int[::1] parent = new_ints(self.memory, self.n)
         cdef cnp.ndarray order = empty_indices(self.n)
         cdef int k, above
         for k in range(self.n):
@@ -94,8 +94,8 @@ cdef class Analysis:
             number[k] = end[k] = end[above] - 1
             end[above] -= size[k]
             parent[number[k]] = number[above] if above < self.n else -1
-            indices(order)[number[k]] = indices(self.order)[k]
-            self.place[indices(self.order)[k]] = number[k]
+            int_view(order)[number[k]] = int_view(self.order)[k]
+            self.place[int_view(self.order)[k]] = number[k]
         self.order, self.parent = order, parent
         return 0
 
@@ -104,9 +104,9 @@ cdef class Analysis:
         # each j, and take 1 from i and from the common ancestor of each two successive j. The sum
         # over the subtree of a pivot is then 1 if it lies in row i, and otherwise 0.
         cdef list scratch = []
-        cdef int* counts = filled_ints(self.memory, self.n, 0)
-        cdef int* previous = filled_ints(scratch, self.n, -1)
-        cdef int* ancestor = filled_ints(scratch, self.n, -1)
+        cdef int[::1] counts = filled_ints(self.memory, self.n, 0)
+        cdef int[::1] previous = filled_ints(scratch, self.n, -1)
+        cdef int[::1] ancestor = filled_ints(scratch, self.n, -1)
         cdef int j, m, i, top, k
         for j in range(self.n):
             for m in range(self.early.starts[j], self.early.starts[j + 1]):
@@ -137,10 +137,10 @@ cdef class Analysis:
         From the root down, a pivot joins its parent's front if the zeros that this adds cost less
         than a front of its own. Pivots whose columns have the same shape decide together.
         """
-        cdef int* first = new_ints(self.memory, self.n + 1) + self.n
+        cdef int[::1] first = new_ints(self.memory, self.n + 1)  # filled from its end
         cdef int end = self.n, start
         cdef double width = 0, border = 0, apart
-        first[0] = self.n
+        first[self.n] = self.n
         while end > 0:
             start = end - 1
             while (start and self.parent[start - 1] == start
@@ -153,11 +153,19 @@ cdef class Analysis:
                 width += end - start
             else:
                 width, border = end - start, self.counts[end - 1]
-                first, self.fronts = first - 1, self.fronts + 1
+                self.fronts += 1
             self.front_cost += front_cost(width, border)
-            first[0] = end = start
-        self.first = first
+            first[self.n - self.fronts] = end = start
+        self.first = first[self.n - self.fronts:]
         return 0
+
+    cdef double memory_needed(self) noexcept:
+        """About the bytes of the factors, the largest front and the stack."""
+        cdef double widest = 0
+        cdef int k
+        for k in range(self.n):
+            widest = max(widest, self.counts[k])
+        return 28 * self.fill + 20 * widest * widest
 
 
 cdef inline double front_cost(double width, double border) noexcept nogil:

@@ -21,13 +21,13 @@ cdef class ColumnFactors(Factors):
     cdef list memory
     cdef Analysis analysis
     cdef Py_ssize_t count
-    cdef int* starts  # of the columns of L
+    cdef int[::1] starts  # of the columns of L
     cdef Place* places  # of the entries of L, column by column
-    cdef int* row_starts
-    cdef int* row_entries  # the same entries row by row, as indices into `places`
-    cdef double* pairs  # for each entry: its mirror in U, then its value in L
-    cdef double* inverse  # of D
-    cdef double* work  # pairs too: the row, then the column. All zero between steps
+    cdef int[::1] row_starts
+    cdef int[::1] row_entries  # the same entries row by row, as indices into `places`
+    cdef double[::1] pairs  # for each entry: its mirror in U, then its value in L
+    cdef double[::1] inverse  # of D
+    cdef double[::1] work  # pairs too: the row, then the column. All zero between steps
 
     def __init__(self, Analysis analysis):
         cdef int n = analysis.n
@@ -43,8 +43,8 @@ cdef class ColumnFactors(Factors):
     cdef int find_pattern(self) except -1:
         cdef Analysis analysis = self.analysis
         cdef list scratch = []
-        cdef int* seen_by = filled_ints(scratch, analysis.n, -1)
-        cdef int* ends = self.starts + 1
+        cdef int[::1] seen_by = filled_ints(scratch, analysis.n, -1)
+        cdef int[::1] ends = self.starts[1:]
         cdef int j, k, m, total = 0
         self.starts[0] = self.row_starts[0] = 0
         for j in range(analysis.n):
@@ -65,7 +65,8 @@ cdef class ColumnFactors(Factors):
             self.row_starts[k + 1] += 1
         return 0
 
-    cdef int factor(self, const double* values, const double* shifts, Pivots pivots) except -1:
+    cdef bint factor(self, const double[::1] values, const double[::1] shifts,
+                     Pivots pivots) except -1:
         cdef Analysis analysis = self.analysis
         cdef double pivot, share = analysis.column_cost / max(self.count, 1)
         cdef Entry entry
@@ -79,42 +80,40 @@ cdef class ColumnFactors(Factors):
                 self.work[2 * k] = 0
                 self.inverse[k] = 1 / (pivot if fabs(pivot) > 0.1 * shifts[k] else shifts[k])
                 analysis.meter.spend(share * (self.row_starts[k + 1] - self.row_starts[k]))
-        return 0
+        return True
 
     cdef inline double eliminate(self, int k) noexcept nogil:
         """Turn `work` into row k of L and column k of U, and return what the pivot loses."""
         cdef const Place* places = self.places
-        cdef double* pairs = self.pairs
-        cdef double* work = self.work
-        cdef double* target
+        cdef double[::1] pairs = self.pairs
+        cdef double[::1] work = self.work
         cdef double left, above, new_left, new_above, loss = 0
-        cdef Py_ssize_t m, j, p, end
+        cdef Py_ssize_t m, j, p, end, target
         for m in range(self.row_starts[k], self.row_starts[k + 1]):
             end = self.row_entries[m]
             j = places[end].column
             left, above = work[2 * j], work[2 * j + 1]
             work[2 * j] = work[2 * j + 1] = 0
             for p in range(self.starts[j], end):
-                target = work + 2 * <Py_ssize_t>places[p].row
-                new_left = target[0] - left * pairs[2 * p]
-                new_above = target[1] - above * pairs[2 * p + 1]
-                target[0], target[1] = new_left, new_above
+                target = 2 * <Py_ssize_t>places[p].row
+                new_left = work[target] - left * pairs[2 * p]
+                new_above = work[target + 1] - above * pairs[2 * p + 1]
+                work[target], work[target + 1] = new_left, new_above
             left *= self.inverse[j]
             pairs[2 * end], pairs[2 * end + 1] = above * self.inverse[j], left
             loss += left * above
         return loss
 
-    cdef void mark_negative(self, const int* order, unsigned char[::1] negative) noexcept:
+    cdef void mark_negative(self, const int[::1] order, unsigned char[::1] negative) noexcept:
         cdef int k
         for k in range(self.analysis.n):
             negative[order[k]] = self.inverse[k] < 0
 
-    cdef void solve(self, double* b, bint transposed) noexcept nogil:
+    cdef void solve(self, double[::1] b, bint transposed) noexcept nogil:
         # One loop over all the entries: with columns this short, a loop for each would mostly
         # wait for mispredicted branches.
         cdef const Place* places = self.places
-        cdef const double* lower = self.pairs + (not transposed)
-        cdef const double* upper = self.pairs + transposed
+        cdef const double[::1] lower = self.pairs[not transposed:], upper = self.pairs[transposed:]
         cdef Py_ssize_t p
         for p in range(self.count):
             b[places[p].row] -= lower[2 * p] * b[places[p].column]

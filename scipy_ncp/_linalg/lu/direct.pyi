@@ -4,7 +4,7 @@ from ..csr import Csr
 
 class Direct:
     cost: float
-    memory: float
+    fits: bool
     def __init__(self, J: Csr, free: Mask, meter: Meter) -> None: ...
     def factor(
         self, J: Csr, da: Vector, db: Vector, scales: Vector, sizes: Vector, signs: bool = False

@@ -5,7 +5,7 @@ import numpy as np
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from ..._core.arrays cimport copy_of, data, empty, filled_ints, indices, new_doubles, zeros
+from ..._core.arrays cimport copy_of, data, empty, filled_ints, int_view, new_doubles, view, zeros
 from ..._core.meter cimport Meter
 from ..csr cimport Csr, new_csr
 from .sparse_lu cimport SparseLU
@@ -25,17 +25,8 @@ cdef class Layout:
     A row that is not on its own column has no place for its da if it is `movable`.
     """
 
-    cdef list memory
-    cdef Csr matrix
-    cdef SparseLU lu
-    cdef cnp.ndarray rows, columns, sizes
-    cdef int* place  # of each variable among the columns, or -1
-    cdef double* scales
-    cdef double* given
-    cdef double* found
-
     def __init__(self, Csr J, cnp.ndarray rows, cnp.ndarray columns, Meter meter, order=None,
-                 cnp.ndarray movable=None):
+                 const cnp.npy_bool[::1] movable=None):
         cdef int size = len(rows), count = 0, r, i, k
         cdef Csr matrix = new_csr(size, <Py_ssize_t>J.count() + size)
         self.memory, self.matrix, self.rows, self.columns = [], matrix, rows, columns
@@ -43,10 +34,10 @@ cdef class Layout:
         self.scales = new_doubles(self.memory, size)
         self.given, self.found = new_doubles(self.memory, size), new_doubles(self.memory, size)
         for r in range(size):
-            self.place[indices(columns)[r]] = r
+            self.place[int_view(columns)[r]] = r
         for r in range(size):
-            i = indices(rows)[r]
-            moved = movable is not None and (<cnp.npy_bool*>cnp.PyArray_DATA(movable))[i]
+            i = int_view(rows)[r]
+            moved = movable is not None and movable[i]
             matrix.columns[count] = r if moved else self.place[i]  # da's place opens the row
             count += 1
             for k in range(J.starts[i], J.starts[i + 1]):
@@ -56,34 +47,34 @@ cdef class Layout:
             matrix.starts[r + 1] = count
         self.lu = SparseLU(matrix, meter, order)
 
-    cdef bint factor(self, Csr J, const double* da, const double* db, const double* scales,
-                     const double* sizes, bint signs) except -1:
-        cdef double* values = self.matrix.values
-        cdef const int* place = self.place
-        cdef int r, i, j, k
+    cdef bint factor(self, Csr J, const double[::1] da, const double[::1] db,
+                     const double[::1] scales, const double[::1] sizes, bint signs) except -1:
+        cdef double[::1] values = self.matrix.values
+        cdef const int[::1] place = self.place
+        cdef int r, i, j, k, count = 0
         for r in range(self.matrix.n):
-            self.scales[r] = scales[indices(self.columns)[r]]
-            i = indices(self.rows)[r]
-            values[0] = da[i] * scales[i]
-            if not fabs(values[0]) + sizes[i] < INFINITY:
+            self.scales[r] = scales[int_view(self.columns)[r]]
+            i = int_view(self.rows)[r]
+            values[count] = da[i] * scales[i]
+            if not fabs(values[count]) + sizes[i] < INFINITY:
                 return False
-            data(self.sizes)[r] = sizes[i] or fabs(values[0]) or 1
-            values += 1
+            view(self.sizes)[r] = sizes[i] or fabs(values[count]) or 1
+            count += 1
             for k in range(J.starts[i], J.starts[i + 1]):
                 j = J.columns[k]
                 if place[j] >= 0:
-                    values[0] = db[i] * (J.values[k] * scales[j])
-                    values += 1
+                    values[count] = db[i] * (J.values[k] * scales[j])
+                    count += 1
         self.lu.factor(self.sizes, signs)
         return True
 
-    cdef int solve(self, const double* rhs, double* step, double accuracy) except -1:
+    cdef int solve(self, const double[::1] rhs, double[::1] step, double accuracy) except -1:
         cdef int r
         for r in range(self.matrix.n):
-            self.given[r] = rhs[indices(self.rows)[r]]
+            self.given[r] = rhs[int_view(self.rows)[r]]
         self.lu.solve_into(self.given, self.found, accuracy, False)
         for r in range(self.matrix.n):
-            step[indices(self.columns)[r]] = self.scales[r] * self.found[r]
+            step[int_view(self.columns)[r]] = self.scales[r] * self.found[r]
         return 0
 
 
@@ -92,14 +83,9 @@ cdef class Direct:
 
     Up to three layouts are kept: the whole of H, the same with the free rows matched to their
     variables, and the part that was last left by rows with db = 0. `cost` is the work of one
-    system, and `memory` the bytes of its factors. Both are known before any are made.
+    system, and `fits` says whether its factors fit in memory.
+    Both are known before any are made.
     """
-
-    cdef Csr J
-    cdef Meter meter
-    cdef Layout whole, matched, part, layout
-    cdef cnp.ndarray free, da, db
-    cdef readonly double cost, memory
 
     def __init__(self, Csr J, cnp.ndarray free, Meter meter):
         self.J, self.free, self.meter = J, free, meter
@@ -107,7 +93,7 @@ cdef class Direct:
         if rows is not None:
             self.matched = Layout(J, rows, np.arange(J.n, dtype=np.int32), meter, None, free)
         cdef SparseLU lu = self.analysed(True).lu
-        self.cost, self.memory = lu.cost + 6.0 * J.count() + 30.0 * J.n, lu.memory_needed
+        self.cost, self.fits = lu.cost + 6.0 * J.count() + 30.0 * J.n, lu.fits
 
     cdef Layout analysed(self, bint may_match):
         if may_match and self.matched is not None:
@@ -122,18 +108,18 @@ cdef class Direct:
         """As `Matrix.factor`. It overwrites `sizes`, which are those of J's scaled rows. With
         `signs`, `negative_pivots` may follow."""
         cdef cnp.ndarray kept = np.empty(J.n, bool)
-        cdef const cnp.npy_bool* free = <cnp.npy_bool*>cnp.PyArray_DATA(self.free)
-        cdef cnp.npy_bool* keep = <cnp.npy_bool*>cnp.PyArray_DATA(kept)
+        cdef const cnp.npy_bool[::1] free = self.free
+        cdef cnp.npy_bool[::1] keep = kept
         cdef bint may_match = not signs
         cdef int i, count = 0
         self.J, self.da, self.db = J, da, db
         for i in range(J.n):
-            data(sizes)[i] *= fabs(data(db)[i])
-            keep[i] = data(sizes)[i] >= NEGLIGIBLE * fabs(data(da)[i] * data(scales)[i])
+            view(sizes)[i] *= fabs(view(db)[i])
+            keep[i] = view(sizes)[i] >= NEGLIGIBLE * fabs(view(da)[i] * view(scales)[i])
             count += keep[i]
-            may_match &= not free[i] or fabs(data(da)[i] * data(scales)[i]) <= 1e-7 * data(sizes)[i]
+            may_match &= not free[i] or fabs(view(da)[i] * view(scales)[i]) <= 1e-7 * view(sizes)[i]
         self.layout = self.analysed(may_match)
-        if self.layout.lu.cost > SCRAMBLED * self.cost:
+        if self.layout.lu.cost > SCRAMBLED * self.cost or not self.layout.lu.fits:
             return False  # the order of the equations is arbitrary, and with it their diagonal
         if self.layout is self.whole and (
                 self.whole.lu.cost * (1 - count / <double>J.n) > ANALYSIS * J.count()):
@@ -144,7 +130,7 @@ cdef class Direct:
                 self.part = Layout(J, order, order, self.meter, np.arange(count, dtype=np.int32))
             self.layout = self.part
         self.meter.spend(2.0 * J.count() + 10.0 * J.n)
-        return self.layout.factor(J, data(da), data(db), data(scales), data(sizes), signs)
+        return self.layout.factor(J, view(da), view(db), view(scales), view(sizes), signs)
 
     def negative_pivots(self):
         negative = np.zeros(self.J.n, bool)
@@ -155,7 +141,7 @@ cdef class Direct:
         """With H.T, if db has no zeros."""
         cdef Layout layout = self.layout
         result = empty(self.J.n)
-        given = rhs[layout.columns] * copy_of(layout.scales, self.J.n)
+        given = rhs[layout.columns] * copy_of(&layout.scales[0], self.J.n)
         result[layout.rows] = layout.lu.solve(given, accuracy, True)
         return result
 
@@ -165,9 +151,9 @@ cdef class Direct:
         if self.layout is self.part:
             for i in range(self.J.n):
                 if self.part.place[i] < 0:
-                    data(step)[i] = data(rhs)[i] / data(self.da)[i]
+                    view(step)[i] = view(rhs)[i] / view(self.da)[i]
             known = empty(self.J.n)
             self.J.multiply(data(step), data(known))
             rhs = rhs - self.db * known
-        self.layout.solve(data(rhs), data(step), accuracy)
+        self.layout.solve(view(rhs), view(step), accuracy)
         return step

@@ -4,6 +4,7 @@ Each chain of the elimination tree has a dense front: the entries of the matrix 
 and columns, plus the Schur complements that its children left on a stack. Pivots may move freely
 within the chain. With pivots from ANYWHERE, a column that has no large pivot there is delayed: it
 joins the parent's front, where more rows are complete. The order survives, and only fronts grow.
+In a singular matrix nearly all columns may be delayed into one dense front, so that has a limit.
 """
 
 cimport numpy as cnp
@@ -16,11 +17,15 @@ from .analysis cimport Analysis, Entry
 from .elimination cimport Front, eliminate
 from .factors cimport Factors, Pivots
 
+from .. import memory
+
 cnp.import_array()
 
 cdef enum:
     SHORT = 24  # up to this length a plain loop is quicker than a call of BLAS
     TILE = 16  # rows of U that are gathered together
+
+cdef double GROWTH = 30, SLACK = 2e7  # by delays: beside the memory of the analysis, and in bytes
 
 cdef struct Record:
     # Where a front keeps its row and column labels, its factors and its Schur complement.
@@ -57,37 +62,39 @@ cdef class FrontFactors(Factors):
     cdef Analysis analysis
     cdef Record* records
     cdef Py_ssize_t* border_starts
-    cdef int* borders  # for each front, the later pivots that its rows and columns reach
-    cdef int* row_place  # within the front at hand
-    cdef int* column_place
-    cdef int* targets
-    cdef double* weights  # of the rows, which make their largest entries 1
-    cdef double* floors
-    cdef double* work
-    cdef double* result
+    cdef int[::1] borders  # for each front, the later pivots that its rows and columns reach
+    cdef int[::1] row_place  # within the front at hand
+    cdef int[::1] column_place
+    cdef int[::1] targets
+    cdef double[::1] weights  # of the rows, which make their largest entries 1
+    cdef double[::1] floors
+    cdef double[::1] work
+    cdef double[::1] result
     cdef Block labels, factors, stack, front
     cdef Py_ssize_t labels_used, factors_used, stack_used
+    cdef double limit, granted  # bytes: that delays may ever take, and that are known to fit
 
     def __init__(self, Analysis analysis):
-        cdef list memory = []
+        cdef list owner = []
         cdef int n = analysis.n
-        self.memory, self.analysis = memory, analysis
-        self.records = <Record*>reserve(memory, analysis.fronts * sizeof(Record))
-        self.border_starts = <Py_ssize_t*>reserve(memory, (n + 2) * sizeof(Py_ssize_t))
-        self.row_place, self.column_place = new_ints(memory, n), new_ints(memory, n)
-        self.targets = new_ints(memory, n)
-        self.weights, self.floors = new_doubles(memory, n), new_doubles(memory, n)
-        self.work, self.result = new_doubles(memory, n), new_doubles(memory, n)
+        self.memory, self.analysis = owner, analysis
+        self.records = <Record*>reserve(owner, analysis.fronts * sizeof(Record))
+        self.border_starts = <Py_ssize_t*>reserve(owner, (n + 2) * sizeof(Py_ssize_t))
+        self.row_place, self.column_place = new_ints(owner, n), new_ints(owner, n)
+        self.targets = new_ints(owner, n)
+        self.weights, self.floors = new_doubles(owner, n), new_doubles(owner, n)
+        self.work, self.result = new_doubles(owner, n), new_doubles(owner, n)
         self.labels, self.factors, self.stack, self.front = Block(), Block(), Block(), Block()
+        self.limit = SLACK + GROWTH * analysis.memory_needed()
         self.lay_out()
 
     cdef int lay_out(self) except -1:
         """Link the fronts, set their memory aside, and list their borders in rising order."""
         cdef Analysis analysis = self.analysis
         cdef list scratch = []
-        cdef int* front_of = new_ints(scratch, analysis.n)
-        cdef int* above = new_ints(scratch, analysis.fronts)
-        cdef int* seen_by = filled_ints(scratch, analysis.fronts, -1)
+        cdef int[::1] front_of = new_ints(scratch, analysis.n)
+        cdef int[::1] above = new_ints(scratch, analysis.fronts)
+        cdef int[::1] seen_by = filled_ints(scratch, analysis.fronts, -1)
         cdef Py_ssize_t* ends = self.border_starts + 1
         cdef Py_ssize_t total = 0, entries = 0, width, border, largest = 0
         cdef int s, k, m, last
@@ -120,23 +127,25 @@ cdef class FrontFactors(Factors):
             analysis.meter.spend(5 * total)
         return 0
 
-    cdef int factor(self, const double* values, const double* shifts, Pivots pivots) except -1:
+    cdef bint factor(self, const double[::1] values, const double[::1] shifts,
+                     Pivots pivots) except -1:
         cdef Front front
         cdef int s
         self.labels_used = self.factors_used = self.stack_used = 0
         with nogil:
             self.weigh_rows(values, shifts)
             for s in range(self.analysis.fronts):
-                self.open_front(s, &front)
+                if not self.open_front(s, &front):
+                    return False
                 self.add_entries(front, s, values)
                 self.add_children(front, s)
                 self.records[s].pivots = eliminate(
-                    front, pivots, self.floors, self.work, self.analysis.meter)
+                    front, pivots, &self.floors[0], &self.work[0], self.analysis.meter)
                 self.store(front, &self.records[s])
-        return 0
+        return True
 
-    cdef void weigh_rows(self, const double* values, const double* shifts) noexcept nogil:
-        cdef const int* starts = self.analysis.matrix.starts
+    cdef void weigh_rows(self, const double[::1] values, const double[::1] shifts) noexcept nogil:
+        cdef const int[::1] starts = self.analysis.matrix.starts
         cdef double largest
         cdef int i, k, m
         for i in range(self.analysis.n):
@@ -147,8 +156,9 @@ cdef class FrontFactors(Factors):
             self.weights[k] = 1 / largest
             self.floors[k] = shifts[k] * self.weights[k]
 
-    cdef int open_front(self, int s, Front* front) except -1 nogil:
-        """An empty front for its own pivots, those that its children delayed, and its border."""
+    cdef bint open_front(self, int s, Front* front) except -1 nogil:
+        """An empty front for its own pivots, those that its children delayed, and its border.
+        False if the delays ask for too much memory."""
         cdef Record* record = &self.records[s]
         cdef Record* child
         cdef int first = self.analysis.first[s], width = self.analysis.first[s + 1] - first
@@ -159,6 +169,9 @@ cdef class FrontFactors(Factors):
             count, c = count + child.ready - child.pivots, child.sibling
         front.ready = record.ready = count
         front.size = record.size = count + border
+        cdef double needed = self.factors_used + self.stack_used + 2.0 * front.size * front.size
+        if count > width and not self.has_room(needed * sizeof(double)):
+            return False
         record.labels, self.labels_used = self.labels_used, self.labels_used + 2 * front.size
         cdef int* labels = <int*>self.labels.hold(
             self.labels_used * sizeof(int), record.labels * sizeof(int))
@@ -186,9 +199,16 @@ cdef class FrontFactors(Factors):
             count = min(256, front.size - k)
             memset(front.values + k * <Py_ssize_t>front.size, 0, count * size)
             self.analysis.meter.spend(120 + 0.3 * count * front.size)
-        return 0
+        return True
 
-    cdef void add_entries(self, Front front, int s, const double* values) noexcept nogil:
+    cdef bint has_room(self, double size) except -1 nogil:
+        if self.granted < size <= self.limit:
+            with gil:
+                if memory.fits(1.5 * size):  # as a block grows
+                    self.granted = min(1.5 * size, self.limit)
+        return size <= self.granted
+
+    cdef void add_entries(self, Front front, int s, const double[::1] values) noexcept nogil:
         cdef const int* starts = self.analysis.early.starts
         cdef Py_ssize_t size = front.size, own, other
         cdef int k, m, first = self.analysis.first[s]
@@ -203,7 +223,7 @@ cdef class FrontFactors(Factors):
                     values[entry.source] * self.weights[k if entry.other & 1 else entry.other >> 1])
 
     cdef int add_children(self, Front front, int s) except -1 nogil:
-        cdef int* targets = self.targets
+        cdef int[::1] targets = self.targets
         cdef Record* child
         cdef const int* rows
         cdef const double* update
@@ -256,7 +276,7 @@ cdef class FrontFactors(Factors):
             self.analysis.meter.spend(0.3 * rest)
         return 0
 
-    cdef void mark_negative(self, const int* order, unsigned char[::1] negative) noexcept:
+    cdef void mark_negative(self, const int[::1] order, unsigned char[::1] negative) noexcept:
         cdef const double* inverse
         cdef int s, k
         for s in range(self.analysis.fronts):
@@ -264,10 +284,10 @@ cdef class FrontFactors(Factors):
             for k in range(self.records[s].pivots):
                 negative[order[self.analysis.first[s] + k]] = inverse[k] < 0
 
-    cdef void solve(self, double* b, bint transposed) noexcept nogil:
+    cdef void solve(self, double[::1] b, bint transposed) noexcept nogil:
         # The transpose has U.T for L, and columns for rows.
-        cdef double* work = self.work
-        cdef double* x = self.result
+        cdef double* work = &self.work[0]
+        cdef double[::1] x = self.result
         cdef const double* inverse
         cdef const double* column
         cdef const int* given

@@ -8,7 +8,7 @@ SciPy's matching cannot start from the given pairs, nor be interrupted.
 cimport numpy as cnp
 from libc.math cimport fabs
 
-from ..._core.arrays cimport empty_indices, filled_ints, indices, new_ints
+from ..._core.arrays cimport empty_indices, filled_ints, int_view, new_ints
 from ..._core.meter cimport Meter
 from ..csr cimport Csr
 
@@ -37,8 +37,8 @@ def match_rows(Csr matrix, const cnp.npy_bool[::1] movable, Meter meter):
     """
     cdef list memory = []
     cdef cnp.ndarray result = empty_indices(matrix.n)
-    cdef int* row_of = indices(result)
-    cdef int* loose = new_ints(memory, matrix.n)
+    cdef int[::1] row_of = int_view(result)
+    cdef int[::1] loose = new_ints(memory, matrix.n)
     cdef int i, k, count = 0, entries = 0, mirrored = 0
     for i in range(matrix.n):
         row_of[i] = i
@@ -68,14 +68,14 @@ cdef class Search:
     cdef Csr matrix
     cdef Meter meter
     cdef const cnp.npy_bool[::1] movable
-    cdef int* row_of
-    cdef int* seen_by  # for each column; n once it is known to lead nowhere
-    cdef int* reached  # the columns, in the order of the search
-    cdef int* came_from  # for each column: the column whose row reached it, or -1
+    cdef int[::1] row_of
+    cdef int[::1] seen_by  # for each column; n once it is known to lead nowhere
+    cdef int[::1] reached  # the columns, in the order of the search
+    cdef int[::1] came_from  # for each column: the column whose row reached it, or -1
 
     def __init__(self, Csr matrix, movable, cnp.ndarray row_of, Meter meter):
         self.memory, self.matrix, self.movable, self.meter = [], matrix, movable, meter
-        self.row_of, self.seen_by = indices(row_of), filled_ints(self.memory, matrix.n, -1)
+        self.row_of, self.seen_by = int_view(row_of), filled_ints(self.memory, matrix.n, -1)
         self.reached = new_ints(self.memory, matrix.n)
         self.came_from = new_ints(self.memory, matrix.n)
 

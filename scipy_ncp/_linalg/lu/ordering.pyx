@@ -15,7 +15,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from ..._core.arrays cimport empty_indices, filled_ints, indices, new_ints, reserve
+from ..._core.arrays cimport empty_indices, filled_ints, indices, int_view, new_ints, reserve
 from ..._core.meter cimport Meter
 from ..csr cimport Csr
 
@@ -35,11 +35,11 @@ cdef class Graph:
     cdef list memory
     cdef Meter meter
     cdef Node* nodes
-    cdef int* links
-    cdef int* cliques
-    cdef int* queue  # the first variable with each score
-    cdef int* hashed  # the first variable with each hash
-    cdef int* order
+    cdef int[::1] links
+    cdef int[::1] cliques
+    cdef int[::1] queue  # the first variable with each score
+    cdef int[::1] hashed  # the first variable with each hash
+    cdef int[::1] order
     cdef cnp.ndarray clique_block
     cdef Py_ssize_t used, room
     cdef int n, done, live, lowest
@@ -47,21 +47,21 @@ cdef class Graph:
 
     def __init__(self, Csr matrix, cnp.ndarray order, Meter meter):
         cdef int n = matrix.n
-        self.memory, self.meter, self.order, self.n = [], meter, indices(order), n
+        self.memory, self.meter, self.order, self.n = [], meter, int_view(order), n
         self.nodes = <Node*>reserve(self.memory, n * sizeof(Node))
         self.links = new_ints(self.memory, 2 * <Py_ssize_t>matrix.count())
         self.queue = filled_ints(self.memory, n + 1, -1)
         self.hashed = filled_ints(self.memory, n, -1)
         self.room = matrix.count() + 2 * <Py_ssize_t>n
         self.clique_block = empty_indices(self.room)
-        self.cliques, self.stamp, self.live = indices(self.clique_block), 2, n
+        self.cliques, self.stamp, self.live = int_view(self.clique_block), 2, n
         self.connect(matrix, filled_ints(self.memory, n, -1))
         self.set_crowded_aside()
 
-    cdef int connect(self, Csr matrix, int* seen_by) except -1 nogil:
+    cdef int connect(self, Csr matrix, int[::1] seen_by) except -1 nogil:
         """List the neighbours of each variable, once each."""
         cdef Node* nodes = self.nodes
-        cdef int* links
+        cdef int[::1] links
         cdef Py_ssize_t total = 0
         cdef int i, j, k, count
         for i in range(self.n):
@@ -81,7 +81,7 @@ cdef class Graph:
                     nodes[j].length += 1
             self.meter.spend(4 * (matrix.starts[i + 1] - matrix.starts[i]))
         for i in range(self.n):
-            links, count = self.links + nodes[i].start, 0
+            links, count = self.links[nodes[i].start:], 0
             for k in range(nodes[i].length):
                 j = links[count] = links[k]
                 count += seen_by[j] != i
@@ -137,11 +137,11 @@ cdef class Graph:
         block, self.room, self.used = empty_indices(2 * needed), 2 * needed, 0
         for k in range(self.done):
             node = &self.nodes[self.order[k]]
-            if node.elements < 0 and node.mark:
-                memcpy(indices(block) + self.used, self.cliques + node.start,
+            if node.elements < 0 and node.mark and node.length:
+                memcpy(indices(block) + self.used, &self.cliques[node.start],
                        node.length * sizeof(int))
                 node.start, self.used = self.used, self.used + node.length
-        self.clique_block, self.cliques = block, indices(block)
+        self.clique_block, self.cliques = block, int_view(block)
         return 0
 
     cdef int eliminate_all(self) except -1 nogil:
@@ -163,19 +163,19 @@ cdef class Graph:
         """Turn the pivot into the element of all its neighbours, which absorbs its elements."""
         cdef Node* node = &self.nodes[pivot]
         cdef Node* other
-        cdef int* own = self.links + node.start
-        cdef int* clique = self.cliques + self.used
-        cdef int* source
+        cdef int[::1] own = self.links[node.start:]
+        cdef int[::1] clique = self.cliques[self.used:]
+        cdef int[::1] source
         cdef int e, k, length, count = 0, weight = 0
         self.dequeue(node)
         self.emit(pivot)
         for e in range(node.elements + 1):
             if e < node.elements:
                 other = &self.nodes[own[e]]
-                source, length = self.cliques + other.start, other.length if other.mark else 0
+                source, length = self.cliques[other.start:], other.length if other.mark else 0
                 other.mark = 0
             else:
-                source, length = own + e, node.length - e
+                source, length = own[e:], node.length - e
             for k in range(length):
                 other = &self.nodes[source[k]]
                 if other.weight > 0:
@@ -208,14 +208,14 @@ cdef class Graph:
         cdef Node* nodes = self.nodes
         cdef Node* new = &nodes[pivot]
         cdef Node* node
-        cdef int* own
+        cdef int[::1] own
         cdef int64_t outside, stamp = self.stamp
         cdef unsigned key
         cdef int k, m, v, u, count, elements
         for k in range(new.length):
             v = self.cliques[new.start + k]
             node = &nodes[v]
-            own, outside, key, count = self.links + node.start, 0, 0, 0
+            own, outside, key, count = self.links[node.start:], 0, 0, 0
             for m in range(node.elements):
                 u = own[m]
                 if nodes[u].mark > stamp:
@@ -278,7 +278,7 @@ cdef class Graph:
     cdef void requeue(self, Node* new) noexcept nogil:
         """Close the new element, and queue its variables by the mean fill that each would make
         (Rothberg and Eisenstat, 1998)."""
-        cdef int* clique = self.cliques + new.start
+        cdef int[::1] clique = self.cliques[new.start:]
         cdef Node* node
         cdef double joined, degree
         cdef int k, count = 0
@@ -297,7 +297,7 @@ cdef class Graph:
 cpdef bint is_narrow(Csr matrix) except -1:
     """Whether the order as given makes next to no fill, as in a full band."""
     cdef list memory = []
-    cdef int* band = filled_ints(memory, matrix.n, 0)
+    cdef int[::1] band = filled_ints(memory, matrix.n, 0)
     cdef int i, j, k
     cdef double envelope = 0
     for i in range(matrix.n):

@@ -11,21 +11,21 @@ cdef class SparseLU:
     cdef Analysis analysis
     cdef Factors static, pivoted
     cdef readonly double cost
-    cdef readonly bint pivoting
+    cdef readonly bint fits, pivoting
     cdef bint tried, signs
     cdef int wait, patience
-    cdef double* sizes
-    cdef double* work
-    cdef double* left
-    cdef double* spare
+    cdef double[::1] sizes
+    cdef double[::1] work
+    cdef double[::1] left
+    cdef double[::1] spare
     cdef double* basis
 
     cpdef int factor(self, cnp.ndarray sizes, bint signs=*) except -1
     cpdef negative_pivots(self)
-    cdef int compute(self, Pivots pivots) except -1
-    cdef double solve_into(self, const double* b, double* x, double accuracy,
+    cdef bint compute(self, Pivots pivots) except -1
+    cdef double solve_into(self, const double[::1] b, double[::1] x, double accuracy,
                            bint transposed) except -1
-    cdef double refine(self, Factors factors, const double* b, double* x, double goal,
+    cdef double refine(self, Factors factors, const double[::1] b, double[::1] x, double goal,
                        bint transposed) except -1 nogil
-    cdef int apply(self, Factors factors, const double* b, double* x, double* product,
+    cdef int apply(self, Factors factors, const double[::1] b, double[::1] x, double[::1] product,
                    bint transposed) except -1 nogil

@@ -16,18 +16,20 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
-from ..._core.arrays cimport data, indices, new_doubles
+from ..._core.arrays cimport data, doubles_at, int_view, new_doubles
 from ..._core.blas cimport add, dot
+from ..._core.box cimport at
 from ..._core.meter cimport Meter
-from .factors cimport ANYWHERE, DIAGONAL, NEARBY
+from .factors cimport ANYWHERE, DIAGONAL, NEARBY, static_shift
 
+from .. import memory
 from .columns import ColumnFactors
 from .fronts import FrontFactors
 from .ordering import fill_reducing_order
 
 cnp.import_array()
 
-cdef double STATIC_SHIFT = 1e-9, PIVOTED_SHIFT = 1e-14  # relative to the size of the row
+cdef double PIVOTED_SHIFT = 1e-14  # relative to the size of the row
 cdef double GAIN = 0.7  # refinement ends at a step that leaves more than this share of the residual
 cdef double TOLERATED = 10  # a residual this many times the goal is not worth a factorisation
 cdef double ROUNDING = 1e-14
@@ -39,7 +41,7 @@ cdef class SparseLU:
     """Solves with `matrix`, whose values the owner may change before each `factor`.
 
     Its rows need not be sorted, and repeated entries add up. `cost` is the work of a factorisation,
-    known before any memory is taken for it.
+    and `fits` says whether there is memory for it. Both are known before any is taken.
     """
 
     def __init__(self, Csr matrix, Meter meter, order=None):
@@ -51,9 +53,10 @@ cdef class SparseLU:
         self.cost = self.analysis.front_cost
         if self.analysis.fill < INT_MAX:
             self.cost = min(self.cost, self.analysis.column_cost)
+        self.fits = memory.fits(self.analysis.memory_needed())
         self.sizes, self.work = new_doubles(self.memory, n), new_doubles(self.memory, n)
         self.left, self.spare = new_doubles(self.memory, n), new_doubles(self.memory, n)
-        self.basis = new_doubles(self.memory, 2 * STEPS * <Py_ssize_t>n)
+        self.basis = at(new_doubles(self.memory, 2 * STEPS * <Py_ssize_t>n))
 
     @property
     def order(self):
@@ -63,36 +66,31 @@ cdef class SparseLU:
     def fill(self):
         return self.analysis.fill
 
-    @property
-    def memory_needed(self):
-        """About the bytes of the factors, the largest front and the stack."""
-        cdef double widest = 0
-        cdef int k
-        for k in range(self.matrix.n):
-            widest = max(widest, self.analysis.counts[k])
-        return 28 * self.analysis.fill + 20 * widest * widest
-
     cpdef int factor(self, cnp.ndarray sizes, bint signs=False) except -1:
         """Factorise. `sizes` are positive: for each row, beside what its shift must be small.
 
         With `signs` the pivots are those of the diagonal, as `negative_pivots` needs.
         """
-        memcpy(self.sizes, data(sizes), self.matrix.n * sizeof(double))
+        memcpy(at(self.sizes), data(sizes), self.matrix.n * sizeof(double))
         self.wait, self.signs = self.wait - 1, signs
         self.pivoting &= not signs
         self.tried = self.pivoting or self.wait > 0
-        return self.compute(DIAGONAL if signs else ANYWHERE if self.pivoting else NEARBY)
+        self.pivoting = self.pivoting and self.compute(ANYWHERE)
+        if not self.pivoting:
+            self.compute(DIAGONAL if signs else NEARBY)
+        return 0
 
     cpdef negative_pivots(self):
         """For each row whether its pivot is negative. If the matrix is symmetric, as many of its
         eigenvalues are (Sylvester's law of inertia)."""
         negative = np.empty(self.matrix.n, np.uint8)
-        self.static.mark_negative(indices(self.analysis.order), negative)
+        self.static.mark_negative(int_view(self.analysis.order), negative)
         return negative.view(bool)
 
-    cdef int compute(self, Pivots pivots) except -1:
-        cdef const int* order = indices(self.analysis.order)
-        cdef double shift = PIVOTED_SHIFT if pivots == ANYWHERE else STATIC_SHIFT
+    cdef bint compute(self, Pivots pivots) except -1:
+        """Whether there are factors, which is in doubt only with pivots from ANYWHERE."""
+        cdef const int[::1] order = int_view(self.analysis.order)
+        cdef double shift = PIVOTED_SHIFT if pivots == ANYWHERE else static_shift()
         cdef int k
         for k in range(self.matrix.n):
             self.work[k] = max(shift * self.sizes[order[k]], 1e-300)
@@ -113,50 +111,52 @@ cdef class SparseLU:
         cdef cnp.ndarray found = np.empty_like(given)
         cdef Py_ssize_t k
         for k in range(0, given.size, max(self.matrix.n, 1)):
-            self.solve_into(data(given) + k, data(found) + k, accuracy, transposed)
+            self.solve_into(doubles_at(data(given) + k, self.matrix.n),
+                            doubles_at(data(found) + k, self.matrix.n), accuracy, transposed)
         return found.T
 
-    cdef double solve_into(self, const double* b, double* x, double accuracy,
+    cdef double solve_into(self, const double[::1] b, double[::1] x, double accuracy,
                            bint transposed) except -1:
         """Write the solution into x, and return the norm of its residual."""
         cdef Factors factors = self.pivoted if self.pivoting else self.static
-        cdef double goal = max(accuracy, ROUNDING) * norm(b, self.matrix.n), left, other
+        cdef double goal = max(accuracy, ROUNDING) * norm(at(b), self.matrix.n), left
+        cdef double other = INFINITY
         with nogil:
             left = self.refine(factors, b, x, goal, transposed)
         if left <= TOLERATED * goal or self.tried:
             return left
         self.tried = True
-        self.compute(ANYWHERE)
-        with nogil:
-            other = self.refine(self.pivoted, b, self.spare, goal, transposed)
+        if self.compute(ANYWHERE):
+            with nogil:
+                other = self.refine(self.pivoted, b, self.spare, goal, transposed)
         if other < 0.1 * left:
             self.pivoting, self.static = True, self.static if self.signs else None
-            memcpy(x, self.spare, self.matrix.n * sizeof(double))
+            memcpy(at(x), at(self.spare), self.matrix.n * sizeof(double))
             return other
         # The matrix is singular, or the goal is below rounding. So will the next ones be.
         self.wait = self.patience = min(2 * self.patience, 16)
         return left
 
-    cdef double refine(self, Factors factors, const double* b, double* x, double goal,
+    cdef double refine(self, Factors factors, const double[::1] b, double[::1] x, double goal,
                        bint transposed) except -1 nogil:
         """Solve, and then add the combination of corrections that leaves the least residual
         (generalised conjugate residuals). Returns its norm, or inf for a nan."""
         cdef int k, m, n = self.matrix.n
-        cdef double* left = self.left
+        cdef double* left = at(self.left)
         cdef double* step
         cdef double* image
         cdef double squares[STEPS]
         cdef double size, length
-        self.apply(factors, b, x, left, transposed)
+        self.apply(factors, b, x, self.left, transposed)
         for k in range(n):
-            left[k] = b[k] - left[k]
+            self.left[k] = b[k] - self.left[k]
         size = norm(left, n)
         for k in range(STEPS):
             if not size > goal:
                 break
             step = self.basis + 2 * k * <Py_ssize_t>n
             image = step + n
-            self.apply(factors, left, step, image, transposed)
+            self.apply(factors, self.left, doubles_at(step, n), doubles_at(image, n), transposed)
             for m in range(k):
                 length = dot(image, self.basis + (2 * m + 1) * <Py_ssize_t>n, n) / squares[m]
                 add(step, -length, self.basis + 2 * m * <Py_ssize_t>n, n)
@@ -165,16 +165,16 @@ cdef class SparseLU:
             length = dot(image, left, n) / squares[k]
             if not length * length * squares[k] > (1 - GAIN * GAIN) * size * size:
                 break
-            add(x, length, step, n)
+            add(at(x), length, step, n)
             add(left, -length, image, n)
             size = norm(left, n)
         return size if size < INFINITY else INFINITY
 
-    cdef int apply(self, Factors factors, const double* b, double* x, double* product,
+    cdef int apply(self, Factors factors, const double[::1] b, double[::1] x, double[::1] product,
                    bint transposed) except -1 nogil:
         """x = the factors' solution for b, and product = matrix @ x."""
-        cdef const int* order = indices(self.analysis.order)
-        cdef double* work = self.work
+        cdef const int[::1] order = int_view(self.analysis.order)
+        cdef double[::1] work = self.work
         cdef int k
         for k in range(self.matrix.n):
             work[k] = b[order[k]]
@@ -182,9 +182,9 @@ cdef class SparseLU:
         for k in range(self.matrix.n):
             x[order[k]] = work[k]
         if transposed:
-            self.matrix.multiply_transposed(x, product)
+            self.matrix.multiply_transposed(at(x), at(product))
         else:
-            self.matrix.multiply(x, product)
+            self.matrix.multiply(at(x), at(product))
         return self.analysis.meter.spend(
             1.5 * self.analysis.fill + self.matrix.count() + 8.0 * self.matrix.n)
 
