@@ -6,12 +6,13 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from cpython.ref cimport Py_XDECREF, Py_XINCREF
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport fabs, floor, frexp
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy, memset
 
-from .arrays cimport data, empty, is_plain
+from .arrays cimport data, empty, is_plain, view
 from .blas cimport gemv
 from .box cimport at
 
@@ -22,17 +23,41 @@ cdef extern from "Python.h":
 
 ctypedef int (*CFunction)(intptr_t, const double*, double*, void*) noexcept nogil
 
-cdef double[::1] NOTHING = empty(0)
+cdef cnp.ndarray NOTHING = empty(0)
 
 
 cdef class Point:
-    """x, f(x), their residual, and as `stamp` the number of the evaluation that gave f."""
+    """x, f(x), their residual, and as `stamp` the number of the evaluation that gave f.
+
+    It counts the references to its arrays itself, so that two points can swap without the GIL.
+    """
+
+    def __dealloc__(self):
+        Py_XDECREF(self.x_owner)
+        Py_XDECREF(self.f_owner)
+
+    cdef int set_f(self, cnp.ndarray f) except -1:
+        cdef PyObject* old = self.f_owner
+        self.f, self.f_owner = view(f), <PyObject*>f
+        Py_XINCREF(self.f_owner)
+        Py_XDECREF(old)
+        return 0
 
     cdef void swap(self, Point other) noexcept nogil:
         self.x, other.x = other.x, self.x
         self.f, other.f = other.f, self.f
+        self.x_owner, other.x_owner = other.x_owner, self.x_owner
+        self.f_owner, other.f_owner = other.f_owner, self.f_owner
         self.residual, other.residual = other.residual, self.residual
         self.stamp, other.stamp = other.stamp, self.stamp
+
+
+cdef Point make_point(cnp.ndarray x, cnp.ndarray f):
+    cdef Point point = Point.__new__(Point)
+    point.x, point.x_owner = view(x), <PyObject*>x
+    Py_XINCREF(point.x_owner)
+    point.set_f(f)
+    return point
 
 
 cdef class Function:
@@ -48,9 +73,7 @@ cdef class Function:
         self.epsilon = DBL_EPSILON
 
     cdef Point new_point(self):
-        cdef Point point = Point.__new__(Point)
-        point.x, point.f = empty(self.n), empty(self.n)
-        return point
+        return make_point(empty(self.n), empty(self.n))
 
     cdef int evaluate(self, Point point) except -1 nogil:
         with gil:
@@ -120,9 +143,7 @@ cdef class PythonFunction(Function):
         return (<object>array).shape == self.shape
 
     cdef Point new_point(self):
-        cdef Point point = Point.__new__(Point)
-        point.x, point.f = empty(self.n), NOTHING
-        return point
+        return make_point(empty(self.n), NOTHING)
 
     cdef int evaluate(self, Point point) except -1 nogil:
         return self.call(point)
@@ -130,12 +151,12 @@ cdef class PythonFunction(Function):
     cdef int call(self, Point point) except -1 with gil:
         cdef bint excused = False
         if not self.copying:
-            point.f = NOTHING  # so that fun's allocation finds this memory, still in cache
+            point.set_f(NOTHING)  # so that fun's allocation finds this memory, still in cache
         self.jacobian = None
         try:
             value = self.fun(self.argument, *self.args) if self.args else self.fun(self.argument)
         except BaseException as error:
-            if not self.reader.excuses(error, point.x.base if self.started else None):
+            if not self.reader.excuses(error, point.x_array() if self.started else None):
                 raise
             value, excused = np.full(self.shape, np.nan), True
         self.started = True
@@ -154,13 +175,13 @@ cdef class PythonFunction(Function):
         self.copying = not is_ours_alone(<PyObject*>value)
         if self.copying:
             if point.f.shape[0] != self.n:
-                point.f = empty(self.n)
+                point.set_f(empty(self.n))
             if self.n:
                 memcpy(at(point.f), data(value), self.n * sizeof(double))
         elif cnp.PyArray_NDIM(value) == 1:
-            point.f = value
+            point.set_f(value)
         else:
-            point.f = value.reshape(-1)
+            point.set_f(value.reshape(-1))
         return PyErr_CheckSignals()
 
     def imaginary_part(self, z):

@@ -99,7 +99,7 @@ cdef class Run(Meter):
             self.function.evaluate(self.trial)
         except BaseException as error:
             self.team.fail(error)
-            self.trial.f = np.full(self.box.n, np.nan)
+            self.trial.set_f(np.full(self.box.n, np.nan))
         return 0
 
     cdef void record(self, double residual, double force) noexcept nogil:
@@ -160,7 +160,7 @@ cdef class Run(Meter):
             self.write_trial(start)
             self.evaluate()
         if not isfinite(self.trial.residual):
-            x0 = np.array(self.trial.x)
+            x0 = self.trial.x_array().copy()
             for depth in START_DEPTHS:
                 inside = self.box.inside(x0, depth)
                 if self.box.differ(inside, x0) and self.probe(inside) is not None:
@@ -192,7 +192,7 @@ cdef class Run(Meter):
         """Evaluate clip(x) as the trial point. Return a copy of f, or None if it is not finite."""
         self.write_trial(x)
         self.evaluate()
-        return np.array(self.trial.f) if isfinite(self.trial.residual) else None
+        return self.trial.f_array().copy() if isfinite(self.trial.residual) else None
 
     def take(self, bint final=True):
         """End an iteration at the point last probed, and the solve if that is a solution and may be
@@ -216,7 +216,7 @@ cdef class Run(Meter):
     def best(self):
         """Copies of x and f at the best point."""
         cdef Point point = self.best_point()
-        return np.array(point.x), np.array(point.f)
+        return point.x_array().copy(), point.f_array().copy()
 
     def lift_bounds(self):
         """Let f be called anywhere from now on, and go by the residual alone."""
@@ -234,16 +234,16 @@ cdef class Run(Meter):
     @property
     def x(self):
         """The current point. Like `f`, a buffer that later iterations write into."""
-        return self.current.x.base
+        return self.current.x_array()
 
     @property
     def f(self):
-        return self.current.f.base
+        return self.current.f_array()
 
     @property
     def probed(self):
         """f at the point last probed, finite or not. A buffer too."""
-        return self.trial.f.base
+        return self.trial.f_array()
 
     @property
     def residual(self):

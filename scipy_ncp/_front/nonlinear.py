@@ -11,7 +11,7 @@ from .._inputs.matrices import Checked, read_matrix, sparsity_pattern
 from .._inputs.names import read_start
 from .._inputs.variables import Variables
 from .._jacobians.sources import Given, Paired, Sampled, Source
-from .functions import Reader, checked_jac, make_function, show_labels
+from .functions import Reader, make_function, show_labels
 from .ranks import on_all_ranks
 from .task import Task
 from .units import AS_GIVEN, Units, read_scales
@@ -33,11 +33,10 @@ def nonlinear_task(
     name: str = "`x0`",
     differences: Callable[[Any, Any], Source] = Sampled,
 ) -> Task:
-    """From the public arguments. `differences(scheme, pattern)` serves if `jac` is no function.
-    Without `notes`, exceptions from `fun` get none."""
+    """From the public arguments, and a `checked_jac`. `differences(scheme, pattern)` serves if that
+    is no function. Without `notes`, exceptions from `fun` get none."""
     context, (start, variables) = copy_context(), read_start(x0, name)
-    args, jac = args if isinstance(args, tuple) else (args,), checked_jac(jac)
-    reader = Reader(variables, undefined, notes)
+    args, reader = args if isinstance(args, tuple) else (args,), Reader(variables, undefined, notes)
     function = make_function(fun, jac, args, reader, context)
 
     def read_the_rest() -> tuple[Any, Any, Any]:

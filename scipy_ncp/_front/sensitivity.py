@@ -15,6 +15,7 @@ from .._jacobians.careful import Careful
 from .._jacobians.jacobian import Jacobian
 from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
+from .functions import checked_jac
 from .measures import Point
 from .nonlinear import nonlinear_task
 from .operator import Sensitivity
@@ -89,7 +90,7 @@ def sensitivity(
     """
     settings = resolve(None, tol, options, only="undefined")
     task = nonlinear_task(
-        fun, x, args, jac, bounds=bounds, jac_sparsity=jac_sparsity, x_scale=x_scale,
+        fun, x, args, checked_jac(jac), bounds=bounds, jac_sparsity=jac_sparsity, x_scale=x_scale,
         f_scale=f_scale, undefined=settings["undefined"], name="`x`", differences=Careful,
     )  # fmt: skip
     return differentiate(task, settings["tol"])

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.run import Run
 from .._core.types import Mask, Vector
+from .._linalg.matrix import Matrix
 
 _FIRST = 5  # the first step, beside the usual one of central differences
 _RATIO = np.e**2  # between rungs; in step with no rounding
@@ -30,10 +31,13 @@ class Slopes(NamedTuple):
     errors: Vector  # inf where no step gave a finite value
 
 
-def slopes_along(run: Run, v: Vector, noise: Vector, wanted: Mask, thorough: bool) -> Slopes:
+def slopes_along(
+    run: Run, v: Vector, noise: Vector, wanted: Mask, thorough: bool, exact: Matrix | None = None
+) -> Slopes:
     """J @ v at the current point, in the rows that are wanted. `noise` is the least error of f.
 
-    A `thorough` search goes on below rungs that agree, for features narrower than those.
+    A `thorough` search goes on below rungs that agree, for features narrower than those. A
+    slope that agrees with a Jacobian that is meant to be `exact` is never put down to stairs.
     """
     box, total = run.box, Slopes(np.zeros(v.size), np.zeros(v.size))
     size = box.largest(np.divide(v, box.extent(run.x), out=np.zeros(v.size), where=v != 0))
@@ -44,6 +48,8 @@ def slopes_along(run: Run, v: Vector, noise: Vector, wanted: Mask, thorough: boo
     for sign, part in ((0, central), (1, ~central & forward), (-1, ~central & ~forward)):
         if (v * part).any():
             ladder = _Ladder(run, (sign or 1) * v * part, step, not sign, noise)
+            if exact is not None:
+                ladder.claim = exact.multiply((sign or 1) * v * part)
             values, errors = ladder.climb(wanted, thorough)
             total = Slopes(total.values + (sign or 1) * values, total.errors + errors)
     return total
@@ -51,6 +57,8 @@ def slopes_along(run: Run, v: Vector, noise: Vector, wanted: Mask, thorough: boo
 
 class _Ladder:
     """Rung k has the step `first / _RATIO**k`. Unless `central`, all steps go forward."""
+
+    claim: Vector | float = np.nan
 
     def __init__(self, run: Run, v: Vector, first: float, central: bool, noise: Vector) -> None:
         self._run, self._v, self._first, self._central = run, v, first, central
@@ -79,6 +87,7 @@ class _Ladder:
             clear = change > _CLEAR * error
             better = wanted & ((error < errors) | clear)
             notable = better & clear & (_NOTABLE * abs(slope) < change) & (errors < np.inf)
+            notable &= ~(abs(slope - self.claim) <= 3 * error)
             for origin in np.unique(origins[notable]).tolist():
                 slack = 3 * error + _SAME * change + 5 * errors * (change > _CLEAR * errors)
                 stairs = self._holds_throughout(origin, k + 1, slope, slack)

@@ -58,7 +58,7 @@ cdef class Paired(Source):
 
     cpdef at_current(self, Run run):
         if run.current.stamp != run.nfev:
-            run.probe(run.current.x)
+            run.probe(run.x)
         return self.latest()
 
     cpdef near(self, Run run, x):

@@ -60,9 +60,10 @@ class Witness:
         self._amplifying: _Look | None = None
 
     def _look(self, v: Vector, thorough: bool = False) -> _Look:
-        run = self._run
-        look = _Look(v, *slopes_along(run, v, self._noise, self._free, thorough))
-        if not self._jacobian.current().direct:  # an operator may use what the last call of f left
+        run, matrix = self._run, self._jacobian.current()
+        exact = matrix if self._jacobian.source.argument == "jac" else None
+        look = _Look(v, *slopes_along(run, v, self._noise, self._free, thorough, exact))
+        if not matrix.direct:  # an operator may use what the last call of f left
             run.probe(run.x)
         return look
 

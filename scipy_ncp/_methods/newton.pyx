@@ -310,7 +310,7 @@ cdef class Newton:
         cdef long long calls = run.nfev
         if not self.is_beyond(run.trial.x, run.trial.f, doubles_at(NULL, 0)):
             return False
-        x, f = run.trial.x.base.copy(), run.trial.f.base.copy()
+        x, f = run.trial.x_array().copy(), run.trial.f_array().copy()
         change = self.matrix.multiply(x - run.x)
         if self.is_beyond(view(x), view(f), view(change)):
             return True
@@ -342,7 +342,7 @@ cdef class Newton:
         """Whether the trial solves the problem. One that does so from outside is moved inside."""
         cdef Run run = self.run
         if self.paper and run.trial_solves():
-            x = run.trial.x.base
+            x = run.trial.x_array()
             inside = x.clip(self.box.lower, self.box.upper)
             if self.box.differ(inside, x):
                 outside = x.copy()
