@@ -79,12 +79,13 @@ def _read_argument(value: Any, name: str, labels: Labels) -> tuple[Any, bool]:
         return value, hasattr(value, "__array__") and np.shape(value)[:1] == (rows.size,)
     as_rows, as_variables = ([axis.evidence(s) for s in sides_of(value)] for axis in labels.axes)
     # The rows come first. But a table that does not look like a stack may be for looking things up.
-    if (k := int(np.argmax(as_rows))) and as_rows[k] >= MATCH > as_variables[k]:
+    if (k := int(np.argmax(as_rows))) and as_rows[k] >= MATCH and as_rows[k] > as_variables[k]:
         if not is_pandas(value):
             return _read_argument(value.transpose(value.dims[k], ...), name, labels)
         if len(value) == rows.size:
             return _read_argument(value.T, name, labels)
-    is_cut = len(value) == rows.size and not as_rows[0] < MATCH <= as_variables[0]
+    is_shared = as_variables[0] >= MATCH and as_variables[0] > as_rows[0]
+    is_cut = len(value) == rows.size and not is_shared
     for k, side in enumerate(sides_of(value)):
         axis = rows if is_cut and k == 0 else variables
         if side.size == axis.size and (order := axis.order(side, name)) is not None:

@@ -73,6 +73,7 @@ class Nonlinear(Stack):
         self._args = Arguments(args, labels)
         super().__init__(start, bounds, labels)
         if labels.axes[1].guessed and self._learn_order():
+            labels = Labels(labels.axes)
             self._args = Arguments(args, labels)
             super().__init__(start, bounds, labels)
         if isinstance(self._jac, str):
@@ -87,7 +88,6 @@ class Nonlinear(Stack):
         sure = lower.max(initial=-np.inf), upper.min(initial=np.inf)  # bounds in any order
         x = self.x0[numbers].clip(*(sure if sure[0] <= sure[1] else (lower, upper)))
         self._labels.axes[1].forget()
-        self._labels = Labels(self._labels.axes)
         self.values(numbers, x)
         self._started = False
         return True

@@ -3,6 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult
@@ -10,7 +11,7 @@ from scipy.optimize import OptimizeResult
 from .._core.run import Run
 from .._core.status import Status, Stop
 from .._core.types import Vector
-from .task import Task
+from .task import Task, users_point
 
 _INTERVAL = 0.5  # seconds between lines of progress
 
@@ -37,7 +38,9 @@ class Observer:
     def __init__(self, callback: Callable[..., Any] | None, disp: bool, task: Task) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
-        self._callback, self._task, self._context = callback, task, task.context
+        # It keeps no task, whose differences lead back to the run that holds it.
+        self._callback, self._calls, self._context = callback, task.calls, task.context
+        self._point = partial(users_point, task.variables, task.units, task.box)
         self._ticker, self._stage, self._seen = Ticker(disp), "", {""}
         self._team = task.box.team if task.watched else None
         self._parameter = _result_parameter(callback)
@@ -54,7 +57,7 @@ class Observer:
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
         residual = run.residual if run.box.team else run.box.residual(y, g)  # no rank may sum alone
         if self._ticker.is_due():
-            nfev = run.nfev + self._task.calls
+            nfev = run.nfev + self._calls
             self._ticker.print(
                 f"{self._stage}: nit {run.nit}, nfev {nfev}, residual {residual:.3e}"
             )
@@ -66,12 +69,12 @@ class Observer:
     def _call_back(self, run: Run, y: Vector, g: Vector, residual: float) -> None:
         if self._callback is None:
             return
-        x, f = self._task.point(y.copy(), g.copy())
+        x, f = self._point(y.copy(), g.copy())
         try:
             if self._parameter is None:
                 self._context.run(self._callback, x)
                 return
-            nfev = run.nfev + self._task.calls
+            nfev = run.nfev + self._calls
             state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual)
             if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
                 self._context.run(self._callback, intermediate_result=state)

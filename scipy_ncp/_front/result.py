@@ -6,7 +6,7 @@ from scipy.optimize import OptimizeResult
 from .._core.run import Run
 from .._core.status import Remark, Status
 from .functions import excuse
-from .task import Task
+from .task import Task, users_point
 
 _CONVERGED = "Converged: the residual is within the tolerance."
 _GO_ON = "Raise it, or solve again from result.x."
@@ -45,7 +45,7 @@ def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeRe
             remarks.append(Remark("method=None falls back on other methods."))
     for remark in remarks:
         message += " " + worded(remark, task)
-    x, f = task.point(run.x, run.f)
+    x, f = users_point(task.variables, task.units, task.box, run.x, run.f)
     return OptimizeResult(
         x=x,
         fun=f,

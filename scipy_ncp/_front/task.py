@@ -12,7 +12,7 @@ from .._inputs.variables import Variables
 from .._jacobians.sources import Source
 from .._linalg.krylov.preconditioners import Preconditioner
 from .functions import Reader
-from .units import AS_GIVEN, Scaled
+from .units import AS_GIVEN, Scaled, Units
 
 
 class Task:
@@ -48,7 +48,9 @@ class Task:
         self.variables, self.function, self.start = variables, function, start
         self.box, self.context = box, context
 
-    def point(self, y: Vector, g: Vector) -> tuple[Any, Any]:
-        """The solver's x and f as the user has them. They may share the memory of these."""
-        variables, units = self.variables, self.units
-        return variables.shaped(units.x_of(y)), variables.shaped(units.f_of(self.box.with_holes(g)))
+
+def users_point(
+    variables: Variables, units: Units, box: Box, y: Vector, g: Vector
+) -> tuple[Any, Any]:
+    """The solver's x and f as the user has them. They may share the memory of these."""
+    return variables.shaped(units.x_of(y)), variables.shaped(units.f_of(box.with_holes(g)))

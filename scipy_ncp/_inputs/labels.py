@@ -307,7 +307,8 @@ class Labels:
     def rows(self, value: Any, what: str) -> Any:
         """For something with a row for each variable."""
         sides = sides_of(value)
-        if len(sides) == 2 and self.flat.evidence(sides[0]) < MATCH <= self.flat.evidence(sides[1]):
+        scores = [self.flat.evidence(side) for side in sides]
+        if len(sides) == 2 and scores[1] >= MATCH and scores[1] > scores[0]:
             value = value.T
         return along(value, [self.flat], what)
 

@@ -5,6 +5,7 @@ PARTS lists the number of variables on each rank. Trouble is made on the last ra
 
 import _thread
 import contextlib
+import dataclasses
 import io
 import pickle
 import signal
@@ -22,10 +23,12 @@ from scipy_ncp import solve_ncp
 
 
 class Counting(MPI.Intracomm):
-    reductions = 0
+    reductions, failing = 0, None
 
     def Allreduce(self, *args):
         Counting.reductions += 1
+        if Counting.reductions == Counting.failing:
+            raise MPI.Exception(MPI.ERR_OTHER)
         return super().Allreduce(*args)
 
 
@@ -99,6 +102,29 @@ def printed():
     return output.getvalue()
 
 
+@dataclasses.dataclass(frozen=True)
+class Frozen(ValueError):
+    pass
+
+
+class BadCell(Exception):
+    def __init__(self, cell):
+        super().__init__(f"bad cell {cell}")
+
+
+def mpi_fails():
+    """On all ranks, in each of the all-reduces of a short solve in turn."""
+    before, outcomes = Counting.reductions, set()
+    solve(method="mbnls", options={"maxfev": 4})
+    for k in range(1, Counting.reductions - before + 1):
+        Counting.failing = Counting.reductions + k
+        try:
+            outcomes.add(solve(method="mbnls", options={"maxfev": 4}).message)
+        except MPI.Exception:
+            outcomes.add("raised")
+    return outcomes
+
+
 def no_copy():
     class Local(Exception):
         pass
@@ -146,6 +172,12 @@ CASES = {
     ),
     "callback raises": lambda: solve(callback=after(2, raising(MINE_ERROR), lambda x: x)),
     "no copy": no_copy,
+    "frozen": lambda: solve(after(3, raising(Frozen()))),
+    "own constructor": lambda: solve(after(3, raising(BadCell(3)))),
+    "mpi fails": mpi_fails,
+    "same tol": lambda: solve(tol=here(1e-8)),
+    "hole": lambda: solve(lambda x: np.where(PLACES[MINE] == 1, np.nan, fun(x)),
+                          bounds=[(0, None if i != 1 else 0) for i in PLACES[MINE]] or None),
     "ctrl-c": lambda: solve(after(3, lambda f: _thread.interrupt_main() or f)),
     "bad x0": lambda: solve(x0=here(np.full(Q.size, np.nan))),
     "bad option": lambda: solve(options={"maxiter": here(-1)}),

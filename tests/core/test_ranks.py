@@ -22,7 +22,7 @@ def launch(ranks, *arguments):
     command = [MPIEXEC, "-n", str(ranks), sys.executable, *map(str, arguments)]
     with subprocess.Popen(command, stdout=-1, stderr=-1, text=True) as process:
         try:
-            output, errors = process.communicate(timeout=400)
+            output, errors = process.communicate(timeout=240)
         except subprocess.TimeoutExpired:
             process.terminate()  # which, unlike a kill, mpiexec passes on
             pytest.fail("A deadlock after: " + process.communicate()[1][-300:])
@@ -57,8 +57,9 @@ def joined(results):
 @needs_mpi
 @pytest.mark.parametrize(
     "case",
-    "default mbnls weights paper lqp differences operator paired preconditioned pole".split(),
-)
+    ["default", "mbnls", "weights", "paper", "lqp", "differences", "operator", "paired",
+     "preconditioned", "pole", "same tol", "hole"],
+)  # fmt: skip
 def test_the_answer_is_that_of_one_process(case, team, alone):
     result = joined(team[case])
     assert result.success and alone[case].success
@@ -112,6 +113,7 @@ def test_an_exception_is_raised_on_all_and_is_the_same_object_where_it_arose(cas
         ("matrix", "ValueError", "must return a LinearOperator"),
         ("names", "ValueError", "not a mapping"),
         ("ctrl-c", "KeyboardInterrupt", ""),
+        ("frozen", "Frozen", ""),
     ],
 )
 def test_bad_input_on_one_rank_is_an_error_on_all(case, kind, words, team):
@@ -123,6 +125,16 @@ def test_an_exception_that_cannot_be_pickled(team):
     assert [outcome[:2] for outcome in team["no copy"][-2:]] == [
         ("RuntimeError", "Local: mine"), ("Local", "mine")
     ]  # fmt: skip
+
+
+@needs_mpi
+def test_a_message_is_the_same_on_all(team):
+    assert {outcome[:2] for outcome in team["own constructor"]} == {("BadCell", "bad cell 3")}
+
+
+@needs_mpi
+def test_a_failed_call_of_mpi_is_raised(team):
+    assert all(outcomes == {"raised"} for outcomes in team["mpi fails"])
 
 
 @needs_mpi

@@ -5,13 +5,16 @@ import itertools
 import os
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from contract import NAMES
+from oracles import laplacian
+from scipy.sparse.linalg import aslinearoperator
 
-from scipy_ncp import solve_lcp, solve_ncp
+from scipy_ncp import sensitivity, solve_lcp, solve_ncp
 
 
 def resident_bytes():
@@ -60,6 +63,40 @@ def test_memory_stays_flat():
     before = usage_after(2000)
     blocks, resident, *references = usage_after(100_000) - before
     assert blocks < 500 and resident < 4e6 and references == [0, 0]
+
+
+N = 40_000
+GRID = sp.csr_array(sp.kronsum(laplacian(200), laplacian(200)) + sp.eye_array(N))
+OPERATOR, ONES = aslinearoperator(GRID), np.ones(N)
+
+
+def cubic(x, c=1):
+    return GRID @ x + x**3 - c
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: solve_lcp(OPERATOR, -ONES, method="fbsn"),
+        lambda: solve_lcp(OPERATOR, -ONES, f_scale=2, preconditioner=OPERATOR / 25),
+        lambda: solve_lcp(GRID, -ONES, method="fbsn"),
+        lambda: solve_lcp(GRID, -ONES, method="fbsn", preconditioner=lambda A: lambda r: r / 5),
+        lambda: solve_ncp(cubic, ONES, method="fbsn", callback=lambda x: None),
+        lambda: solve_ncp(cubic, ONES, (2,), "fbsn", lambda x, c: OPERATOR, options={"maxiter": 2}),
+        lambda: solve_ncp(lambda x: (GRID @ x - 1, GRID), ONES, (), "fbsn", True, x_scale=2),
+        lambda: solve_ncp(lambda x: {"a": cubic(x["a"])}, {"a": ONES}, options={"maxfev": 99}),
+        lambda: sensitivity(lambda x: GRID @ (x - 1), ONES, jac=lambda x: OPERATOR) @ ONES,
+    ],
+)
+def test_a_call_frees_its_memory_without_the_collector(call):
+    gc.disable()
+    tracemalloc.start()
+    try:
+        call()
+        assert tracemalloc.get_traced_memory()[0] < 4 * N
+    finally:
+        tracemalloc.stop()
+        gc.enable()
 
 
 SHORT_OF_MEMORY = """

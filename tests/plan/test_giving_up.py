@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 from oracles import laplacian, neumann
 from scipy.optimize import Bounds, fsolve, linprog
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import problems, solve_lcp, solve_ncp
 
@@ -197,3 +197,15 @@ def test_a_problem_with_no_interior_keeps_its_multipliers_in_bounds(seed):
     best = linprog(q[:links], A_eq=A[1:], b_eq=-q[links + 1 :], bounds=limits)
     assert result.success and q[:links] @ result.x[:links] == pytest.approx(best.fun)
     assert result.nit < 30 and max(seen) < 30 * result.x[links:-200].max()
+
+
+@pytest.mark.parametrize("n", [40, 300])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_an_entry_that_differences_lose_spoils_no_proof(n, transposed):
+    """f = 1e-17 x - 1e3 looks constant, but x = 1e20 solves it."""
+    M = sp.block_diag([[[0, -1e-17], [1e-17, 0]], 2 * sp.eye_array(n)], format="csr")
+    operator = LinearOperator(M.shape, M.dot, M.T.dot if transposed else None, dtype=float)
+    result = solve_lcp(operator, np.r_[1, -1e3, -np.ones(n)], tol=1e-6, options={"maxfev": 5000})
+    assert "problem has no solution" not in result.message
+    M[1, 0] = 0
+    assert conflict(solve_lcp(operator, np.r_[1, -1e3, -np.ones(n)], tol=1e-6)) == [1]
