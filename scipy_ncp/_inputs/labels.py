@@ -230,7 +230,7 @@ class Labels:
         self._n, self.moved = math.prod(axis.size for axis in axes), False
         long = [axis for axis in axes if axis.size != 1] or self.axes[:1]
         self._flat = long[0] if len(long) == 1 else Axis(Side(self._n, None, None))
-        self._derived = len(axes) < 2
+        self._derived = 0  # how many sets of the axes the flat one has been told of
         self._plan: _Plan | None = None
 
     @classmethod
@@ -246,14 +246,18 @@ class Labels:
     def forget(self) -> None:
         for axis in (*self.axes, self._flat):
             axis.forget()
-        self._derived, self._plan = len(self.axes) < 2, None
+        self._derived, self._plan = 0, None
 
     @property
     def flat(self) -> Axis:
         """The axis of the flattened variables."""
-        if not self._derived and all(axis.known for axis in self.axes):
-            self._derived = True
-            self._flat.known.append(_product([Side(a.size, a.known[0], None) for a in self.axes]))
+        known = [axis.known for axis in self.axes]
+        most = 1 if self._flat in self.axes else max(map(len, known))
+        while len(known) > 1 and all(known) and self._derived < most:
+            sets = [each[min(self._derived, len(each) - 1)] for each in known]
+            if len(self._flat.known) < _MOST_SETS:
+                self._flat.known.append(_product([Side(len(index), index, None) for index in sets]))
+            self._derived += 1
         return self._flat
 
     def cells(self, value: Any, what: str) -> Any:
@@ -290,7 +294,8 @@ class Labels:
         alike = sorted(side.size for side in sides) == sorted(axis.size for axis in self.axes)
         if len(long) == 1:
             return None if alike else long[0]
-        if (alike and any(axis.known for axis in self.axes)) or not self.flat.known:
+        placed = (any(axis.find(side.index) is not None for axis in self.axes) for side in sides)
+        if (alike and all(placed)) or not self.flat.known:
             return None
         index = _product(sides)
         return None if self.flat.find(index) is None else Side(self._n, index, None)

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds
 
 from .._core.box import Box, first_non_finite
 from .._core.types import Vector
-from .arrays import each_variable, finite_vector, real_array
+from .arrays import each_variable, finite_vector, precision, real_array
 from .bounds import checked_box, is_one_pair, read_side
 from .labels import Labels, Side, cell_index, is_labelled, is_pandas, sides_of
 from .variables import Variables
@@ -45,8 +45,9 @@ class Block(Variables):
         source = f"{source} in {self.key!r}"
         if is_labelled(value):
             return super().function_values(value, source)
-        self._check_shape(real_array(value, f"The value of {source}").shape, source)
-        return super().function_values(value, source)
+        array = real_array(value, f"The value of {source}")
+        self._check_shape(array.shape, source)
+        return array, precision(value, source)
 
     def in_order(self, value: Any, source: str) -> Any:
         array = super().in_order(value, source)
@@ -197,7 +198,7 @@ class Named(Variables):
 
     def function_values(self, value: Any, source: str = "`fun`") -> tuple[Vector, float]:
         self._require_mapping(value, source)
-        flat, precision, blocks = np.empty(self.n), 0.0, self._arrays
+        flat, coarsest, blocks = np.empty(self.n), 0.0, self._arrays
         numbers = [value[key] for key in self._number_keys]
         if not _FLOATS.issuperset(map(type, numbers)):
             odd = [k for k, number in enumerate(numbers) if type(number) not in _FLOATS]
@@ -206,8 +207,8 @@ class Named(Variables):
         flat[self._number_places] = numbers
         for block in blocks:
             part, epsilon = block.function_values(value[block.key], source)
-            flat[block.span], precision = part.reshape(-1), max(precision, epsilon)
-        return flat, precision
+            flat[block.span], coarsest = part.reshape(-1), max(coarsest, epsilon)
+        return flat, coarsest
 
     def imaginary_parts(self, value: Any) -> Vector:
         self._require_mapping(value, "`fun`")

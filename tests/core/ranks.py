@@ -5,7 +5,6 @@ PARTS lists the number of variables on each rank. Trouble is made on the last ra
 
 import _thread
 import contextlib
-import dataclasses
 import io
 import pickle
 import signal
@@ -18,6 +17,7 @@ import scipy.sparse as sp
 from mpi4py import MPI
 from scipy.optimize import Bounds
 from scipy.sparse.linalg import LinearOperator
+from test_errors import BadCell, Frozen
 
 from scipy_ncp import solve_ncp
 
@@ -100,16 +100,6 @@ def printed():
     with contextlib.redirect_stdout(io.StringIO()) as output:
         solve(options={"disp": LAST})
     return output.getvalue()
-
-
-@dataclasses.dataclass(frozen=True)
-class Frozen(ValueError):
-    pass
-
-
-class BadCell(Exception):
-    def __init__(self, cell):
-        super().__init__(f"bad cell {cell}")
 
 
 def mpi_fails():

@@ -207,6 +207,16 @@ def test_equations_with_names_of_their_own_keep_the_order_of_f():
     assert result.residual == 3 and result.fun.tolist() == [-300, -2]
 
 
+def test_a_table_of_equations_with_names_of_their_own():
+    x0 = pd.DataFrame(0.0, ["a", "b"], ["x", "y"])
+    q = pd.DataFrame([[-1.0, -2], [-3, -4]], ["A", "B"], ["X", "Y"])
+    for scale in (-q.iloc[::-1, ::-1], -q.stack()[::-1]):
+        given = {"f_scale": scale, "options": {"maxiter": 0}}
+        assert solve_lcp(np.eye(4), q, x0, **given).residual == 1
+        for form in (pd.DataFrame.copy, pd.DataFrame.stack):
+            assert solve_ncp(lambda x, form=form: form(x + q), x0, **given).residual == 1
+
+
 def test_a_block_of_zeros_pairs_costs_with_capacities():
     result = solve_ncp(
         lambda x: {"q": COST - x["p"], "p": x["q"].sum() - 30}, {"q": np.zeros(3), "p": 0.0},
