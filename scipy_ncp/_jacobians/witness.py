@@ -90,7 +90,8 @@ class Witness:
     def doubt(self, inverse: Inverse | None = None) -> Remark | None:
         """What is wrong, if anything."""
         source, first, limit = self._jacobian.source, self._looks[0], _WRONG * self._slack
-        unsure = first.errors > _UNSURE * np.sqrt(self._slack) * self._terms(first)
+        terms = self._terms(first)  # a row without any is singular, which says more
+        unsure = (first.errors > _UNSURE * np.sqrt(self._slack) * terms) & (terms > 0)
         if (rows := np.flatnonzero(unsure & self._free)).size:
             text = "f has a kink or too much noise at `x` in {rows}, so S may be wrong."
             return Remark(text, rows.tolist())
