@@ -13,6 +13,7 @@ from libc.string cimport memcpy, memset
 
 from ..._core.arrays cimport filled_ints, new_doubles, new_ints, reserve
 from ..._core.blas cimport add, dot
+from ..._core.box cimport at
 from .analysis cimport Analysis, Entry
 from .elimination cimport Front, eliminate
 from .factors cimport Factors, Pivots
@@ -286,7 +287,7 @@ cdef class FrontFactors(Factors):
 
     cdef void solve(self, double[::1] b, bint transposed) noexcept nogil:
         # The transpose has U.T for L, and columns for rows.
-        cdef double* work = &self.work[0]
+        cdef double* work = at(self.work)
         cdef double[::1] x = self.result
         cdef const double* inverse
         cdef const double* column
