@@ -1,5 +1,6 @@
 """The arrays, bounds and `args` of a batch. Its labels have two axes: rows and variables."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -43,7 +44,7 @@ def read_boxes(bounds: Any, shape: Shape, labels: Labels) -> Boxes:
     if not is_one_pair(pair, shape[1]):
         raise ValueError(
             "In a batch, `bounds` must be one (min, max) pair, not a pair for each variable. For "
-            "two arrays that broadcast to (m, n), Bounds(lb, ub) is never ambiguous."
+            "two arrays without labels, Bounds(lb, ub) is never ambiguous."
         )
     pair = [labels.cells(side, "`bounds`") if is_labelled(side) else side for side in pair]
     alike = all(np.shape(side) in ((), (1,), shape[1:]) for side in pair)
@@ -76,7 +77,8 @@ class Arguments:
 def _read_argument(value: Any, name: str, labels: Labels) -> tuple[Any, bool]:
     rows, variables = labels.axes
     if not is_labelled(value):
-        return value, hasattr(value, "__array__") and np.shape(value)[:1] == (rows.size,)
+        is_array = hasattr(value, "__array__") and not isinstance(value, Mapping)
+        return value, is_array and np.shape(value)[:1] == (rows.size,)
     as_rows, as_variables = ([axis.evidence(s) for s in sides_of(value)] for axis in labels.axes)
     # The rows come first. But a table that does not look like a stack may be for looking things up.
     if (k := int(np.argmax(as_rows))) and as_rows[k] >= MATCH and as_rows[k] > as_variables[k]:
@@ -88,7 +90,7 @@ def _read_argument(value: Any, name: str, labels: Labels) -> tuple[Any, bool]:
     is_cut = len(value) == rows.size and not is_shared
     for k, side in enumerate(sides_of(value)):
         axis = rows if is_cut and k == 0 else variables
-        if side.size == axis.size and (order := axis.order(side, name)) is not None:
+        if side.size == axis.size and (order := axis.order(side, name, lenient=True)) is not None:
             value = reordered(value, k, order)
     return value, is_cut
 

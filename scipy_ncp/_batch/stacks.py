@@ -18,8 +18,9 @@ from .._front.nonlinear import nonlinear_task
 from .._front.task import Task
 from .._inputs.alerts import warn
 from .._inputs.arrays import precision, real_array
+from .._inputs.bounds import inside_in_any_order
 from .._inputs.containers import as_scipy
-from .._inputs.labels import Labels, along, is_labelled, sides_of
+from .._inputs.labels import MATCH, Labels, along, is_labelled, sides_of
 from .._inputs.variables import Variables, mixed_orders
 from .inputs import Arguments, Numbers, read_boxes, read_stack, rows_of
 from .lockstep import Rows
@@ -84,12 +85,11 @@ class Nonlinear(Stack):
         usable = np.isfinite(self.starts(slice(None))).all(axis=1)
         if not (numbers := np.flatnonzero(usable)[:1]).size:
             return False
-        lower, upper = self.lower[numbers], self.upper[numbers]
-        sure = lower.max(initial=-np.inf), upper.min(initial=np.inf)  # bounds in any order
-        x = self.x0[numbers].clip(*(sure if sure[0] <= sure[1] else (lower, upper)))
+        k = numbers[0]
+        x = inside_in_any_order(self.x0[k], self.lower[k], self.upper[k])[None]
         self._labels.axes[1].forget()
         self.values(numbers, x)
-        self._started = False
+        self._labels.axes[1].settled, self._started = True, False
         return True
 
     def _call(self, numbers: Numbers, args: tuple[Any, ...], x: Any) -> tuple[Vector, Any]:
@@ -257,8 +257,9 @@ class Linear(Stack):
 def _read_matrices(M: Any, shape: Shape, labels: Labels) -> Vector:
     (m, n), (rows, variables) = shape, labels.axes
     if is_labelled(M) and M.ndim in (2, 3):
-        if M.ndim == 3 and rows.name in M.dims:
-            M = M.transpose(rows.name, ...)
+        scores = [rows.evidence(side) for side in sides_of(M)]
+        if M.ndim == 3 and max(scores) >= MATCH:
+            M = M.transpose(M.dims[int(np.argmax(scores))], ...)
         M = along(M, [rows, variables, variables][-M.ndim :], "`M`")
     M = as_scipy(M, "`M`")
     M = real_array(M.toarray() if issparse(M) else M, "`M`")

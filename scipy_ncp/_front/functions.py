@@ -89,6 +89,7 @@ def show_labels(call: Callable[[], Any], paired: bool, reader: Reader) -> None:
         return
     if not paired or isinstance(value, tuple | list) and len(value) == 2:
         reader.read(value[0] if paired else value)
+    reader.variables.settle()
 
 
 def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) -> Function:

@@ -1,5 +1,6 @@
 """The checked problem for `M` and `q`."""
 
+import sys
 from collections.abc import Mapping
 from contextvars import Context, copy_context
 from typing import Any
@@ -28,6 +29,8 @@ def linear_task(
     """From the public arguments."""
     context = copy_context()
     matrix, offset, start, variables = _read(M, q, x0, context)
+    if is_labelled(bounds) or is_labelled(x_scale):
+        variables.settle()
     box = variables.box(bounds)
     matrix, offset = _finite(matrix, offset, box)
     scales = read_scales(variables, x_scale, f_scale)
@@ -46,7 +49,7 @@ def _read(M: Any, q: Any, x0: Any, context: Context) -> tuple[Checked, Vector, V
         raise TypeError("solve_lcp takes no names in `x0` or `q`: use Series, or solve_ncp.")
     array = real_array(q, "`q`")
     offset, shape = array.reshape(-1), array.shape or (1,)
-    own, q_side = Axis(Side(offset.size, None, None)), _cells(q)
+    own, q_side = Axis(Side(offset.size, None, None)), _cells(q, x0)
     sides = tuple(getattr(M, "shape", None) or _list_shape(M))
     if is_labelled(M) and len(sides) == 2:
         own = Axis(sides_of(M)[0])
@@ -62,7 +65,7 @@ def _read(M: Any, q: Any, x0: Any, context: Context) -> tuple[Checked, Vector, V
 
     start, shape = (np.zeros(offset.size), shape) if x0 is None else finite_vector(x0, "`x0`")
     variables = Variables(shape, x0)
-    if (x_side := _cells(x0)) is not None:
+    if (x_side := _cells(x0, q)) is not None:
         own.check(x_side, "`x0`")
     if start.size != offset.size:
         raise ValueError(f"`x0` must have the size of `q`, {offset.size}, not {start.size}.")
@@ -78,8 +81,18 @@ def _read(M: Any, q: Any, x0: Any, context: Context) -> tuple[Checked, Vector, V
     return matrix, offset, start, variables
 
 
-def _cells(value: Any) -> Side | None:
-    index = cell_index(sides_of(value)) if is_labelled(value) else None
+def _cells(value: Any, other: Any) -> Side | None:
+    """In a table, a dimension without coordinates has those of its namesake, or else counts."""
+    if not is_labelled(value):
+        return None
+    sides = sides_of(value)
+    namesakes = sides_of(other) if is_labelled(other) else []
+    lent = {(side.name, side.size): side.index for side in namesakes if side.index is not None}
+    for k, side in enumerate(sides):
+        if side.index is None and len(sides) > 1:
+            counting = sys.modules["pandas"].RangeIndex(side.size, name=side.name)
+            sides[k] = side._replace(index=lent.get((side.name, side.size), counting))
+    index = cell_index(sides)
     return None if index is None else Side(len(index), index, None)
 
 

@@ -1,6 +1,7 @@
 """The operator S that `sensitivity` returns."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ class Sensitivity(LinearOperator):
     def __rmul__(self, other: Any) -> Any:
         if isinstance(other, Mapping):
             return self.T.dot(other)
-        return self.dot(other) if isinstance(other, int | float) else super().__rmul__(other)
+        return self.dot(other) if isinstance(other, Real) else super().__rmul__(other)
 
     def __rmatmul__(self, other: Any) -> Any:
         return self.T.dot(other) if isinstance(other, Mapping) else super().__rmatmul__(other)
@@ -57,11 +58,11 @@ class Sensitivity(LinearOperator):
         return self.dot(other) if labelled else super().__matmul__(other)
 
     def __truediv__(self, other: Any) -> Any:
-        return self.dot(1 / other) if isinstance(other, int | float) else super().__truediv__(other)
+        return self.dot(1 / other) if isinstance(other, Real) else super().__truediv__(other)
 
     def dot(self, x: Any) -> Any:
-        if isinstance(x, int | float):
-            return self._like(self._transposed, self._multiple * x)
+        if isinstance(x, Real):
+            return self._like(self._transposed, self._multiple * float(x))
         return self.matvec(x) if isinstance(x, Mapping) else super().dot(self._in_order(x))
 
     def matvec(self, x: Any) -> Any:

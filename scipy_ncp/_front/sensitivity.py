@@ -105,7 +105,8 @@ def differentiate(task: Task, tol: float) -> Sensitivity:
     if (weak := np.flatnonzero(held & (abs(run.f) <= tol) & (box.lower < box.upper))).size:
         warn(
             f"A variable is on its bound with f = 0 in {task.variables.rows(weak.tolist())}. It "
-            "counts as held, and the derivative is one-sided there."
+            "counts as held, and the derivative is one-sided there. If it is just small, give "
+            "`x_scale`."
         )
     try:
         derivative = Derivative(run, Jacobian(run, task.source, task.read_jacobian), ~held)

@@ -43,6 +43,16 @@ def checked_box(n: int, lower: Any, upper: Any, name_of: Callable[[int], str]) -
     return Box(n, lower, upper)
 
 
+def inside_in_any_order(x: Vector, lower: Vector, upper: Vector) -> Vector:
+    """A copy of x within bounds whose order is not known yet. If no point is sure to be, it is x if
+    some order may suit that, and otherwise the order is taken as it is."""
+    if (low := lower.max(initial=-np.inf)) <= (high := upper.min(initial=np.inf)):
+        return x.clip(low, high)
+    ordered = np.sort(x)
+    suits = (np.sort(lower) <= ordered).all() and (ordered <= np.sort(upper)).all()
+    return x.copy() if suits else x.clip(lower, upper)
+
+
 def is_one_pair(value: Any, n: int) -> bool:
     """Whether it is (min, max), and could not be meant as a pair for each of n variables."""
     if not isinstance(value, tuple | list) or len(value) != 2:
@@ -72,7 +82,8 @@ def _from_pairs(bounds: Any, n: int) -> tuple[Any, Any]:
     if is_one_pair(bounds if isinstance(bounds, tuple) else items, n):
         raise ValueError(
             f"`bounds` must be {_FORMS}. Two arrays (lb, ub) would be ambiguous for two "
-            "variables: write Bounds(lb, ub)."
+            "variables: write Bounds(lb, ub). That drops labels, so for those give a DataFrame "
+            "with two columns."
         )
     if len(items) not in (1, n):
         raise ValueError(f"`bounds` must be {_FORMS}, but it has {len(items)} items for n = {n}.")

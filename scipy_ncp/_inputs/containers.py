@@ -19,7 +19,7 @@ _DENSE_COPY = 2000  # the most rows of a sparse matrix that NumPy may make dense
 
 def require_array_like(value: Any, name: str) -> None:
     if isinstance(value, Mapping):
-        advice = "Names are for the top level only, and cannot be nested."
+        advice = "Names need solve_ncp with a mapping as `x0`, and cannot be nested."
     elif isinstance(value, Sequence) or any(hasattr(value, way) for way in _PROTOCOLS):
         return
     elif dataclasses.is_dataclass(value) and not hasattr(value, "__len__"):

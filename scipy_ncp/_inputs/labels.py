@@ -24,6 +24,7 @@ from .wording import differences
 _MOST_SETS = 8  # that are remembered for one axis
 # The evidence that a side of an input belongs on an axis. Labels that just count are little.
 _NAME, MATCH, _OVERLAP, _PLACE, _COUNT = 100, 10, 3, 1, 0.5
+_A_GUESS = "which may not be that of x. Give `x0` these labels."
 
 
 class Side(NamedTuple):
@@ -134,7 +135,10 @@ def _overlap(index: Any, wanted: Any) -> bool:
 
 
 class Axis:
-    """An axis of the variables. `known` starts with the labels of its `own` side, if it has any."""
+    """An axis of the variables. `known` starts with the labels of its `own` side, if it has any.
+
+    It is `settled` once it has seen all the inputs that could tell the true order.
+    """
 
     def __init__(self, own: Side) -> None:
         self.own, self.size, self._warned = own, own.size, set[str]()
@@ -143,7 +147,8 @@ class Axis:
     def forget(self) -> None:
         """All that it has learnt from other inputs. `guessed` says whether there is any."""
         self.known = [] if self.own.index is None else [self.own.index]
-        self.name, self.guessed = self.own.name, False
+        self.name, self.guessed, self.settled = self.own.name, False, False
+        self._guesses: list[tuple[Any, str]] = []  # sets that came after that, and from where
 
     def part(self, places: Any, labelled: bool) -> "Axis":
         part = Axis(Side(len(places), None, self.name))
@@ -166,40 +171,53 @@ class Axis:
             return score
         return score + _OVERLAP * any(_overlap(side.index, known) for known in self.known)
 
-    def order(self, side: Side, what: str, strict: bool = False) -> Any:
+    def order(self, side: Side, what: str, strict: bool = False, lenient: bool = False) -> Any:
         """The places of this side in the order of the variables, or None if it is in that order.
 
-        If `strict`, labels that are not known are always refused.
+        Labels that are not known are always refused if `strict`, and never if `lenient`.
         """
         if self.name is None and side.name is not None and side.size == self.size:
             self.name, self.guessed = side.name, self.guessed or not self.known
         if (index := side.index) is None:
             return None
-        if (order := self.find(index)) is not None:
-            return None if isinstance(order, slice) else order
-        self.check(side, what, strict)
+        if isinstance(order := self.find(index), slice):
+            return None
+        if order is not None:
+            for guess, source in self._guesses:
+                if source != what and _positions(index, guess) is not None:
+                    self._warn(what, f"is put in the order of {source}, {_A_GUESS}")
+            return order
+        self.check(side, what, strict, lenient)
         if side.size == self.size and len(self.known) < _MOST_SETS:
             self.known.append(index)
+            self._guesses += [(index, what)] * self.settled
             self.guessed = True
         return None
 
-    def check(self, side: Side, what: str, strict: bool = False) -> None:
+    def check(self, side: Side, what: str, strict: bool = False, lenient: bool = False) -> None:
         """Object to labels that are only in part those of a known set."""
-        if self.find(side.index) is None:
-            for known in self.known:
-                if strict or _overlap(side.index, known):
-                    return self._complain(side, known, what, strict)
-
-    def _complain(self, side: Side, known: Any, what: str, strict: bool) -> None:
+        if self.find(side.index) is not None:
+            return
+        if side.counts() and side.size != self.size and not strict:
+            return
+        known = next((each for each in self.known if strict or _overlap(side.index, each)), None)
+        if known is None:
+            return
         given, wanted = dict.fromkeys(side.index.tolist()), dict.fromkeys(known.tolist())
-        if side.size == self.size and given.keys() == wanted.keys() and not known.is_unique:
+        repeats = side.size == self.size and given.keys() == wanted.keys() and not known.is_unique
+        if repeats and not lenient:
             raise ValueError(f"{what} cannot be matched by label, as some labels are repeated.")
         odd = differences(given, wanted)
         if strict or side.size not in (1, self.size):
             raise ValueError(f"{what} must have the labels of the variables, but it {odd}.")
+        self._warn(
+            what, f"goes by position, since it has only some of the labels in use: it {odd}."
+        )
+
+    def _warn(self, what: str, text: str) -> None:
         if what not in self._warned:
             self._warned.add(what)
-            warn(f"{what} goes by position, since it has only some of the labels in use: it {odd}.")
+            warn(f"{what} {text}")
 
 
 class _Plan(NamedTuple):
@@ -242,6 +260,10 @@ class Labels:
     def guessed(self) -> bool:
         """Whether some input has set an order that the example did not."""
         return any(axis.guessed for axis in (*self.axes, self._flat))
+
+    def settle(self) -> None:
+        for axis in (*self.axes, self._flat):
+            axis.settled = True
 
     def forget(self) -> None:
         for axis in (*self.axes, self._flat):

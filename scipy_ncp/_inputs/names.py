@@ -13,7 +13,7 @@ from scipy.optimize import Bounds
 from .._core.box import Box, first_non_finite
 from .._core.types import Vector
 from .arrays import each_variable, finite_vector, precision, real_array
-from .bounds import checked_box, is_one_pair, read_side
+from .bounds import checked_box, inside_in_any_order, is_one_pair, read_side
 from .labels import Labels, Side, cell_index, is_labelled, is_pandas, sides_of
 from .variables import Variables
 from .wording import differences, shown
@@ -112,10 +112,13 @@ class Named(Variables):
         labels, indexes = super()._make_labels(), [block.index() for block in self._blocks]
         if indexes and all(index is not None for index in indexes):
             labels.flat.known.append(indexes[0].append(indexes[1:]))
-            if not self._numbers:
-                pairs = zip(self._keys, indexes, strict=True)
-                keyed = [(key, *_parts(label)) for key, index in pairs for label in index]
-                labels.flat.known.append(sys.modules["pandas"].Index(keyed))
+        for filler in ("", 0)[: 1 + bool(self._numbers)] if self._arrays else ():
+            keyed = [
+                (block.key, *_parts(label))
+                for block, index in zip(self._blocks, indexes, strict=True)
+                for label in _labels_within(block, index, filler)
+            ]
+            labels.flat.known.append(sys.modules["pandas"].Index(keyed))
         return labels
 
     @property
@@ -127,13 +130,17 @@ class Named(Variables):
         for block in self._arrays:
             block.forget()
 
+    def settle(self) -> None:
+        super().settle()
+        for block in self._arrays:
+            block.settle()
+
     def surely_inside(self, x: Vector, box: Box) -> Vector:
-        x = super().surely_inside(x, box) if super().guessed else box.clip(x)
+        inside = super().surely_inside(x, box) if super().guessed else box.clip(x)
         lower, upper = (np.broadcast_to(side, self.n) for side in (box.lower, box.upper))
-        for block in (block for block in self._arrays if block.guessed):
-            own = Box(block.n, lower[block.span].copy(), upper[block.span].copy())
-            x[block.span] = block.surely_inside(x[block.span], own)
-        return x
+        for span in (block.span for block in self._arrays if block.guessed):
+            inside[span] = inside_in_any_order(x[span], lower[span], upper[span])
+        return inside
 
     def _check_keys(self, value: Mapping[Any, Any], name: str, complete: bool) -> None:
         if any(key not in self._keys for key in value) or complete and len(value) < len(self._keys):
@@ -152,7 +159,7 @@ class Named(Variables):
             if not is_one_pair(pair, block.shape[-1] if block.shape else 1):
                 raise ValueError(
                     f"{name} must be a (min, max) pair, not a pair for each variable, with None "
-                    "for no bound. For two arrays, Bounds(lb, ub) is never ambiguous."
+                    "for no bound. For two plain arrays, Bounds(lb, ub) is never ambiguous."
                 )
             for side, value, missing in zip((lower, upper), pair, (-np.inf, np.inf), strict=True):
                 side[block.span] = read_side(block.cells(value, name), block.shape, missing, name)
@@ -238,6 +245,12 @@ def read_start(value: Any, name: str) -> tuple[Vector, Variables]:
     if (i := first_non_finite(named.flat)) >= 0:
         raise ValueError(f"{name} must be finite, but {named.variable(i)} is {named.flat[i]}.")
     return named.flat, named
+
+
+def _labels_within(block: Block, index: Any, filler: Any) -> Any:
+    if not block.shape:
+        return [filler]
+    return range(block.n) if index is None else index
 
 
 def _parts(label: Any) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from .._core.box import Box
 from .._core.types import Shape, Vector
 from .alerts import warn
 from .arrays import each_variable, function_values, precision
-from .bounds import checked_box, read_bounds
+from .bounds import checked_box, inside_in_any_order, read_bounds
 from .labels import Labels, is_labelled
 from .wording import first_few
 
@@ -49,10 +49,13 @@ class Variables:
         if self._labels is not None:
             self._labels.forget()
 
+    def settle(self) -> None:
+        """All that could tell the order of the variables has been read."""
+        self.labels.settle()
+
     def surely_inside(self, x: Vector, box: Box) -> Vector:
-        """x, clipped to bounds that hold in any order, if there are such."""
-        low, high = np.max(box.lower, initial=-np.inf), np.min(box.upper, initial=np.inf)
-        return x.clip(low, high) if self.guessed and low <= high else box.clip(x)
+        lower, upper = (np.broadcast_to(side, self.n) for side in (box.lower, box.upper))
+        return inside_in_any_order(x, lower, upper) if self.guessed else box.clip(x)
 
     def box(self, bounds: Any) -> Box:
         if bounds is None:

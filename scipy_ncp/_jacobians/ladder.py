@@ -29,6 +29,7 @@ _SAME = 1e-3  # a difference of two slopes beside that change
 class Slopes(NamedTuple):
     values: Vector
     errors: Vector  # inf where no step gave a finite value
+    kinked: Mask
 
 
 def slopes_along(
@@ -37,9 +38,10 @@ def slopes_along(
     """J @ v at the current point, in the rows that are wanted. `noise` is the least error of f.
 
     A `thorough` search goes on below rungs that agree, for features narrower than those. A
-    slope that agrees with a Jacobian that is meant to be `exact` is never put down to stairs.
+    slope that agrees with a Jacobian that is meant to be `exact` is neither put down to stairs
+    nor, if it is clear, overruled.
     """
-    box, total = run.box, Slopes(np.zeros(v.size), np.zeros(v.size))
+    box, total = run.box, Slopes(np.zeros(v.size), np.zeros(v.size), np.zeros(v.size, bool))
     size = box.largest(np.divide(v, box.extent(run.x), out=np.zeros(v.size), where=v != 0))
     step = _FIRST * np.cbrt(run.function.epsilon) / size
     above, below = box.upper - run.x, run.x - box.lower
@@ -51,7 +53,8 @@ def slopes_along(
             if exact is not None:
                 ladder.claim = exact.multiply((sign or 1) * v * part)
             values, errors = ladder.climb(wanted, thorough)
-            total = Slopes(total.values + (sign or 1) * values, total.errors + errors)
+            kinked = total.kinked | ladder.kinks(errors)
+            total = Slopes(total.values + (sign or 1) * values, total.errors + errors, kinked)
     return total
 
 
@@ -65,7 +68,8 @@ class _Ladder:
         self._noise = noise * (2 if central else 8)
         self._rungs: dict[int, tuple[Vector, Vector]] = {}
 
-    def climb(self, wanted: Mask, thorough: bool) -> Slopes:
+    def climb(self, wanted: Mask, thorough: bool) -> tuple[Vector, Vector]:
+        """The slopes and their errors."""
         unsettled, bottom = wanted.copy(), 0
         while True:
             size, floor = abs(self._rung(bottom)[0]), self._floor(bottom)
@@ -74,18 +78,28 @@ class _Ladder:
             if bottom == _SHORTER or not unsettled.any():
                 break
             bottom += 1
-        best = self._choose(0, bottom, wanted)
-        noisy = wanted & (best.values != 0) & (best.errors > _NOISY * abs(best.values))
-        return self._choose(-_LONGER, bottom, wanted) if noisy.any() else best
+        values, errors = self._choose(0, bottom, wanted)
+        noisy = wanted & (values != 0) & (errors > _NOISY * abs(values))
+        return self._choose(-_LONGER, bottom, wanted) if noisy.any() else (values, errors)
 
-    def _choose(self, top: int, bottom: int, wanted: Mask) -> Slopes:
+    def kinks(self, errors: Vector) -> Mask:
+        """The rows with the same kink, however small, on three rungs and all finer ones."""
+        if 3 not in self._rungs:
+            return np.zeros(errors.size, bool)
+        first, floor = self._kink(0), self._floor(2)
+        spread = np.maximum(abs(self._kink(1) - first), abs(self._kink(2) - first))
+        size = abs(first)
+        return (spread <= _SAME * size + floor) & (_CLEAR * floor < size) & (size < 2 * errors)
+
+    def _choose(self, top: int, bottom: int, wanted: Mask) -> tuple[Vector, Vector]:
         values, errors = self._rung(top)[0], self._error(top, bottom)
         origins = np.full(wanted.size, top)
         for k in range(top + 1, bottom + 1):
             slope, error = self._rung(k)[0], self._error(k, bottom)
             change = np.nan_to_num(abs(slope - values), nan=np.inf, posinf=np.inf)
             clear = change > _CLEAR * error
-            better = wanted & ((error < errors) | clear)
+            borne_out = abs(values - self.claim) + errors <= _SAME * abs(values)
+            better = wanted & np.where(clear, ~borne_out | (change <= 3 * errors), error < errors)
             notable = better & clear & (_NOTABLE * abs(slope) < change) & (errors < np.inf)
             notable &= ~(abs(slope - self.claim) <= 3 * error)
             for origin in np.unique(origins[notable]).tolist():
@@ -94,7 +108,7 @@ class _Ladder:
                 better &= ~(stairs & notable & (origins == origin))
             values, errors = np.where(better, slope, values), np.where(better, error, errors)
             origins[better] = k
-        return Slopes(values, errors)
+        return values, errors
 
     def _holds_throughout(self, coarse: int, fine: int, slope: Vector, slack: Vector) -> Mask:
         """Whether fine steps find this slope beyond the ends of a coarse one too, but for a steady
@@ -124,10 +138,13 @@ class _Ladder:
         return np.maximum(self._gap(k), self._gap(min(k + 1, bottom)) / _RATIO) + self._floor(k)
 
     def _gap(self, k: int) -> Vector:
-        """To the next rung. A bend that does not shrink with the step is a kink, and counts too."""
-        (slope, bend), (next_slope, next_bend) = self._rung(k), self._rung(k + 1)
-        gap = abs(slope - next_slope) + abs(next_bend - bend / _RATIO)
+        """To the next rung."""
+        gap = abs(self._rung(k)[0] - self._rung(k + 1)[0]) + abs(self._kink(k))
         return np.where(gap < np.inf, gap, np.inf)
+
+    def _kink(self, k: int) -> Vector:
+        """The part of the bend that does not shrink with the step."""
+        return self._rung(k + 1)[1] - self._rung(k)[1] / _RATIO
 
     def _rung(self, k: int) -> tuple[Vector, Vector]:
         """The slope, and by how much that on one side differs from it."""

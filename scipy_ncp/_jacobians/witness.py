@@ -1,9 +1,9 @@
 """A Jacobian at one point, held against the slopes of f, for a derivative that must be right.
 
 Each row is checked along a direction in no pattern, with moves of the size that differences assume.
-A small variable may then drown the others in its rows, so a second direction moves it less. The
-last is one that the inverse gives, and shows the errors that the inverse amplifies. A solve needs
-much less than this: see audit.py.
+A faint error there may be a large one of a faint entry, so the worst row gets a closer look,
+without its heavy entries. The last direction is one that the inverse gives, and shows the errors
+that the inverse amplifies. A solve needs much less than this: see audit.py.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 from .._core.run import Run
 from .._core.status import Remark
 from .._core.types import Mask, Vector
-from .._linalg.inverse import Inverse, Singular
+from .._linalg.inverse import BY_COLUMNS, Inverse, Singular
 from .careful import Careful
 from .jacobian import Jacobian
 from .ladder import slopes_along
@@ -24,13 +24,14 @@ _WRONG = 2e-4  # from which the user is told
 _UNSURE = 1e-2  # of the slopes of f themselves, from which they prove nothing
 _ALLOWANCE = 3  # a gap within so many errors of the slope may be the slope's own
 _OVERRATED = 100  # the noise that a wrong Jacobian suggested, beside that of a better one
-_SMALL, _LEAST = 0.01, 1e-4  # a variable beside its extent, and the least move of one
+_FAINT, _HEAVY, _CLOSER = 1e-10, 0.03, 3  # an error and an entry beside their row; closer looks
 
 
 class _Look(NamedTuple):
     v: Vector
     slopes: Vector
     errors: Vector
+    kinked: Mask
 
 
 class Witness:
@@ -50,13 +51,8 @@ class Witness:
         return 2 * run.function.epsilon * terms
 
     def _look_at_rows(self) -> None:
-        extent, size = self._extent, abs(self._run.x)
         # Differences share the blind spots of a quick look.
-        self._looks = [self._look(extent * self._wave, self._jacobian.source.sampled)]
-        small = (0 < size) & (size < _SMALL * extent)
-        if small.any() and (self._free & ~small).any():
-            moves = np.where(small, np.maximum(size, _LEAST * extent), extent)
-            self._looks.append(self._look(moves * self._wave))
+        self._first = self._look(self._extent * self._wave, self._jacobian.source.sampled)
         self._amplifying: _Look | None = None
 
     def _look(self, v: Vector, thorough: bool = False) -> _Look:
@@ -89,10 +85,10 @@ class Witness:
 
     def doubt(self, inverse: Inverse | None = None) -> Remark | None:
         """What is wrong, if anything."""
-        source, first, limit = self._jacobian.source, self._looks[0], _WRONG * self._slack
+        source, first, limit = self._jacobian.source, self._first, _WRONG * self._slack
         terms = self._terms(first)  # a row without any is singular, which says more
         unsure = (first.errors > _UNSURE * np.sqrt(self._slack) * terms) & (terms > 0)
-        if (rows := np.flatnonzero(unsure & self._free)).size:
+        if (rows := np.flatnonzero((unsure | first.kinked) & self._free)).size:
             text = "f has a kink or too much noise at `x` in {rows}, so S may be wrong."
             return Remark(text, rows.tolist())
         # An exact Jacobian gets the benefit of the doubt, but differences have the same errors.
@@ -101,7 +97,7 @@ class Witness:
         if inverse is not None and errors.max() <= limit:
             errors = self._amplified(inverse, allowance)
         if errors.max() <= limit:
-            return None
+            return self._doubt_of_transpose(limit)
         found = f"worst in {{rows}} (relative error {errors.max():.2g}), so S may be wrong"
         if source.argument == "jac":
             text = f"The Jacobian from `jac` disagrees with finite differences of `fun`, {found}."
@@ -109,6 +105,18 @@ class Witness:
             advice = "check `jac_sparsity`, or give `jac`" if source.argument else "give `jac`"
             text = f"Differences of `fun` are not accurate, {found}: {advice}."
         return Remark(text, [int(errors.argmax())])
+
+    def _doubt_of_transpose(self, limit: float) -> Remark | None:
+        matrix, v = self._jacobian.current(), self._first.v
+        if matrix.direct or np.count_nonzero(self._free) <= BY_COLUMNS:
+            return None
+        u = self._free * self._wave[::-1] / np.maximum(self._terms(self._first), 1e-300)
+        if (back := matrix.multiply_transposed(u)) is None:
+            return None
+        terms = u * matrix.multiply(v)
+        if abs(back @ v - terms.sum()) <= limit * abs(terms).max():
+            return None
+        return Remark("The `rmatvec` from `jac` is not the transpose, so S.T may be wrong.")
 
     def _gaps(self, look: _Look, allowance: float) -> Vector:
         """Between J @ v and the slopes, less so many times their errors."""
@@ -120,12 +128,33 @@ class Witness:
         return np.fmax(self._jacobian.current().row_sizes(abs(look.v)), abs(look.slopes))
 
     def _row_errors(self, allowance: float) -> Vector:
-        """Beside their terms. The second direction hardly moves some rows, so it always gets the
-        usual allowance."""
-        errors = np.zeros(self._free.size)
-        for look, allowed in zip(self._looks, (allowance, _ALLOWANCE), strict=False):
-            errors = np.fmax(errors, abs(self._gaps(look, allowed)) / self._terms(look))
+        """Beside their terms."""
+        first = self._first
+        errors, faint = (
+            np.nan_to_num(abs(self._gaps(first, allowed)) / self._terms(first))
+            for allowed in (allowance, _ALLOWANCE)
+        )
+        row = int(faint.argmax())
+        if _FAINT < faint[row] and errors.max() <= _WRONG:
+            errors[row] = max(errors[row], self._error_of_faint_entries(row))
         return errors
+
+    def _error_of_faint_entries(self, row: int) -> float:
+        look, worst = self._first, 0.0
+        entries = self._jacobian.current().multiply_transposed(np.eye(1, look.v.size, row)[0])
+        if entries is None:
+            return 0
+        for _ in range(_CLOSER):
+            terms = abs(entries * look.v)
+            if not (v := look.v * (terms < _HEAVY * terms.max())).any():
+                break
+            # The first look has seen the noise of the whole row.
+            look = self._look(v)
+            look = look._replace(errors=look.errors + self._first.errors)
+            if not (gap := abs(self._gaps(look, _ALLOWANCE)[row])):
+                break
+            worst = max(worst, gap / self._terms(look)[row])
+        return worst
 
     def _amplified(self, inverse: Inverse, allowance: float) -> Vector:
         """For each variable, the relative error of S along the last direction."""

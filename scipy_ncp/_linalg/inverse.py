@@ -18,7 +18,7 @@ from .sparse import SparseMatrix
 Solve: TypeAlias = Callable[[Vector], Vector]  # for the columns of an array
 
 _ACCURACY, _ENOUGH = 1e-12, 1e-5  # relative residuals
-_BY_COLUMNS = 1000  # an operator up to this size is turned into a matrix
+BY_COLUMNS = 1000  # an operator up to this size is turned into a matrix
 
 
 class Singular(np.linalg.LinAlgError):
@@ -51,7 +51,7 @@ def invert(J: Matrix, free: Mask) -> Inverse:
 
     if (entries := J.entries()) is not None:
         return _of_entries(from_scipy(entries.to_scipy()[free][:, free]), J, box)
-    if box.n <= _BY_COLUMNS:
+    if box.n <= BY_COLUMNS:
         transposed = np.array([part(J.multiply, unit) for unit in np.eye(box.n)])
         return _of_entries(from_dense(transposed.T), J, box)
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import laplacian
 from scipy.optimize import OptimizeWarning
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import sensitivity, solve_ncp
 
@@ -103,6 +103,26 @@ def test_an_error_beside_a_small_variable():
 
     with pytest.warns(OptimizeWarning, match="`jac` disagrees.*row 0"):
         sensitivity(fun, [1e-6, 1], jac=lambda x: [[1e6, 2], [0, 1]])
+
+
+@pytest.mark.parametrize("large", [1e3, 1e6])
+def test_a_faint_entry_beside_a_large_variable(large):
+    def fun(x, gap):
+        return [x[0] - large - max(x[1] - (1 - gap), 0), x[1] - 1]
+
+    assert_inverts(sensitivity(fun, [large + 1e-6, 1], 1e-6), np.array([[1, -1], [0, 1]]))
+    with pytest.warns(OptimizeWarning, match="a kink.*row 0"):
+        sensitivity(fun, [large, 1], 0)
+    for given in ({"jac": lambda x, _: [[1, -0.5], [0, 1]]}, {"jac_sparsity": np.eye(2)}):
+        with pytest.warns(OptimizeWarning, match="row 0"):
+            sensitivity(fun, [large + 0.5, 1], 0.5, **given)
+
+
+def test_a_wrong_transpose():
+    J = coupling(1200) + sp.eye_array(1200)
+    wrong = LinearOperator(J.shape, J.dot, J.dot)
+    with pytest.warns(OptimizeWarning, match="`rmatvec`"):
+        sensitivity(lambda x: J @ (x - 1), np.ones(1200), jac=lambda x: wrong)
 
 
 def test_a_wrong_pattern_and_a_complex_step_that_misses():

@@ -159,7 +159,7 @@ def test_any_order_in_a_shock(kind, seed):
     )
     expected = -np.linalg.solve(t.M, shock.ravel()).reshape(t.shape)
     t.check(lambda: (S @ {"a": form(shock)})["a"], expected)
-    t.check(lambda: -S.T @ t.series(shock) * -1, expected)
+    t.check(lambda: (np.int64(-1) * -S.T) @ t.series(shock), expected)
 
 
 @SEEDS
@@ -272,3 +272,59 @@ def test_labels_that_only_count_do_not_turn_a_table():
     assert_allclose(result.x, goal, atol=1e-7)
     result = batch.solve_ncp(lambda x: x - 9, 0 * goal, bounds=(0, pd.Series([1.0, 2, 3])))
     assert_allclose(result.x, [[1, 2, 3]] * 3)
+
+
+def test_an_order_that_only_the_bounds_give_is_a_guess():
+    J, table = pd.DataFrame(np.eye(3), PLANTS, PLANTS), pd.DataFrame({"min": 0, "max": COST[::-1]})
+    with pytest.warns(OptimizeWarning, match="`jac` is put in the order of `bounds`"):
+        solve_ncp(lambda x: x - 2, np.zeros(3), jac=lambda x: J, bounds=table)
+    with pytest.warns(OptimizeWarning, match="`x_scale` is put in the order of `bounds`"):
+        solve_lcp(np.eye(3), -np.ones(3), bounds=table, x_scale=COST)
+    with pytest.warns(OptimizeWarning, match=r"`args\[1\]` is put in the order of `args\[0\]`"):
+        batch.solve_ncp(lambda x, a, b: x - 1, np.zeros((3, 3)), (J, J.iloc[:, ::-1]))
+
+
+def test_a_feasible_start_shows_the_order_of_f():
+    table = pd.DataFrame({"min": 2 * COST, "max": 2 * COST + 1}).sort_index()
+
+    def fun(x):
+        assert ((2 * COST <= x) & (x <= 2 * COST + 1)).all()
+        return x - 0 * COST
+
+    assert_allclose(solve_ncp(fun, [2.5, 4.5, 6.5], bounds=table).x, 2 * COST)
+
+
+@pytest.mark.parametrize("filler", ["", 0])
+def test_a_table_by_block_and_label(filler):
+    tops = pd.concat({"q": COST + 3, "z": pd.Series({filler: 7.0}), "p": COST[::-1]})
+    x = solve_ncp(
+        lambda x: {name: x[name] - 9 for name in x}, {"p": 0 * COST, "q": 0 * COST, "z": 0.0},
+        bounds=pd.DataFrame({"min": 0, "max": tops}),
+    ).x  # fmt: skip
+    assert_allclose([*x["p"], *x["q"], x["z"]], np.arange(1, 8))
+
+
+def test_dimensions_of_linear_problems():
+    X = xr.DataArray([[1.0, 2], [3, 4]], dims=["i", "j"])
+    for x0 in (0 * X, (0 * X).assign_coords(i=["a", "b"], j=["c", "d"])):
+        assert_allclose(solve_lcp(np.eye(4), -X.T, x0).x, X)
+    M, q = (
+        np.array([[[3.0, 2], [1, 3]], [[5, 3], [1, 5]]]),
+        pd.DataFrame(-6.0, ["s", "t"], ["a", "b"]),
+    )
+    stack = xr.DataArray(M, {"case": q.index, "i": q.columns, "j": q.columns})
+    result = batch.solve_lcp(stack.transpose("i", "j", "case"), q)
+    assert_allclose(result.x, np.linalg.solve(M, np.full((2, 2, 1), 6))[..., 0])
+
+
+def test_default_labels_on_something_that_broadcasts_are_no_fault():
+    x0 = pd.Series(0.0, range(3))
+    for bounds in (pd.Series([0, 1.0]), pd.DataFrame({"min": [0], "max": [1]})):
+        assert_allclose(solve_ncp(lambda x: x - 5, x0, bounds=bounds, x_scale=pd.Series([2])).x, 1)
+
+
+def test_repeated_labels_in_args_go_by_position_with_a_warning():
+    args = pd.Series([1.0, 2, 3], list("aab")), pd.Series(1.0, list("abb")), xr.Dataset({"a": 1})
+    with pytest.warns(OptimizeWarning, match="goes by position"):
+        result = batch.solve_ncp(lambda x, c, *_: x - c.to_numpy()[:, None], np.zeros((3, 1)), args)
+    assert_allclose(result.x.ravel(), [1, 2, 3])
