@@ -38,8 +38,8 @@ def slopes_along(
     """J @ v at the current point, in the rows that are wanted. `noise` is the least error of f.
 
     A `thorough` search goes on below rungs that agree, for features narrower than those. A
-    slope that agrees with a Jacobian that is meant to be `exact` is neither put down to stairs
-    nor, if it is clear, overruled.
+    slope that agrees with a Jacobian that is meant to be `exact` is never put down to stairs,
+    and finer steps do not overrule it.
     """
     box, total = run.box, Slopes(np.zeros(v.size), np.zeros(v.size), np.zeros(v.size, bool))
     size = box.largest(np.divide(v, box.extent(run.x), out=np.zeros(v.size), where=v != 0))

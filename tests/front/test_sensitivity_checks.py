@@ -208,6 +208,6 @@ def test_the_shapes_that_scipy_hands_over():
     assert_allclose(S._matvec(X[0]), X[0] @ exact.T)  # rows, from version 1.18
     assert_allclose(S._matmat(X), exact @ X)
     assert_allclose(X[0] @ S, X[0] @ exact)
-    assert_allclose(S.matvec(X[0, :, :1]), exact @ X[0, :, :1])
+    assert_allclose(S._matvec(X[0, :, :1]), exact @ X[0, :, :1])  # a column, before that
     assert_allclose((S @ S + 1j * S) @ X[0], (exact @ exact + 1j * exact) @ X[0])
     assert_array_equal(copy.deepcopy(S) @ X[0], S @ sp.csr_array(X[0]))

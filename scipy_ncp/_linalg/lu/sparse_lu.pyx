@@ -71,7 +71,8 @@ cdef class SparseLU:
 
         With `signs` the pivots are those of the diagonal, as `negative_pivots` needs.
         """
-        memcpy(at(self.sizes), data(sizes), self.matrix.n * sizeof(double))
+        if self.matrix.n:
+            memcpy(at(self.sizes), data(sizes), self.matrix.n * sizeof(double))
         self.wait, self.signs = self.wait - 1, signs
         self.pivoting &= not signs
         self.tried = self.pivoting or self.wait > 0
