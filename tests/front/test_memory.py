@@ -85,7 +85,8 @@ def cubic(x, c=1):
         lambda: solve_ncp(cubic, ONES, (2,), "fbsn", lambda x, c: OPERATOR, options={"maxiter": 2}),
         lambda: solve_ncp(lambda x: (GRID @ x - 1, GRID), ONES, (), "fbsn", True, x_scale=2),
         lambda: solve_ncp(lambda x: {"a": cubic(x["a"])}, {"a": ONES}, options={"maxfev": 99}),
-        lambda: sensitivity(lambda x: GRID @ (x - 1), ONES, jac=lambda x: OPERATOR) @ ONES,
+        # A new operator, since SciPy's keeps a copy of the transpose once that is used.
+        lambda: sensitivity(lambda x: GRID @ (x - 1), ONES, jac=lambda x: aslinearoperator(GRID)),
     ],
 )
 def test_a_call_frees_its_memory_without_the_collector(call):
