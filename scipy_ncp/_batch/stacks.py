@@ -257,8 +257,7 @@ class Linear(Stack):
 def _read_matrices(M: Any, shape: Shape, labels: Labels) -> Vector:
     (m, n), (rows, variables) = shape, labels.axes
     if is_labelled(M) and M.ndim in (2, 3):
-        scores = [rows.evidence(side) for side in sides_of(M)]
-        if M.ndim == 3 and max(scores) >= MATCH:
+        if M.ndim == 3 and max(scores := list(map(rows.evidence, sides_of(M)))) >= MATCH:
             M = M.transpose(M.dims[int(np.argmax(scores))], ...)
         M = along(M, [rows, variables, variables][-M.ndim :], "`M`")
     M = as_scipy(M, "`M`")

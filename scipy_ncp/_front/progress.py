@@ -69,12 +69,11 @@ class Observer:
     def _call_back(self, run: Run, y: Vector, g: Vector, residual: float) -> None:
         if self._callback is None:
             return
-        x, f = self._point(y.copy(), g.copy())
         try:
             if self._parameter is None:
-                self._context.run(self._callback, x)
+                self._context.run(self._callback, self._point(y.copy())[0])
                 return
-            nfev = run.nfev + self._calls
+            (x, f), nfev = self._point(y.copy(), g.copy()), run.nfev + self._calls
             state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual)
             if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
                 self._context.run(self._callback, intermediate_result=state)

@@ -50,7 +50,8 @@ class Task:
 
 
 def users_point(
-    variables: Variables, units: Units, box: Box, y: Vector, g: Vector
+    variables: Variables, units: Units, box: Box, y: Vector, g: Vector | None = None
 ) -> tuple[Any, Any]:
-    """The solver's x and f as the user has them. They may share the memory of these."""
-    return variables.shaped(units.x_of(y)), variables.shaped(units.f_of(box.with_holes(g)))
+    """The solver's x, and f if it is given, as the user has them. They may share their memory."""
+    x = variables.shaped(units.x_of(y))
+    return x, None if g is None else variables.shaped(units.f_of(box.with_holes(g)))

@@ -72,9 +72,14 @@ def reordered(value: Any, axis: int, order: Any) -> Any:
     return value.take(order, axis) if is_pandas(value) else value.isel({value.dims[axis]: order})
 
 
+def _long(sides: Sequence[Any]) -> list[Any]:
+    """Without the sides or axes of length 1, but at least one."""
+    return [side for side in sides if side.size != 1] or list(sides[:1])
+
+
 def cell_index(sides: Sequence[Side]) -> Any:
-    """The labels of all cells in C order, if they have any. Axes of length 1 do not count."""
-    long = [side for side in sides if side.size != 1] or sides[:1]
+    """The labels of all cells in C order, if they have any."""
+    long = _long(sides)
     return long[0].index if len(long) == 1 else _product(sides)
 
 
@@ -109,9 +114,10 @@ def _positions(index: Any, wanted: Any) -> Any:
 
 
 def _with_levels(index: Any, levels: list[int]) -> Any:
+    if levels == sorted(levels):
+        return index
     # Without names, as pandas would take a number for the level that has it as its name.
-    unnamed = index.set_names([None] * index.nlevels)
-    return index if levels == sorted(levels) else unnamed.reorder_levels(levels)
+    return index.set_names([None] * index.nlevels).reorder_levels(levels)
 
 
 def _places(index: Any, wanted: Any) -> Any:
@@ -174,7 +180,7 @@ class Axis:
     def order(self, side: Side, what: str, strict: bool = False, lenient: bool = False) -> Any:
         """The places of this side in the order of the variables, or None if it is in that order.
 
-        Labels that are not known are always refused if `strict`, and never if `lenient`.
+        Labels that are not known are refused if `strict`. Repeated ones are unless `lenient`.
         """
         if self.name is None and side.name is not None and side.size == self.size:
             self.name, self.guessed = side.name, self.guessed or not self.known
@@ -246,15 +252,15 @@ class Labels:
     def __init__(self, axes: Sequence[Axis], strict: bool = False) -> None:
         self.axes, self._strict = list(axes), strict
         self._n, self.moved = math.prod(axis.size for axis in axes), False
-        long = [axis for axis in axes if axis.size != 1] or self.axes[:1]
+        long = _long(axes)
         self._flat = long[0] if len(long) == 1 else Axis(Side(self._n, None, None))
         self._derived = 0  # how many sets of the axes the flat one has been told of
         self._plan: _Plan | None = None
 
     @classmethod
     def of(cls, example: Any, shape: Shape, strict: bool = False) -> "Labels":
-        plain = [Side(size, None, None) for size in shape]
-        return cls(list(map(Axis, sides_of(example) if is_labelled(example) else plain)), strict)
+        sides = sides_of(example) if is_labelled(example) else [Side(n, None, None) for n in shape]
+        return cls(list(map(Axis, sides)), strict)
 
     @property
     def guessed(self) -> bool:
@@ -294,8 +300,7 @@ class Labels:
         return array.reshape(plan.result)
 
     def _make_plan(self, sides: list[Side], what: str, strict: bool) -> _Plan:
-        shape = tuple(side.size for side in sides)
-        long = [side for side in sides if side.size != 1] or sides[:1]
+        shape, long = tuple(side.size for side in sides), _long(sides)
         if math.prod(shape) == self._n and (whole := self._as_whole(sides, long)):
             flat = (self._n,)
             return _Plan(sides, flat, [self.flat.order(whole, what, strict)], [0], flat)
@@ -348,10 +353,10 @@ class Labels:
         return along(value, flat * 2, what) if value.ndim == 2 else value
 
 
-def along(value: Any, axes: Sequence[Axis | None], what: str) -> Any:
+def along(value: Any, axes: Sequence[Axis], what: str) -> Any:
     """Something that `is_labelled`, as a plain array whose first axes are in the order of these."""
     pairs = zip(axes, sides_of(value), strict=False)
-    return _taken(value.to_numpy(), [axis and axis.order(side, what) for axis, side in pairs])
+    return _taken(value.to_numpy(), [axis.order(side, what) for axis, side in pairs])
 
 
 def _taken(array: Any, orders: list[Any]) -> Any:

@@ -129,11 +129,10 @@ class Witness:
 
     def _row_errors(self, allowance: float) -> Vector:
         """Beside their terms."""
-        first = self._first
-        errors, faint = (
-            np.nan_to_num(abs(self._gaps(first, allowed)) / self._terms(first))
-            for allowed in (allowance, _ALLOWANCE)
-        )
+        first, terms = self._first, self._terms(self._first)
+        errors = faint = np.nan_to_num(abs(self._gaps(first, _ALLOWANCE)) / terms)
+        if allowance != _ALLOWANCE:
+            errors = np.nan_to_num(abs(self._gaps(first, allowance)) / terms)
         row = int(faint.argmax())
         if _FAINT < faint[row] and errors.max() <= _WRONG:
             errors[row] = max(errors[row], self._error_of_faint_entries(row))
