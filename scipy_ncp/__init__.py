@@ -10,8 +10,9 @@ else:
     from ._front.options import show_options
     from ._front.sensitivity import sensitivity
     from ._front.solve import solve_lcp, solve_ncp
+    from ._front.solvers import LCPSolver, NCPSolver
 
 __all__ = [
-    "batch", "errors", "ncpres", "problems", "residual", "sensitivity", "show_options",
-    "solve_lcp", "solve_ncp",
+    "LCPSolver", "NCPSolver", "batch", "errors", "ncpres", "problems", "residual", "sensitivity",
+    "show_options", "solve_lcp", "solve_ncp",
 ]  # fmt: skip

@@ -18,7 +18,8 @@ extensions = {
     'sparse_lu',
   ],
   '_methods': [
-    'active_set', 'barriers', 'curvature', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting',
+    'active_set', 'barriers', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton',
+    'pivoting',
   ],
 }
 foreach folder, names : extensions
@@ -46,7 +47,8 @@ sources = {
   '_front': [
     '__init__.py', 'driver.py', 'functions.py', 'linear.py', 'measures.py', 'methods.py',
     'nonlinear.py', 'operator.py', 'options.py', 'preconditioner.py', 'progress.py', 'ranks.py',
-    'result.py', 'sensitivity.py', 'solve.py', 'task.py', 'tolerance.py', 'units.py',
+    'result.py', 'sensitivity.py', 'sequence.py', 'solve.py', 'solvers.py', 'task.py',
+    'tolerance.py', 'units.py',
   ],
   '_inputs': [
     '__init__.py', 'alerts.py', 'arrays.py', 'bounds.py', 'containers.py', 'labels.py',
@@ -69,14 +71,14 @@ sources = {
     'fronts.pyi', 'matching.pyi', 'ordering.pyi', 'sparse_lu.pyi',
   ],
   '_methods': [
-    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'curvature.pyi', 'derivative.py', 'fbsn.py',
-    'interior.pyi', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
+    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'chord.pyi', 'curvature.pyi', 'derivative.py',
+    'fbsn.py', 'interior.pyi', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
     'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py', 'slopes.py',
     'standard_form.py',
   ],
   '_plan': [
-    '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'stages.py', 'subproblem.py',
-    'survey.py',
+    '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'shortcuts.py', 'stages.py',
+    'subproblem.py', 'survey.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

@@ -34,5 +34,5 @@ def test_the_public_names():
     assert public == set(scipy_ncp.__all__)
     assert public == {
         "solve_ncp", "solve_lcp", "residual", "ncpres", "show_options", "problems", "errors",
-        "sensitivity", "batch",
+        "sensitivity", "batch", "NCPSolver", "LCPSolver",
     }  # fmt: skip

@@ -12,9 +12,8 @@ from scipy.sparse import issparse
 
 from .._core.errors import add_note, describe
 from .._core.types import Shape, Vector
+from .._front import linear, nonlinear
 from .._front.functions import Reader, checked_jac
-from .._front.linear import linear_task
-from .._front.nonlinear import nonlinear_task
 from .._front.task import Task
 from .._inputs.alerts import warn
 from .._inputs.arrays import precision, real_array
@@ -223,7 +222,7 @@ class Nonlinear(Stack):
 
         given = jac if callable(self._jac) else self._jac
         bounds = Bounds(self.lower[k], self.upper[k])
-        return nonlinear_task(fun, self.x0[k], (), given, bounds=bounds, notes=False)
+        return nonlinear.Nonlinear(fun, self.x0[k], (), given, bounds).task((), notes=False)
 
 
 class Linear(Stack):
@@ -251,7 +250,8 @@ class Linear(Stack):
 
     def task(self, k: int) -> Task:
         bounds = Bounds(self.lower[k], self.upper[k])
-        return linear_task(self._M[k], self._q[k], self.x0[k], bounds=bounds)
+        problem = linear.Linear(self._M[k], self._q[k], self.x0[k], bounds)
+        return problem.task(problem.q)
 
 
 def _read_matrices(M: Any, shape: Shape, labels: Labels) -> Vector:

@@ -12,7 +12,7 @@ from libc.math cimport fabs, floor, frexp
 from libc.stdint cimport intptr_t
 from libc.string cimport memcpy, memset
 
-from .arrays cimport data, empty, is_plain, view
+from .arrays cimport data, empty, int_view, is_plain, view
 from .blas cimport gemv
 from .box cimport at
 
@@ -239,14 +239,17 @@ cdef class DenseAffine(Function):
 
 
 cdef class SparseAffine(Function):
-    """M @ x + q for M in CSR form with 32-bit indices."""
+    """M @ x + q for a `Csr` and a contiguous q."""
 
+    cdef tuple owners
     cdef const int[::1] starts, columns
     cdef const double[::1] values, offset
 
-    def __init__(self, matrix, offset):
-        self.starts, self.columns, self.values = matrix.indptr, matrix.indices, matrix.data
-        self.offset, self.n = offset, len(offset)
+    def __init__(self, matrix, cnp.ndarray offset):
+        starts, columns, values = matrix.indptr, matrix.indices, matrix.data
+        self.owners, self.n = (starts, columns, values, offset), len(offset)
+        self.starts, self.columns = int_view(starts), int_view(columns)
+        self.values, self.offset = view(values), view(offset)
         self.work, self.linear = 1000 + 5.0 * self.n + self.starts[self.n], True
 
     cdef int evaluate(self, Point point) except -1 nogil:

@@ -7,6 +7,7 @@ cdef class Meter:
     cdef public double budget
     cdef double next_look, deadline, next_signal_check
 
+    cdef int reset(self, maxtime) except -1
     cdef int look_for_signals(self) except -1 with gil
     cdef int check_clock(self) except -1 nogil
 

@@ -22,9 +22,14 @@ cdef class Meter:
     """`budget` is the count of work at which the stage at hand is to give way."""
 
     def __init__(self, maxtime=None):
+        self.reset(maxtime)
+
+    cdef int reset(self, maxtime) except -1:
         cdef double now = ncp_seconds()
         self.deadline = INFINITY if maxtime is None else now + maxtime
         self.next_signal_check, self.budget = now + SIGNAL_INTERVAL, INFINITY
+        self.work = self.next_look = 0
+        return 0
 
     cdef int check_clock(self) except -1 nogil:
         cdef double now = ncp_seconds()

@@ -22,6 +22,8 @@ cdef class Run(Meter):
     cdef list stages
     cdef object observer
 
+    cpdef begin(self, Function function, Box box, double tol, maxiter, maxfev, maxtime, rng,
+                observer)
     cdef Target open_trial(self) noexcept nogil
     cdef int count_evaluation(self) except -1 nogil
     cdef int call(self) except -1 nogil

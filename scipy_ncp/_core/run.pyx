@@ -41,21 +41,33 @@ cpdef long long as_limit(value) except -1:
 cdef class Run(Meter):
     def __init__(self, Function function, Box box, double tol, maxiter=None, maxfev=None,
                  maxtime=None, rng=None, observer=None):
-        Meter.__init__(self, maxtime)
+        self.begin(function, box, tol, maxiter, maxfev, maxtime, rng, observer)
+
+    cpdef begin(self, Function function, Box box, double tol, maxiter, maxfev, maxtime, rng,
+                observer):
+        """Start afresh. Whatever refers to the run, as matrices and differences do, then serves the
+        new solve. The points of the last one are left to its result."""
+        self.reset(maxtime)
+        self.current, self.trial = function.new_point(), function.new_point()
+        self.spare = function.new_point()
         self.function, self.box, self.tol, self.draws = function, box, tol, Draws(rng)
         self.region, self.team = box.limits, box.team
         self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
+        self.nit = self.nfev = self.njev = 0
         self.observer, self.observed = observer, observer is not None
-        self.current, self.trial = function.new_point(), function.new_point()
-        self.spare = function.new_point()
         self.best_residual, self.best_stamp = INFINITY, -1
         self.ceiling = INFINITY
         self.stages = []
         # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
-        self.notes, self.warnings = [], []
+        self.notes, self.warnings, self.verdict = [], [], None
         if self.team is not None:
             self.team.epsilon, self.team.keep = &function.epsilon, function
             function.work = box.sum(function.work)
+
+    def follow(self, Run earlier, long long calls):
+        """Take over the counts and the deadline of another run, and so many more calls of f."""
+        self.nit, self.nfev, self.njev = earlier.nit, earlier.nfev + calls, earlier.njev
+        self.deadline = earlier.deadline
 
     # ---- for compiled methods ----
 

@@ -26,7 +26,11 @@ class Stop(BaseException):
 
 
 class Remark(NamedTuple):
-    """For the message. The front end puts the user's names for `rows` in place of '{rows}'."""
+    """For the message. The front end puts the user's names for `rows` in place of '{rows}'.
+
+    A `proof` shows that no start could lead to a solution.
+    """
 
     text: str
     rows: Sequence[int] = ()
+    proof: bool = False

@@ -1,8 +1,10 @@
-"""One solve of a checked problem: look the method up, run it, and build the result."""
+"""One call on a checked problem: look the method up, run it, and build the result."""
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from copy import copy
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -12,13 +14,133 @@ from .._core.status import Status, Stop
 from .._inputs.alerts import warn
 from .._jacobians.jacobian import Jacobian
 from .._methods.parameters import Options
+from .._plan import stages
 from .._plan.giving_up import explain_stall
-from .._plan.stages import first_method
 from .methods import METHODS
 from .progress import Observer
 from .result import make_result, worded
 from .task import Task
 from .tolerance import Suspicion
+
+_OPEN = Status.STALLED, Status.NOT_FINITE  # after these, another start may succeed
+
+Method: TypeAlias = Callable[[Run, Jacobian], object]
+
+
+class Call:
+    """One or more attempts, which share the limits, the counts and the callback. They need NumPy's
+    floating-point warnings off.
+
+    `status` and `jacobian` are those of the last attempt, and `jacobian` has its run.
+    """
+
+    status: Status
+    jacobian: Jacobian
+    _best: tuple[Run, Task]
+    _last: tuple[Run, Task] | None = None
+    _observer: Observer | None = None
+
+    def __init__(
+        self, name: str | None, options: Options, callback: Callable[..., Any] | None
+    ) -> None:
+        self._name, self._options, self._callback = name, options, callback
+
+    def attempt_as_usual(self, task: Task, log: list[str] | None = None) -> bool:
+        """What the plain functions do. A linear problem has a cold start, at zero, and goes on from
+        there if the given one does not help."""
+        if self._name is not None:
+            return self.attempt(task, partial(METHODS[self._name].solve, options=self._options))
+        whole = stages.solve if log is None else partial(stages.solve, log=log)
+        if task.q is None or not task.box.largest(task.start) or _is_cold(task):
+            return self.attempt(task, whole)
+        cold = copy(task)
+        cold.start = np.zeros(task.box.n)
+        return (
+            self.attempt(task, partial(stages.solve_nearby, log=log))
+            or self.attempt(cold, whole)
+            or self.attempt(task, whole)
+        )
+
+    def attempt(self, task: Task, method: Method, kept: Jacobian | None = None) -> bool:
+        """Returns whether the call is over, as no other attempt could or may do better.
+
+        A Jacobian that was `kept` from an earlier call brings its run.
+        """
+        name, options, last = self._name, self._options, self._last
+        if self._callback is not None or task.watched or options["disp"]:
+            self._observer = self._observer or Observer(self._callback, options["disp"], task)
+            self._observer.calls = task.calls
+        maxfev = options["maxfev"]
+        settings = (
+            task.function, task.box, options["tol"], options["maxiter"],
+            maxfev and maxfev - task.calls, options["maxtime"], options["rng"], self._observer,
+        )  # fmt: skip
+        if kept is None:
+            run = Run(*settings)
+            jacobian = Jacobian(run, task.source, task.read_jacobian, task.preconditioner)
+        else:
+            run, jacobian = kept.run, kept
+            run.begin(*settings)
+        if last:
+            run.follow(last[0], last[1].calls)
+        suspicion = None
+        try:
+            run.enter(name or stages.first_method(task.box))
+            run.start(task.start)
+            if options["default tol"]:
+                suspicion = Suspicion(run, task)
+            if name:
+                run.enter(name, name)
+            method(run, jacobian)
+            status = Status.STALLED
+        except Stop as stop:
+            status = stop.status
+        if not (solved := status is Status.CONVERGED):
+            status = self._review(run, jacobian, task, status)
+            solved = status is Status.CONVERGED
+        if suspicion and solved and (doubt := suspicion.confirm(run)):
+            run.warnings.append(doubt)
+            warn(worded(doubt, task))
+        self.status, self.jacobian, self._last = status, jacobian, (run, task)
+        if solved or not last or run.best_residual < self._best[0].best_residual:
+            self._best = self._last
+        return solved or status not in _OPEN or bool(run.verdict and run.verdict.proof)
+
+    def _review(self, run: Run, jacobian: Jacobian, task: Task, status: Status) -> Status:
+        if status is Status.STALLED:
+            seek_proof = bool(self._name) and METHODS[self._name].uses_jacobian
+            with suppress(Stop):
+                explain_stall(run, jacobian, task.start, seek_proof)
+        # A point met on the side, as in a difference, counts unless a preset has its own test.
+        counts = status is not Status.CALLBACK and self._options.get("preset") is None
+        if counts and run.best_residual <= run.tol:
+            run.return_to_best()
+            return Status.CONVERGED
+        return status
+
+    def result(self, remarks: list[str] | None = None) -> OptimizeResult:
+        """At the best point of all attempts. `remarks` collects the warnings of the message."""
+        assert self._last is not None
+        (run, task), (last, last_task), status = self._best, self._last, self.status
+        if run is not last:
+            run.follow(last, last_task.calls - task.calls)
+            run.warnings.extend([] if run.warnings else last.warnings)
+            if last.verdict and last.verdict.proof:
+                run.verdict = last.verdict
+            if status is Status.NOT_FINITE and run.best_residual < np.inf:
+                status = Status.STALLED
+        result = make_result(run, status, task, named=self._name is not None)
+        if remarks is not None:
+            remarks += [worded(remark, task) for remark in run.warnings]
+        if self._observer:
+            self._observer.end(
+                f"{result.message} Method {result.method}, nit {result.nit}, nfev {result.nfev}."
+            )
+        return result
+
+
+def _is_cold(task: Task) -> bool:
+    return not task.box.differ(task.box.clip(task.start), task.box.clip(np.zeros(task.box.n)))
 
 
 @np.errstate(all="ignore")
@@ -29,41 +151,6 @@ def solve_task(
     callback: Callable[..., Any] | None = None,
     remarks: list[str] | None = None,
 ) -> OptimizeResult:
-    """`remarks` collects the warnings that the message holds."""
-    observer, maxfev = None, options["maxfev"]
-    if callback is not None or task.watched or options["disp"]:
-        observer = Observer(callback, options["disp"], task)
-    run = Run(
-        task.function, task.box, options["tol"], options["maxiter"],
-        maxfev and maxfev - task.calls, options["maxtime"], options["rng"], observer,
-    )  # fmt: skip
-    jacobian, suspicion = Jacobian(run, task.source, task.read_jacobian, task.preconditioner), None
-    try:
-        run.enter(name or first_method(task.box))
-        run.start(task.start)
-        if options["default tol"]:
-            suspicion = Suspicion(run, task.q)
-        if name:
-            run.enter(name, name)
-        METHODS[name].solve(run, jacobian, options)
-        status = Status.STALLED
-    except Stop as stop:
-        status = stop.status
-    if status is Status.STALLED:
-        with suppress(Stop):
-            explain_stall(run, jacobian, task.start, bool(name) and METHODS[name].uses_jacobian)
-    # A point met on the side, as in a difference, counts unless a preset has its own test.
-    if status not in (Status.CONVERGED, Status.CALLBACK) and options.get("preset") is None:
-        run.return_to_best()
-        status = Status.CONVERGED if run.residual <= run.tol else status
-    if suspicion and status is Status.CONVERGED and (doubt := suspicion.confirm(run)):
-        run.warnings.append(doubt)
-        warn(worded(doubt, task))
-    result = make_result(run, status, task, named=name is not None)
-    if remarks is not None:
-        remarks += [worded(remark, task) for remark in run.warnings]
-    if observer:
-        observer.end(
-            f"{result.message} Method {result.method}, nit {result.nit}, nfev {result.nfev}."
-        )
-    return result
+    call = Call(name, options, callback)
+    call.attempt_as_usual(task)
+    return call.result(remarks)

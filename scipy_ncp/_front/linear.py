@@ -2,17 +2,19 @@
 
 import sys
 from collections.abc import Mapping
-from contextvars import Context, copy_context
+from contextvars import copy_context
+from copy import copy
 from typing import Any
 
 import numpy as np
 
-from .._core.box import Box, first_non_finite
+from .._core.box import first_non_finite
 from .._core.functions import DenseAffine, Function, PythonFunction, SparseAffine
 from .._core.types import Vector
+from .._inputs.alerts import warn
 from .._inputs.arrays import finite_vector, real_array, require_finite
 from .._inputs.labels import Axis, Side, along, cell_index, is_labelled, sides_of
-from .._inputs.matrices import Checked, read_matrix, reordered
+from .._inputs.matrices import Checked, read_matrix, reordered, rescaled
 from .._inputs.variables import Variables
 from .._jacobians.holes import entries_of, without_holes
 from .._jacobians.sources import Constant
@@ -22,63 +24,151 @@ from .functions import Reader
 from .task import Task
 from .units import read_scales
 
-
-def linear_task(
-    M: Any, q: Any, x0: Any, *, bounds: Any = None, x_scale: Any = None, f_scale: Any = None
-) -> Task:
-    """From the public arguments."""
-    context = copy_context()
-    matrix, offset, start, variables = _read(M, q, x0, context)
-    if is_labelled(bounds) or is_labelled(x_scale):
-        variables.settle()
-    box = variables.box(bounds)
-    matrix, offset = _finite(matrix, offset, box)
-    scales = read_scales(variables, x_scale, f_scale)
-    task = Task(variables, _affine(matrix, offset), start, box, scales, context)
-    task.source, task.q = Constant(task.units.matrix(matrix)), box.without_holes(offset)
-    if scales is not None:
-        with np.errstate(all="ignore"):
-            task.q = task.q / task.units.f_scale
-    return task
+_MOVED = (
+    "`q` has its labels in another order than the variables, and is matched by label. The result "
+    "keeps the order of the first solve. To set that order, give the solver an `x0` with labels."
+)
 
 
-def _read(M: Any, q: Any, x0: Any, context: Context) -> tuple[Checked, Vector, Vector, Variables]:
-    """M and q are matched with each other first, since their order pairs the rows with the columns.
-    Then both take the order of x0, or else of q."""
-    if isinstance(x0, Mapping) or isinstance(q, Mapping):
-        raise TypeError("solve_lcp takes no names in `x0` or `q`: use Series, or solve_ncp.")
-    array = real_array(q, "`q`")
-    offset, shape = array.reshape(-1), array.shape or (1,)
-    own, q_side = Axis(Side(offset.size, None, None)), _cells(q, x0)
-    sides = tuple(getattr(M, "shape", None) or _list_shape(M))
-    if is_labelled(M) and len(sides) == 2:
-        own = Axis(sides_of(M)[0])
-        M = along(M, [own, own], "`M`")
-    if q_side is not None and (order := own.order(q_side, "`q`")) is not None:
-        offset = offset[order]
-    if len(sides) == 2 and sides[0] == sides[1] != offset.size:
-        raise ValueError(
-            f"`q` must have one value for each row of `M`, but it has shape {array.shape}, and `M` "
-            f"has {sides}."
-        )
-    matrix = read_matrix(M, shape, "`M`", context)
+class Linear:
+    """From the public arguments. `q` is flat, in the order of the variables. If it is `pending`,
+    it stands in for one that is still to come, and that may have labels."""
 
-    start, shape = (np.zeros(offset.size), shape) if x0 is None else finite_vector(x0, "`x0`")
-    variables = Variables(shape, x0)
-    if (x_side := _cells(x0, q)) is not None:
-        own.check(x_side, "`x0`")
-    if start.size != offset.size:
-        raise ValueError(f"`x0` must have the size of `q`, {offset.size}, not {start.size}.")
-    if own.known:
-        leaders = (own.find(side.index) for side in (x_side, q_side) if side is not None)
-        back = next((back for back in leaders if back is not None), slice(None))
-        order = back if isinstance(back, slice) else np.argsort(back)
-        if not isinstance(order, slice):
-            matrix, offset = reordered(matrix, order), offset[order]
-        if x_side is None and q_side is not None and array.shape == shape:
-            variables = Variables(shape, q)
-        variables.labels.flat.known += [index[order] for index in own.known]
-    return matrix, offset, start, variables
+    _order: Any = None  # the rows of M in the order of the variables, if that is another
+
+    def __init__(
+        self,
+        M: Any,
+        q: Any,
+        x0: Any,
+        bounds: Any = None,
+        x_scale: Any = None,
+        f_scale: Any = None,
+        pending: bool = False,
+    ) -> None:
+        self._x0, self._warned = x0, False
+        self._read(M, q, x0)
+        if not pending and (is_labelled(bounds) or is_labelled(x_scale)):
+            self.variables.settle()
+        self.box = self.variables.box(bounds)
+        self._scales = read_scales(self.variables, x_scale, f_scale)
+        self._clear_holes()
+
+    def _read(self, M: Any, q: Any, x0: Any) -> None:
+        """M and q are matched with each other first, since their order pairs the rows with the
+        columns. Then both take the order of x0, or else of q."""
+        if isinstance(x0, Mapping) or isinstance(q, Mapping):
+            raise TypeError("solve_lcp takes no names in `x0` or `q`: use Series, or solve_ncp.")
+        array = real_array(q, "`q`")
+        offset, shape = array.reshape(-1), array.shape or (1,)
+        own, q_side, sides = Axis(Side(offset.size, None, None)), _cells(q, x0), shape_of(M)
+        if is_labelled(M) and len(sides) == 2:
+            own = Axis(sides_of(M)[0])
+            M = along(M, [own, own], "`M`")
+        if q_side is not None and (order := own.order(q_side, "`q`")) is not None:
+            offset = offset[order]
+        if len(sides) == 2 and sides[0] == sides[1] != offset.size:
+            raise _misfit(array.shape, sides)
+        matrix = read_matrix(M, shape, "`M`", copy_context())
+
+        start, shape = (np.zeros(offset.size), shape) if x0 is None else finite_vector(x0, "`x0`")
+        variables = Variables(shape, x0)
+        if (x_side := _cells(x0, q)) is not None:
+            own.check(x_side, "`x0`")
+        if start.size != offset.size:
+            raise ValueError(f"`x0` must have the size of `q`, {offset.size}, not {start.size}.")
+        if own.known:
+            leaders = (own.find(side.index) for side in (x_side, q_side) if side is not None)
+            back = next((back for back in leaders if back is not None), slice(None))
+            order = back if isinstance(back, slice) else np.argsort(back)
+            if not isinstance(order, slice):
+                matrix, offset, self._order = reordered(matrix, order), offset[order], order
+            if x_side is None and q_side is not None and array.shape == shape:
+                variables = Variables(shape, q)
+            variables.labels.flat.known += [index[order] for index in own.known]
+        self._given, self.q, self.start, self.variables = matrix, offset, start, variables
+
+    def _clear_holes(self) -> None:
+        """Only the rows of fixed variables may have holes. Those of M move to q."""
+        M, box, holes = self._given, self.box, None
+        if not isinstance(M, Products) and first_non_finite(entries := entries_of(M)) >= 0:
+            at = np.flatnonzero(~np.isfinite(entries))
+            holes = M.indptr.searchsorted(at, "right") - 1 if isinstance(M, Csr) else at // box.n
+            if (used := np.broadcast_to(box.lower < box.upper, box.n)[holes]).any():
+                raise ValueError(f"`M` must be finite, but it holds {entries[at[used][0]]}.")
+            M = without_holes(rescaled(M, np.ones(box.n), np.ones(box.n)), box)  # of a copy
+        self._matrix, self._holes = M, holes
+        self._source: Constant | None = None
+
+    def _is_matched(self, side: Side | None, what: str) -> bool:
+        """Whether a later input goes by its labels, and not by position along the first M."""
+        if side is None or self._order is None:
+            return side is not None
+        self.variables.labels.flat.check(side, what)
+        return self.variables.labels.flat.find(side.index) is not None
+
+    def offset(self, q: Any) -> Vector:
+        """Another q, as `task` takes it."""
+        array, order = real_array(q, "`q`"), self._order
+        if array.size != (n := self.box.n):
+            raise _misfit(array.shape, (n, n))
+        if type(q) is not np.ndarray and self._is_matched(side := _cells(q, self._x0), "`q`"):
+            assert side is not None
+            order = self.variables.labels.flat.order(side, "`q`")
+            if order is not None and not (is_labelled(self._x0) or self._warned):
+                self._warned = True
+                warn(_MOVED)
+        offset = array if array.ndim == 1 else array.reshape(-1)
+        return offset if order is None else offset[order]
+
+    def updated(self, bounds: Any = None, M: Any = None) -> "Linear":
+        """With other bounds or another M, matched to the order that the variables have."""
+        other, variables = copy(self), self.variables
+        if bounds is not None:
+            other.box = variables.box(bounds)
+        if M is not None:
+            order = self._order
+            if is_labelled(M) and M.ndim == 2:
+                axis = Axis(rows := sides_of(M)[0])
+                if self._is_matched(rows, "`M`"):
+                    axis, order = variables.labels.flat, None
+                M = along(M, [axis, axis], "`M`")
+            matrix = read_matrix(M, variables.shape, "`M`", copy_context())
+            other._given = matrix if order is None else reordered(matrix, order)
+        if M is not None or self._holes is not None:
+            other._clear_holes()
+        return other
+
+    def task(self, q: Vector, start: Vector | None = None) -> Task:
+        """All those for one M have the same `source`."""
+        if self._holes is not None:
+            q = q.copy()
+            q[self._holes] = np.nan
+        require_finite(finite := self.box.without_holes(q), "`q`")
+        start, function = self.start if start is None else start, _affine(self._matrix, q)
+        task = Task(self.variables, function, start, self.box, self._scales, copy_context())
+        if self._source is None:
+            self._source = Constant(task.units.matrix(self._matrix))
+        task.source, task.q = self._source, finite
+        if self._scales is not None:
+            with np.errstate(all="ignore"):
+                task.q = finite / task.units.f_scale
+        return task
+
+
+def shape_of(M: Any) -> tuple[int, ...]:
+    """As far as that shows before M is read."""
+    if shape := getattr(M, "shape", None):
+        return tuple(shape)
+    nested = isinstance(M, list | tuple) and M and hasattr(M[0], "__len__")
+    return (len(M), len(M[0])) if nested else ()
+
+
+def _misfit(shape: tuple[int, ...], sides: tuple[int, ...]) -> ValueError:
+    return ValueError(
+        f"`q` must have one value for each row of `M`, but it has shape {shape}, and `M` has "
+        f"{sides}."
+    )
 
 
 def _cells(value: Any, other: Any) -> Side | None:
@@ -94,25 +184,6 @@ def _cells(value: Any, other: Any) -> Side | None:
             sides[k] = side._replace(index=lent.get((side.name, side.size), counting))
     index = cell_index(sides)
     return None if index is None else Side(len(index), index, None)
-
-
-def _list_shape(M: Any) -> tuple[int, ...]:
-    nested = isinstance(M, list | tuple) and M and hasattr(M[0], "__len__")
-    return (len(M), len(M[0])) if nested else ()
-
-
-def _finite(M: Checked, q: Vector, box: Box) -> tuple[Checked, Vector]:
-    """Only the rows of fixed variables may have holes. Those of M move to q."""
-    entries = q[:0] if isinstance(M, Products) else entries_of(M)
-    if first_non_finite(entries) >= 0:
-        places = np.flatnonzero(~np.isfinite(entries))
-        rows = M.indptr.searchsorted(places, "right") - 1 if isinstance(M, Csr) else places // box.n
-        if (used := np.broadcast_to(box.lower < box.upper, box.n)[rows]).any():
-            raise ValueError(f"`M` must be finite, but it holds {entries[places[used][0]]}.")
-        M, q = without_holes(M, box), q.copy()
-        q[rows] = np.nan
-    require_finite(box.without_holes(q), "`q`")
-    return M, q
 
 
 def _affine(M: Checked, q: Vector) -> Function:

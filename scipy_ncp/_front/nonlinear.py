@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextvars import Context, copy_context
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -17,58 +18,87 @@ from .task import Task
 from .units import AS_GIVEN, Units, read_scales
 
 
-def nonlinear_task(
-    fun: Any,
-    x0: Any,
-    args: Any,
-    jac: Any,
-    *,
-    bounds: Any = None,
-    jac_sparsity: Any = None,
-    x_scale: Any = None,
-    f_scale: Any = None,
-    undefined: tuple[type, ...] | None = None,
-    notes: bool = True,
-    team: Team | None = None,
-    name: str = "`x0`",
-    differences: Callable[[Any, Any], Source] = Sampled,
-) -> Task:
-    """From the public arguments, and a `checked_jac`. `differences(scheme, pattern)` serves if that
-    is no function. Without `notes`, exceptions from `fun` get none."""
-    context, (start, variables) = copy_context(), read_start(x0, name)
-    args, reader = args if isinstance(args, tuple) else (args,), Reader(variables, undefined, notes)
-    function = make_function(fun, jac, args, reader, context)
+class Nonlinear:
+    """From the public arguments, and a `checked_jac`.
 
-    def read_the_rest() -> tuple[Any, Any, Any]:
-        pattern = jac_sparsity
+    `args` serve one call of `fun`, if only that can show the order of some labels; `calls` counts
+    it. With None there is no such call.
+    """
+
+    calls = 0
+
+    def __init__(
+        self,
+        fun: Any,
+        x0: Any,
+        args: tuple[Any, ...] | None,
+        jac: Any,
+        bounds: Any = None,
+        jac_sparsity: Any = None,
+        x_scale: Any = None,
+        f_scale: Any = None,
+        undefined: tuple[type, ...] | None = None,
+        name: str = "`x0`",
+    ) -> None:
+        self._fun, self._jac, self._undefined = fun, jac, undefined
+        self.start, self.variables = read_start(x0, name)
+        self._read(bounds, jac_sparsity, x_scale, f_scale)
+        # Labels that x0 lacks take their order from f. But f can only be called within the bounds.
+        if (variables := self.variables).guessed and args is not None and callable(fun):
+            x = variables.surely_inside(self.start, self.box).reshape(variables.shape)
+            call = partial(copy_context().run, variables.caller(fun), x, *args)
+            show_labels(call, jac is True, Reader(variables, undefined))
+            self._read(bounds, jac_sparsity, x_scale, f_scale)
+            self.calls = 1
+
+    def _read(self, bounds: Any, pattern: Any, x_scale: Any, f_scale: Any) -> None:
+        variables = self.variables
         if pattern is not None:
             pattern = sparsity_pattern(variables.matrix(pattern, "`jac_sparsity`"), variables.shape)
-        return variables.box(bounds), read_scales(variables, x_scale, f_scale), pattern
+        self._pattern, self.box = pattern, variables.box(bounds)
+        self._scales = read_scales(variables, x_scale, f_scale)
 
-    (box, scales, pattern), calls = read_the_rest(), 0
-    # Labels that x0 lacks take their order from f. But f can only be called within the bounds.
-    if variables.guessed and team is None and callable(fun):
-        x = variables.surely_inside(start, box).reshape(variables.shape)
-        show_labels(partial(context.run, variables.caller(fun), x, *args), jac is True, reader)
-        (box, scales, pattern), calls = read_the_rest(), 1
+    def updated(self, bounds: Any) -> "Nonlinear":
+        """With other bounds, whose labels are matched to the order that the variables have."""
+        other = copy(self)
+        other.box = self.variables.box(bounds)
+        return other
 
-    task = Task(variables, function, start, box, scales, context)
-    task.reader, task.calls = reader, calls
-    if team is not None:
-        task.box.share(team)
-        variables.shared = True
-    task.read_jacobian = read = partial(_read_jacobian, variables, task.units, context)
-    if jac is True:
-        task.source = Paired(on_all_ranks(task.box, partial(_paired, read, function)))
-    elif not callable(jac):
-        task.source = differences(jac, pattern)
-    elif len(variables.shape) == 1 and not args and task.units is AS_GIVEN and team is None:
-        task.source = Given(partial(context.run, variables.caller(jac)))  # read only if need be
-    else:
-        call = partial(context.run, variables.caller(jac))
-        get = partial(_given, read, call, args, variables, task.units)
-        task.source = Given(on_all_ranks(task.box, get))
-    return task
+    def task(
+        self,
+        args: tuple[Any, ...],
+        start: Vector | None = None,
+        differences: Callable[[Any, Any], Source] = Sampled,
+        team: Team | None = None,
+        notes: bool = True,
+    ) -> Task:
+        """`differences(scheme, pattern)` serves if `jac` is no function. Without `notes`,
+        exceptions from `fun` get none."""
+        variables, jac, context = self.variables, self._jac, copy_context()
+        reader = Reader(variables, self._undefined, notes)
+        function = make_function(self._fun, jac, args, reader, context)
+        start = self.start if start is None else start
+        task = Task(variables, function, start, self.box, self._scales, context)
+        task.reader, task.calls, self.calls = reader, self.calls, 0
+        if team is not None:
+            task.box.share(team)
+            variables.shared = True
+        task.read_jacobian = read = partial(_read_jacobian, variables, task.units, context)
+        if jac is True:
+            task.source = Paired(on_all_ranks(task.box, partial(_paired, read, function)))
+        elif callable(jac):
+            get: Any = partial(context.run, variables.caller(jac))  # and read only if need be
+            if len(variables.shape) > 1 or args or task.units is not AS_GIVEN or team is not None:
+                get = partial(_given, read, get, args, variables, task.units)
+                get = on_all_ranks(task.box, get)
+            task.source = Given(get)
+        else:
+            task.source = differences(jac, self._pattern)
+        return task
+
+
+def as_tuple(args: Any) -> tuple[Any, ...]:
+    return args if isinstance(args, tuple) else (args,)
 
 
 def _read_jacobian(variables: Variables, units: Units, context: Context, value: Any) -> Checked:

@@ -39,7 +39,7 @@ class Observer:
         if callback is not None and not callable(callback):
             raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
         # It keeps no task, whose differences lead back to the run that holds it.
-        self._callback, self._calls, self._context = callback, task.calls, task.context
+        self._callback, self.calls, self._context = callback, task.calls, task.context
         self._point = partial(users_point, task.variables, task.units, task.box)
         self._ticker, self._stage, self._seen = Ticker(disp), "", {""}
         self._team = task.box.team if task.watched else None
@@ -57,7 +57,7 @@ class Observer:
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
         residual = run.residual if run.box.team else run.box.residual(y, g)  # no rank may sum alone
         if self._ticker.is_due():
-            nfev = run.nfev + self._calls
+            nfev = run.nfev + self.calls
             self._ticker.print(
                 f"{self._stage}: nit {run.nit}, nfev {nfev}, residual {residual:.3e}"
             )
@@ -73,7 +73,7 @@ class Observer:
             if self._parameter is None:
                 self._context.run(self._callback, self._point(y.copy())[0])
                 return
-            (x, f), nfev = self._point(y.copy(), g.copy()), run.nfev + self._calls
+            (x, f), nfev = self._point(y.copy(), g.copy()), run.nfev + self.calls
             state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual)
             if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
                 self._context.run(self._callback, intermediate_result=state)

@@ -17,7 +17,7 @@ from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
 from .functions import checked_jac
 from .measures import Point
-from .nonlinear import nonlinear_task
+from .nonlinear import Nonlinear, as_tuple
 from .operator import Sensitivity
 from .options import resolve
 from .result import excuses, worded, worst_component
@@ -89,11 +89,12 @@ def sensitivity(
            [ 0.  ,  0.  ]])
     """
     settings = resolve(None, tol, options, only="undefined")
-    task = nonlinear_task(
-        fun, x, args, checked_jac(jac), bounds=bounds, jac_sparsity=jac_sparsity, x_scale=x_scale,
-        f_scale=f_scale, undefined=settings["undefined"], name="`x`", differences=Careful,
+    args = as_tuple(args)
+    problem = Nonlinear(
+        fun, x, args, checked_jac(jac), bounds, jac_sparsity, x_scale, f_scale,
+        settings["undefined"], name="`x`",
     )  # fmt: skip
-    return differentiate(task, settings["tol"])
+    return differentiate(problem.task(args, differences=Careful), settings["tol"])
 
 
 @np.errstate(all="ignore")

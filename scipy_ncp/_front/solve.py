@@ -3,22 +3,18 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 from scipy.optimize import OptimizeResult
 
-from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
 from .driver import solve_task
 from .functions import checked_jac
-from .linear import linear_task
-from .methods import METHODS
-from .nonlinear import nonlinear_task
+from .linear import Linear
+from .methods import check_linear, check_nonlinear, preconditioner_for
+from .nonlinear import Nonlinear, as_tuple
 from .options import method_name, resolve
-from .preconditioner import make_preconditioner
 from .ranks import Choices, agree, make_team
-from .task import Task
 
 
 def solve_ncp(
@@ -126,18 +122,18 @@ def solve_ncp(
     (True, array([2., 0.]))
     """
     with make_team(comm) as team:
-        name, jac = method_name(method), checked_jac(jac)
-        _check_method(name, jac, jac_sparsity)
+        name, jac, args = method_name(method), checked_jac(jac), as_tuple(args)
+        check_nonlinear(name, jac, jac_sparsity)
         settings = resolve(name, tol, options)
-        task = nonlinear_task(
-            fun, x0, args, jac, bounds=bounds, jac_sparsity=jac_sparsity, x_scale=x_scale,
-            f_scale=f_scale, undefined=settings["undefined"], team=team,
-        )  # fmt: skip
+        task = Nonlinear(
+            fun, x0, None if team else args, jac, bounds, jac_sparsity, x_scale, f_scale,
+            settings["undefined"],
+        ).task(args, team=team)  # fmt: skip
         if team:
             choices = Choices(name, jac, jac_sparsity, preconditioner, callback)
             settings = agree(team, task, settings, choices)
         if preconditioner is not None:
-            _precondition(task, preconditioner, name)
+            task.preconditioner = preconditioner_for(name, preconditioner, task)
         return solve_task(task, name, settings, callback)
 
 
@@ -189,31 +185,9 @@ def solve_lcp(
     (array([2., 0.]), array([0., 3.]))
     """
     name = method_name(method)
-    limit = METHODS[name].max_size
-    if limit is not None and np.size(q) > limit:
-        raise ValueError(
-            f"`method` {name!r} takes at most n = {limit} variables, but this problem has "
-            f"{np.size(q)}. Use method=None."
-        )
-    task = linear_task(M, q, x0, bounds=bounds, x_scale=x_scale, f_scale=f_scale)
+    check_linear(name, q)
+    problem, settings = Linear(M, q, x0, bounds, x_scale, f_scale), resolve(name, tol, options)
+    task = problem.task(problem.q)
     if preconditioner is not None:
-        _precondition(task, preconditioner, name)
-    return solve_task(task, name, resolve(name, tol, options), callback)
-
-
-def _check_method(name: str | None, jac: Any, jac_sparsity: Any) -> None:
-    if METHODS[name].linear_only:
-        raise ValueError(
-            f"`method` {name!r} is for solve_lcp; solve_ncp takes None, 'mbnls', 'fbsn' or 'lqp'."
-        )
-    if not METHODS[name].uses_jacobian and (jac is not None or jac_sparsity is not None):
-        unused = "jac" if jac is not None else "jac_sparsity"
-        warn(f"Method {name!r} does not use the Jacobian (`{unused}`).", RuntimeWarning)
-
-
-def _precondition(task: Task, value: Any, name: str | None) -> None:
-    preconditioner = make_preconditioner(value, task)
-    if METHODS[name].uses_jacobian and not METHODS[name].linear_only:
-        task.preconditioner = preconditioner
-    else:
-        warn(f"Method {name!r} does not use `preconditioner`.", RuntimeWarning)
+        task.preconditioner = preconditioner_for(name, preconditioner, task)
+    return solve_task(task, name, settings, callback)

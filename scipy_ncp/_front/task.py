@@ -1,4 +1,4 @@
-"""The checked problem, which every call makes once: see nonlinear.py and linear.py."""
+"""What one solve takes from a checked problem, which nonlinear.py or linear.py makes once."""
 
 from collections.abc import Callable
 from contextvars import Context
@@ -28,7 +28,7 @@ class Task:
     preconditioner: Preconditioner | None = None
     reader: Reader | None = None  # of the values and the exceptions of a Python `fun`
     q: Vector | None = None  # of a linear problem
-    calls = 0  # of `fun`, that its making took
+    calls = 0  # of `fun`, that the check of the problem took
     watched = False  # whether some rank of a team has a callback
     units = AS_GIVEN
 

@@ -14,6 +14,7 @@ from .._core.box import Box
 from .._core.run import Run
 from .._core.status import Remark, Stop
 from .._core.types import Mask, Vector
+from .task import Task
 
 _DIGITS = 1e-4  # the residual must be this small beside the terms of f
 _SHARE = 1e-3  # of the width of a box, by which x may miss its bound
@@ -75,13 +76,13 @@ def find_doubts(
 
 
 class Suspicion:
-    """For one problem, from the start of its run. `q` is that of a linear one."""
+    """For one problem, from the start of its run."""
 
-    def __init__(self, run: Run, q: Vector | None) -> None:
+    def __init__(self, run: Run, task: Task) -> None:
         self._size = run.box.largest(run.f)
         self._faint = run.box.faint(run.x, run.f, run.tol)[0] > 0
-        if q is not None:
-            self._size = min(self._size, run.box.largest(q) or np.inf)
+        if task.q is not None:
+            self._size = min(self._size, run.box.largest(task.q) or np.inf)
 
     def confirm(self, run: Run) -> Remark | None:
         """After a success."""

@@ -9,15 +9,10 @@ import scipy.sparse as sp
 
 from .._core.box import first_non_finite
 from .._core.types import Shape, Vector
-from .containers import require_array_like
+from .containers import detached, require_array_like
 
 _FLOAT = np.dtype(np.float64)
 _NOT_REAL = (type(None), str, bytes, complex, np.complexfloating)
-
-
-def detached(value: Any) -> Any:
-    """PyTorch converts a tensor that records gradients only when it is told to drop them."""
-    return value.detach() if getattr(value, "requires_grad", False) else value
 
 
 def real_array(value: Any, name: str) -> Vector:

@@ -11,8 +11,8 @@ from scipy.optimize import Bounds
 
 from .._core.box import Box
 from .._core.types import Shape, Vector
-from .arrays import detached, each_variable
-from .containers import require_array_like
+from .arrays import each_variable
+from .containers import detached, require_array_like
 
 BoundsLike: TypeAlias = Bounds | Iterable[Any]
 

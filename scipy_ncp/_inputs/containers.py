@@ -1,4 +1,4 @@
-"""Containers of other libraries: which may go to NumPy, and sparse ones as SciPy's.
+"""Containers of other libraries: which may go to NumPy, copies, and sparse ones as SciPy's.
 
 NumPy reads whatever can be indexed one item at a time. For a sparse matrix that takes hours.
 """
@@ -6,12 +6,14 @@ NumPy reads whatever can be indexed one item at a time. For a sparse matrix that
 import dataclasses
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, MappingView, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.optimize import Bounds
 
 _PROTOCOLS = "__array__", "__array_interface__", "__array_struct__"
 _DENSE_COPY = 2000  # the most rows of a sparse matrix that NumPy may make dense
@@ -44,6 +46,33 @@ def _is_vector(value: Any) -> bool:
         flat = len(getattr(value, "shape", ())) < 2
         return flat and (len(value) == 0 or isinstance(value[0], numbers.Real))
     return False
+
+
+def detached(value: Any) -> Any:
+    """PyTorch converts a tensor that records gradients only when it is told to drop them."""
+    return value.detach() if getattr(value, "requires_grad", False) else value
+
+
+def snapshot(value: Any) -> Any:
+    """A copy that reads as the value does now, whatever its owner does to that. A function or an
+    operator is taken as it is."""
+    if type(value) is np.ndarray:
+        return value.copy()
+    if value is None or isinstance(value, float | int | str) or callable(value):
+        return value
+    if isinstance(value, Bounds):
+        bounds = object.__new__(Bounds)  # whose constructor is slow, and drops labels
+        vars(bounds).update(vars(value), lb=snapshot(value.lb), ub=snapshot(value.ub))
+        return bounds
+    if isinstance(value, Mapping) and not sp.issparse(value):
+        return {key: snapshot(item) for key, item in value.items()}
+    if isinstance(value, tuple | list | Iterator | MappingView):
+        return (tuple if isinstance(value, tuple) else list)(map(snapshot, cast(Iterable[Any], value)))
+    try:
+        return deepcopy(detached(value))
+    except TypeError:  # as for a buffer, or a data set in a file
+        require_array_like(value, "An input")
+        return np.array(value)
 
 
 def as_scipy(value: Any, name: str) -> Any:

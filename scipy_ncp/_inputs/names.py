@@ -180,6 +180,14 @@ class Named(Variables):
             flat[block.span] = each_variable(block.cells(given, part), block.shape, part)
         return flat
 
+    def point(self, value: Any, name: str) -> Vector:
+        return self.finite(self.function_values(value, name)[0], name)
+
+    def finite(self, flat: Vector, name: str) -> Vector:
+        if (i := first_non_finite(flat)) >= 0:
+            raise ValueError(f"{name} must be finite, but {self.variable(i)} is {flat[i]}.")
+        return flat
+
     def caller(self, function: Callable[..., Any]) -> Callable[..., Any]:
         # A number comes as NumPy's float, so that 1 / 0 and roots of negatives do not raise.
         return lambda x, *args: function(self._mapping(x, x[self._number_places]), *args)
@@ -242,9 +250,7 @@ def read_start(value: Any, name: str) -> tuple[Vector, Variables]:
         flat, shape = finite_vector(value, name)
         return flat, Variables(shape, value)
     named = Named(value, name)
-    if (i := first_non_finite(named.flat)) >= 0:
-        raise ValueError(f"{name} must be finite, but {named.variable(i)} is {named.flat[i]}.")
-    return named.flat, named
+    return named.finite(named.flat, name), named
 
 
 def _labels_within(block: Block, index: Any, filler: Any) -> Any:

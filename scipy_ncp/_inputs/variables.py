@@ -9,7 +9,7 @@ import numpy as np
 from .._core.box import Box
 from .._core.types import Shape, Vector
 from .alerts import warn
-from .arrays import each_variable, function_values, precision
+from .arrays import each_variable, finite_vector, function_values, precision
 from .bounds import checked_box, inside_in_any_order, read_bounds
 from .labels import Labels, is_labelled
 from .wording import first_few
@@ -75,6 +75,13 @@ class Variables:
         if value is None:
             return default
         return each_variable(self.cells(value, name), self.shape, name)
+
+    def point(self, value: Any, name: str) -> Vector:
+        """A finite value for each variable, flat. It may be the caller's own."""
+        flat, shape = finite_vector(self.cells(value, name), name)
+        if flat.size != self.n or (min(len(shape), len(self.shape)) > 1 and shape != self.shape):
+            raise ValueError(f"{name} must have the shape of x, {self.shape}, not {shape}.")
+        return flat
 
     def caller(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """`function`, to be called with an array of `shape` in place of the user's form of x."""

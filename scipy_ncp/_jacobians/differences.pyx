@@ -28,7 +28,6 @@ cdef class Differences:
     """
 
     cdef Run run
-    cdef Box box
     cdef str scheme
     cdef object pattern, colours, apart
     cdef int[::1] members, group_starts  # the columns, listed group by group
@@ -38,7 +37,7 @@ cdef class Differences:
 
     def __init__(self, Run run, str scheme, pattern=None, apart=None):
         cdef Py_ssize_t n = run.box.n
-        self.run, self.box, self.scheme = run, run.box, scheme
+        self.run, self.scheme = run, scheme
         self.near, self.far, self.first, self.second = empty(n), empty(n), empty(n), empty(n)
         if pattern is None:
             self.members = self.group_starts = np.arange(n + 1, dtype=np.int32)
@@ -52,7 +51,7 @@ cdef class Differences:
 
     def __call__(self):
         """The Jacobian: a `Csr` given a pattern, and otherwise a dense one."""
-        cdef Py_ssize_t group, member, i, j, k, n = self.box.n
+        cdef Py_ssize_t group, member, i, j, k, n = self.run.box.n
         cdef bint dense = self.pattern is None, curved = self.scheme == "3-point"
         cdef double[::1] values = empty(n * n if dense else self.rows.shape[0])
         for group in range(self.group_starts.shape[0] - 1):
@@ -85,13 +84,14 @@ cdef class Differences:
 
     cdef int sample(self, const int[::1] columns) except -1:
         """Move these columns together, and keep the moves and the changes of f."""
+        cdef Box box = self.run.box
         cdef Py_ssize_t j, k
         # The longer the steps, the more exact the differences of a linear f.
         cdef double epsilon = 1 if self.run.function.linear else self.run.function.epsilon
         if self.scheme == "cs":
             z = self.run.x.astype(complex)
             for j in columns:  # a pattern that was found knows nothing of fixed variables
-                self.near[j] = complex_step() if self.box.low(j) < self.box.high(j) else 0
+                self.near[j] = complex_step() if box.low(j) < box.high(j) else 0
             z.imag[np.asarray(columns)] = np.asarray(self.near)[columns]
             self.first = self.run.imaginary_part(z).flatten()
         elif self.scheme == "2-point" or not (
@@ -109,14 +109,14 @@ cdef class Differences:
         """Evaluate f with the columns moved. `again` gives the second move of three points."""
         cdef Run run = self.run
         cdef Target target = run.open_trial()
-        cdef Py_ssize_t i, j, k, n = self.box.n
+        cdef Py_ssize_t i, j, k, n = run.box.n
         cdef double x, first
         cdef bint any_move = False
         memcpy(target.x, at(run.current.x), n * sizeof(double))
         for k in range(columns.shape[0]):
             j = columns[k]
             x, first = run.current.x[j], self.near[j] if again else 0
-            target.x[j] = moved(x, self.box.low(j), self.box.high(j), relative, first)
+            target.x[j] = moved(x, run.box.low(j), run.box.high(j), relative, first)
             moves[j] = target.x[j] - x
             any_move |= moves[j] != 0
         if not any_move:

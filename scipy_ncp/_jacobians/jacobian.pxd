@@ -5,9 +5,9 @@ from .sources cimport Source
 
 
 cdef class Jacobian:
-    cdef Run run
+    cdef readonly Run run
     cdef readonly Source source, given
-    cdef Matrix matrix
+    cdef readonly Matrix matrix
     cdef Scales known_scales
     cdef readonly object preconditioner
     cdef object read

@@ -8,6 +8,8 @@ from .._linalg.matrix import Matrix
 from .sources import Source
 
 class Jacobian:
+    run: Run
+    matrix: Matrix | None
     source: Source
     given: Source
     preconditioner: Preconditioner | None
@@ -17,6 +19,13 @@ class Jacobian:
         source: Source,
         read: Callable[[Any], Any] | None,
         preconditioner: Preconditioner | None = None,
+    ) -> None: ...
+    def renew(
+        self,
+        source: Source,
+        read: Callable[[Any], Any] | None,
+        preconditioner: Preconditioner | None,
+        changed: bool,
     ) -> None: ...
     def current(self) -> Matrix: ...
     def scales(self) -> Scales: ...

@@ -30,6 +30,18 @@ cdef class Jacobian:
         self.preconditioner, self.given = preconditioner, source
         self.run, self.source, self.read, self.stamp = run, source, read, -1
 
+    def renew(self, Source source, read, preconditioner, bint changed):
+        """For the run's next solve, of a problem of the same size. The scales stay, and so do
+        differences with their pattern, and the last `matrix` with its analysis. A constant one is
+        read again if it has `changed`."""
+        self.given, self.read = source, read
+        if not self.source.sampled or changed and self.source.constant:
+            self.source = source
+        if preconditioner is not self.preconditioner:
+            self.preconditioner, self.matrix = preconditioner, None
+        if changed or self.matrix is None or not self.source.constant:
+            self.stamp = -1
+
     cpdef Matrix current(self):
         cdef Run run = self.run
         if self.stamp == run.current.stamp or (self.source.constant and self.stamp >= 0):

@@ -12,10 +12,14 @@ cdef class ActiveSet:
     cdef Scales scales
     cdef cnp.ndarray held_at
     cdef double shift
+    cdef double solve_work  # of the last target, without its factorisation
     cdef bint factored
 
     cdef void hold(self, Py_ssize_t i, double bound) noexcept
     cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack)
+    cdef void guess(self, cnp.ndarray x, double tol) noexcept
+    cdef void move_to(self, Box box) noexcept
+    cdef Py_ssize_t exchange(self, cnp.ndarray x, cnp.ndarray f, double slack) noexcept
     cpdef release_ahead(self, cnp.ndarray x, cnp.ndarray f, double share)
     cpdef target(self, cnp.ndarray x, cnp.ndarray f, double accuracy)
     cpdef settle(self, Run run)

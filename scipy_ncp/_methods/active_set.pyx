@@ -2,7 +2,7 @@
 and the free ones are solved for so that their linearised f is zero."""
 
 cimport numpy as cnp
-from libc.math cimport NAN, isnan
+from libc.math cimport NAN, isfinite, isnan
 
 from .._core.arrays cimport copy_of, empty, new_doubles, new_ints, view
 from .._core.box cimport at
@@ -56,8 +56,46 @@ cdef class ActiveSet:
                     or (value >= self.box.high(i) and push <= slack))
             self.hold(i, value if held else NAN)
 
+    cdef void guess(self, cnp.ndarray x, double tol) noexcept:
+        """Hold the variables that are this close to a bound, as those of a solution may be."""
+        cdef Py_ssize_t i
+        cdef double above, below
+        for i in range(self.box.n):
+            above, below = view(x)[i] - self.box.low(i), self.box.high(i) - view(x)[i]
+            self.hold(i, NAN if min(above, below) > tol else
+                      self.box.low(i) if above <= below else self.box.high(i))
+
+    cdef void move_to(self, Box box) noexcept:
+        """Let the variables that are held follow their bounds to those of another box."""
+        cdef Py_ssize_t i
+        cdef double bound
+        for i in range(0 if box is self.box else box.n):
+            bound = view(self.held_at)[i]
+            if bound == self.box.low(i) or box.low(i) == box.high(i):
+                bound = box.low(i)
+            elif bound == self.box.high(i):
+                bound = box.high(i)
+            self.hold(i, bound if isfinite(bound) else NAN)
+        self.box = box
+
+    cdef Py_ssize_t exchange(self, cnp.ndarray x, cnp.ndarray f, double slack) noexcept:
+        """At a `target`: hold the free variables that are outside their bounds, and free those that
+        f pulls off by more than `slack`. Returns their number."""
+        cdef Py_ssize_t i, count = 0
+        cdef double value, push, low, high
+        for i in range(self.box.n):
+            value, push, low, high = view(x)[i], view(f)[i], self.box.low(i), self.box.high(i)
+            if value < low or value > high:
+                self.hold(i, low if value < low else high)
+                count += 1
+            elif not isnan(view(self.held_at)[i]) and (
+                    value < high if push < -slack else value > low and push > slack):
+                self.hold(i, NAN)
+                count += 1
+        return count
+
     cpdef release_ahead(self, cnp.ndarray x, cnp.ndarray f, double share):
-        """After `revise`, for diffusion: also free the variables to which the pull will spread.
+        """After `revise` or `exchange`, for diffusion: also free those to which the pull spreads.
 
         A variable that f pulls off its bound hands `share` of that pull on to its neighbours that
         are still held. One that it outweighs is freed, and hands on the rest. On a line that finds
@@ -73,7 +111,7 @@ cdef class ActiveSet:
         for i in range(J.n):
             side[i] = (view(x)[i] <= self.box.low(i)) - (view(x)[i] >= self.box.high(i))
             force[i] = side[i] * view(f)[i]
-            if force[i] < 0:
+            if force[i] < 0 and isnan(view(self.held_at)[i]):  # so none is queued twice
                 force[i], queue[count], count = share * force[i], i, count + 1
         while done < count:
             i, done = queue[done], done + 1
@@ -108,7 +146,9 @@ cdef class ActiveSet:
         self.factored = self.factored or self.matrix.factor(da, db, self.scales.columns)
         if not self.factored:
             return None
+        self.solve_work = -self.matrix.meter.work
         point = self.matrix.solve(rhs, accuracy)
+        self.solve_work += self.matrix.meter.work
         for i in range(n):
             view(point)[i] = view(x)[i] + view(point)[i] if isnan(held_at[i]) else held_at[i]
         return point

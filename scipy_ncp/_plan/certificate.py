@@ -119,7 +119,7 @@ class Prover:
                 continue
             check, d = self._confirmed(rough, rounds)
             if d is not None:
-                self._run.verdict = Remark(_TEXT, check.conflict(d).tolist())
+                self._run.verdict = Remark(_TEXT, check.conflict(d).tolist(), proof=True)
                 return True
         return False
 

@@ -5,7 +5,7 @@ start for the next. It gives way when its own test finds it slow, or when its bu
 which a `Watch` tells it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from math import inf
 from typing import NamedTuple, TypeAlias
 
@@ -92,7 +92,8 @@ def _interior(s: Survey) -> None:
     """From a warm start it first joins the path late. It gives way to wrong curvature."""
     if s.warm:
         interior.solve(s.run, s.jacobian, 0, s.curvature, s.review)
-    if s.run.best_residual > s.run.tol and not (s.run.verdict or s.non_convex) and s.run.jump(s.x0):
+    ended = s.run.best_residual <= s.run.tol or s.run.verdict or s.non_convex or s.has_cold_start
+    if not ended and s.run.jump(s.x0):
         interior.solve(s.run, s.jacobian, 1, s.curvature, s.review)
 
 
@@ -134,8 +135,10 @@ def _steps(count: float) -> Callable[[Survey], float]:
     return lambda s: count * s.jacobian.step_work()
 
 
+QUICK, FOR_MINIMA = "while it is quick", "interior method for minima"
+
 _UNLESS_TINY = [
-    Stage("mbnls", "while it is quick", _quick_mbnls, lambda s: not (s.linear and s.hollow),
+    Stage("mbnls", QUICK, _quick_mbnls, lambda s: not (s.linear and s.hollow),
           uses_jacobian=False),
     Stage("fbsn", "Newton-Krylov", _newton_krylov,
           lambda s: s.given_by_products and s.jacobian.preconditioner is None,
@@ -150,7 +153,7 @@ _MAIN = [
     Stage("fbsn", "full steps within radii", _full_steps, lambda s: not s.linear,
           waits=lambda s: s.non_convex or not s.suits_newton),
     Stage("fbsn", "interior method", _interior, lambda s: s.direct and not s.non_convex),
-    Stage("fbsn", "interior method for minima", _non_convex,
+    Stage("fbsn", FOR_MINIMA, _non_convex,
           lambda s: s.non_convex or (s.curvature is not None and not s.linear),
           waits=lambda s: not s.non_convex),
 ]  # fmt: skip
@@ -174,16 +177,28 @@ def first_method(box: Box) -> str:
     return "fbsn" if is_tiny(box) else "mbnls"
 
 
-def solve(run: Run, jacobian: Jacobian) -> None:
+def solve_nearby(
+    run: Run, jacobian: Jacobian, log: list[str] | None = None, skipped: Container[str] = ()
+) -> None:
+    """Only the stages that profit from a good start, and not those that are `skipped`."""
+    run.check_start(run.residual <= run.tol)
+    survey = Survey(run, jacobian, run.x.copy(), log)
+    survey.has_cold_start = survey.linear
+    first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
+    _go_through([stage for stage in first if stage.description not in skipped], survey)
+
+
+def solve(run: Run, jacobian: Jacobian, log: list[str] | None = None) -> None:
+    """The `log` gets the description of each stage that is tried."""
     run.check_start(run.residual <= run.tol)
     x0 = run.x.copy()
-    survey = Survey(run, jacobian, x0)
+    survey = Survey(run, jacobian, x0, log)
     first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
     _go_through(first, survey)
     if not run.verdict and audit(run, jacobian):
         distrust(run, jacobian)
         run.jump(x0)
-        survey = Survey(run, jacobian, x0)
+        survey = Survey(run, jacobian, x0, log)
         _go_through([stage for stage in first if stage.uses_jacobian], survey)
     for stage in _FALLBACKS:
         if _attempt(stage, survey, x0) and stage is not _PATIENT and run.box.differ(run.x, x0):
@@ -209,7 +224,8 @@ def _go_through(stages: list[Stage], survey: Survey) -> None:
             _attempt(stage, survey, survey.x0)
     for stage in waiting:
         _attempt(stage, survey, survey.x0)
-    _attempt(_PATIENT, survey, survey.run.best()[0])
+    if not survey.has_cold_start:
+        _attempt(_PATIENT, survey, survey.run.best()[0])
 
 
 def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
@@ -222,6 +238,7 @@ def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
     elif not (run.jump(start) or run.jump(run.box.inside(start, 1e-3))):
         return False
     run.enter(stage.method, f"{stage.method}, {stage.description}" if run.observed else None)
+    survey.log.append(stage.description)
     run.budget = stage.budget(survey) + run.work
     before = run.best_residual
     stage.solve(survey)

@@ -31,8 +31,10 @@ def is_tiny(box: Box) -> bool:
 class Survey:
     """Of a run that started from `x0`. Nothing here moves its current point."""
 
-    def __init__(self, run: Run, jacobian: Jacobian, x0: Vector) -> None:
-        self.run, self.jacobian, self.x0 = run, jacobian, x0
+    has_cold_start = False  # whether one follows, to which all but the quick stages are left
+
+    def __init__(self, run: Run, jacobian: Jacobian, x0: Vector, log: list[str] | None) -> None:
+        self.run, self.jacobian, self.x0, self.log = run, jacobian, x0, [] if log is None else log
         self.tiny, self.linear = is_tiny(run.box), jacobian.source.constant
 
     @cached_property
