@@ -6,7 +6,8 @@ with t the time to expiry. An implicit Euler step from V_old gives f(V) = (I - d
 
     V >= g,   f(V) >= 0,   (V - g) f(V) = 0.
 
-The payoff is the lower bound, and each step starts from the answer of the step before.
+The payoff is the lower bound. One `LCPSolver` takes all the steps: it starts each from the answer
+of the step before, and factorises again only when the boundary of exercise has moved.
 A binomial tree checks the prices. The picture needs Matplotlib (the extra `plot`).
 """
 
@@ -16,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds
 
-from scipy_ncp import solve_lcp
+from scipy_ncp import LCPSolver
 
 STRIKE = 100.0  # K
 RATE = 0.05
@@ -41,10 +42,10 @@ def black_scholes_operator() -> sparse.dia_array:
 def put_values() -> np.ndarray:
     """The value at each spot price, with a row for each time from expiry back to today."""
     matrix = sparse.eye_array(SPOTS.size) - YEARS / STEPS * black_scholes_operator()
-    bounds = Bounds(payoff(SPOTS), np.inf)
+    solver = LCPSolver(matrix, payoff(SPOTS), bounds=Bounds(payoff(SPOTS), np.inf))
     values = [payoff(SPOTS)]
     for _ in range(STEPS):
-        result = solve_lcp(matrix, -values[-1], x0=values[-1], bounds=bounds)
+        result = solver.solve(-values[-1])
         if not result.success:
             sys.exit(result.message)
         values.append(result.x)

@@ -2,8 +2,9 @@
 
 The firms compete as in Cournot's model, at the price (size / total output)^(1 / 1.5), and one more
 unit costs firm i c_i + q_i / 10. In a small market the costliest stays out. `least_squares` moves
-the costs c until the equilibria match the observed outputs, and `sensitivity` gives its Jacobian:
-a rise of c_i raises f_i by as much, so dq/dc = S.
+the costs c until the equilibria match the observed outputs. Each market has an `NCPSolver`, which
+goes on from its last equilibrium, and whose `sensitivity` gives the Jacobian: a rise of c_i raises
+f_i by as much, so dq/dc = S.
 """
 
 import sys
@@ -11,7 +12,7 @@ import sys
 import numpy as np
 from scipy.optimize import least_squares
 
-from scipy_ncp import sensitivity, solve_ncp
+from scipy_ncp import NCPSolver
 
 SIZES = [50.0, 500.0, 5000.0]
 TRUE_COSTS = np.array([2.0, 3.0, 5.0])  # from which the observations are made
@@ -22,27 +23,29 @@ def marginal_loss(q: np.ndarray, costs: np.ndarray, size: float) -> np.ndarray:
     return costs + q / 10 - price * (1 - q / (1.5 * q.sum()))
 
 
-def equilibrium(costs: np.ndarray, size: float) -> np.ndarray:
+def outputs(costs: np.ndarray, markets: dict[float, NCPSolver]) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):  # the price is infinite with no output
-        result = solve_ncp(marginal_loss, np.ones(3), args=(costs, size))
-    if not result.success:
-        sys.exit(result.message)
-    return result.x
+        results = [solver.solve(args=(costs, size)) for size, solver in markets.items()]
+    for result in results:
+        if not result.success:
+            sys.exit(result.message)
+    return np.concatenate([result.x for result in results])
 
 
-def outputs(costs: np.ndarray) -> np.ndarray:
-    return np.concatenate([equilibrium(costs, size) for size in SIZES])
-
-
-def slopes(costs: np.ndarray) -> np.ndarray:
-    each = [sensitivity(marginal_loss, equilibrium(costs, s), args=(costs, s)) for s in SIZES]
-    return np.vstack([S @ np.eye(3) for S in each])
+def slopes(costs: np.ndarray, markets: dict[float, NCPSolver]) -> np.ndarray:
+    outputs(costs, markets)  # one call of f for each market that was last solved with these costs
+    return np.vstack([solver.sensitivity() @ np.eye(3) for solver in markets.values()])
 
 
 def main() -> None:
-    observed = outputs(TRUE_COSTS)
+    markets = {size: NCPSolver(marginal_loss, np.ones(3)) for size in SIZES}
+    observed = outputs(TRUE_COSTS, markets)
     print("Outputs in the smallest market:", observed[:3].round(4))
-    fit = least_squares(lambda costs: outputs(costs) - observed, np.ones(3), slopes, (0, np.inf))
+
+    def misfit(costs: np.ndarray, markets: dict[float, NCPSolver]) -> np.ndarray:
+        return outputs(costs, markets) - observed
+
+    fit = least_squares(misfit, np.ones(3), slopes, (0, np.inf), args=(markets,))
     print(f"Costs after {fit.nfev} steps:", fit.x.round(6))
     print("True costs:", TRUE_COSTS)
 

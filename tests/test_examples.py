@@ -156,6 +156,15 @@ def test_tax(tmp_path):
     assert missed == [[], ["output", "income"]]
 
 
+def test_friction(tmp_path):
+    closed_form, disk, square = run("friction", tmp_path)
+    time = 2.6 / (0.4 * 9.81)
+    assert_allclose(closed_form, [time, 1.2 * time, 0.5 * time], atol=5e-4)
+    assert time <= disk[0] <= time + 0.002  # within one step
+    assert_allclose(disk[1:], closed_form[1:], atol=1e-4)
+    assert square[0] == pytest.approx(3.4 / (0.4 * 9.81), abs=0.002)  # |v_x| + |v_y| falls evenly
+
+
 def test_calibrate(tmp_path):
     smallest, (steps, *costs), true = run("calibrate", tmp_path)
     assert smallest[2] == 0 < min(smallest[:2]) and steps < 15
