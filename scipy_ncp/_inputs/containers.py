@@ -6,10 +6,10 @@ NumPy reads whatever can be indexed one item at a time. For a sparse matrix that
 import dataclasses
 import math
 import numbers
-from collections.abc import Iterator, Mapping, MappingView, Sequence
+from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp

@@ -10,6 +10,7 @@ cdef class Jacobian:
     cdef readonly Matrix matrix
     cdef Scales known_scales
     cdef readonly object preconditioner
+    cdef public bint cold_scales
     cdef object read
     cdef long long stamp
     cdef double work

@@ -12,6 +12,7 @@ class Jacobian:
     matrix: Matrix | None
     source: Source
     given: Source
+    cold_scales: bool
     preconditioner: Preconditioner | None
     def __init__(
         self,

@@ -3,7 +3,8 @@
 cimport numpy as cnp
 from libc.math cimport fabs
 
-from .._core.arrays cimport empty, is_plain, view
+from .._core.arrays cimport empty, is_plain, view, zeros
+from .._core.functions cimport Point
 from .._linalg.csr cimport Csr
 from .._linalg.dense cimport DenseMatrix
 from .._linalg.equilibration cimport equilibrate
@@ -23,7 +24,8 @@ cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides th
 cdef class Jacobian:
     """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`.
 
-    `given` is the first source, which a stage may have replaced by differences.
+    `given` is the first source, which a stage may have replaced by differences. `cold_scales` asks
+    for the scales that a start at zero would have, and is for a linear f.
     """
 
     def __init__(self, Run run, Source source, read, preconditioner=None):
@@ -60,16 +62,20 @@ cdef class Jacobian:
     cpdef Scales scales(self):
         """The units of x and f for every Newton stage, found at the point of the first call."""
         cdef Run run = self.run
+        cdef Point point = run.current
         cdef Py_ssize_t i
         cdef double x, low, high
         if self.known_scales is None:
+            matrix = self.current()
+            if self.cold_scales and run.probe(zeros(run.box.n)) is not None:
+                point = run.trial
             values, sizes = empty(run.box.n), empty(run.box.n)
             for i in range(run.box.n):
-                x, low, high = run.current.x[i], run.box.low(i), run.box.high(i)
+                x, low, high = point.x[i], run.box.low(i), run.box.high(i)
                 view(sizes)[i] = fabs(x) if low < x < high or low == high else 0
-                view(values)[i] = run.current.f[i] if low < high else 0
+                view(values)[i] = point.f[i] if low < high else 0
             self.known_scales = equilibrate(
-                self.current(), values, sizes, self.source.sampled and not run.function.linear)
+                matrix, values, sizes, self.source.sampled and not run.function.linear)
         return self.known_scales
 
     cpdef Scales local_scales(self):

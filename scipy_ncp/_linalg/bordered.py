@@ -63,6 +63,9 @@ class BorderedMatrix(Matrix):
         negative = self._rough.factor_with_signs(da, db, scales)
         return negative if negative is not None and self._respond(da, db) else None
 
+    def forget_pivoting(self) -> None:
+        self._rough.forget_pivoting()
+
     def _respond(self, da: Vector, db: Vector) -> bool:
         self._da, self._db = da[self._rows], db[self._rows]
         self._responses = np.zeros((self._rows.size, da.size))

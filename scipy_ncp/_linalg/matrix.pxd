@@ -19,6 +19,7 @@ cdef class Matrix:
     cpdef multiply_transposed(self, cnp.ndarray v)
     cpdef bint factor(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales) except -1
     cpdef factor_with_signs(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray scales)
+    cpdef forget_pivoting(self)
     cpdef solve(self, cnp.ndarray rhs, double accuracy)
     cpdef solve_damped(self, cnp.ndarray da, cnp.ndarray db, cnp.ndarray rhs,
                        cnp.ndarray scales, double damping)

@@ -52,6 +52,10 @@ cdef class Matrix:
         if H is of no use. If it is not factorised, no pivot is known to be negative."""
         return np.zeros(len(da), bool) if self.factor(da, db, scales) else None
 
+    cpdef forget_pivoting(self):
+        """Before systems of another kind, which may not need the care that the last ones did. It
+        spoils the factorisation."""
+
     cpdef solve(self, cnp.ndarray rhs, double accuracy):
         """d with H @ d = rhs. It may leave a relative residual of `accuracy`."""
         raise NotImplementedError

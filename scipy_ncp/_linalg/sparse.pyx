@@ -163,6 +163,10 @@ cdef class SparseMatrix(Matrix):
             return None
         return self.factors.negative_pivots()
 
+    cpdef forget_pivoting(self):
+        if self.factors is not None:
+            self.factors.forget_pivoting()
+
     cdef double allowance(self) except -1:
         """The work that one system may take by the Krylov method."""
         if self.preconditioner is not None:

@@ -21,6 +21,7 @@ from .._core.box cimport Box, at
 from .._core.run cimport Run
 from .._core.watch cimport Watch
 from .._jacobians.jacobian cimport Jacobian
+from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
 from .active_set cimport finish_path
 from .barriers cimport Barriers
@@ -34,6 +35,7 @@ cdef enum:
     TRIALS = 20
     CORRECTORS = 2  # of Gondzio's kind
     WINDOW = 30  # steps within which the merit must halve
+    WARM_WINDOW = 8  # the same from a warm start, since a cold one is to follow
 
 cdef double TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step goes
 cdef double SHIFT = 1e-13  # on the scaled diagonal
@@ -42,6 +44,7 @@ cdef double LEAST_CENTRING = 1e-3  # the lowest aim, beside mu
 cdef double FIRST_FINISH = 1e-7, NEXT_FINISH = 1e-2  # falls of mu between active-set steps
 cdef double LAG = 0.3  # the share of the first imbalance that is left, beside that of the first mu
 cdef double JAMMED = 0.1  # a length after which the shift rises, to this share of the imbalance
+cdef double ROOM = 0.1, SKEW_ROOM = 0.4  # the least depth of a warm start, with symmetry and without
 cdef double SHIFT_RISE = 4, SHIFT_FALL = 10
 
 
@@ -94,8 +97,7 @@ cdef class Path:
         cdef Run run = self.run
         if self.count:
             if depth == 0:
-                error = self.box.largest(self.jacobian.scales().errors(self.box, run.x, run.f))
-                x = self.barriers.start_near(run.x, run.f, error)
+                x = self.barriers.start_near(run.x, run.f, self.warm_depth())
             else:  # outside optimality conditions, a start may mark where the model makes sense
                 x = self.barriers.start_afresh(
                     run.x, run.f, self.jacobian.current(), depth,
@@ -108,6 +110,14 @@ cdef class Path:
         self.lag *= LAG / self.mu if self.count else 0
         self.pace = min(max(self.imbalance / self.mu, 1e-6), 1.0) if self.count else 0
         return True
+
+    cdef double warm_depth(self) except -1:
+        """The largest scaled error. But however small that is, the solution may have moved to
+        another vertex, and a path that is joined too late jams on the way there."""
+        cdef Scales scales = self.jacobian.scales()
+        cdef double squares = self.barriers.dot(self.gap, self.gap) / self.count
+        return max(self.box.largest(scales.errors(self.box, self.run.x, self.run.f)),
+                   (ROOM if scales.symmetric else SKEW_ROOM) * max(1.0, squares**0.25))
 
     cdef double norm(self, cnp.ndarray v) noexcept:
         return sqrt(self.box.passes.dot(self.box.span, data(v), data(v)))
@@ -218,7 +228,7 @@ cdef class Path:
 
     def follow(self, double depth, is_hopeless):
         cdef Run run = self.run
-        cdef Watch watch = Watch(run, WINDOW, 0.5)
+        cdef Watch watch = Watch(run, WINDOW if depth else WARM_WINDOW, 0.5)
         cdef long long count = 0
         cdef int late = 0
         if not self.start(depth):
@@ -242,7 +252,7 @@ def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeles
     """Follow the path from the current point, for as long as that makes progress.
 
     It starts about `depth` inside the bounds, in the scales of the problem. With 0 the point is
-    taken to be close to a solution, and the path is joined as late as its errors allow.
+    taken to be close to a solution, and the path is joined as late as is safe.
 
     It gives way as soon as a `curvature` proves wrong, or `is_hopeless(merit, step)` after a step.
     """

@@ -153,8 +153,7 @@ _MAIN = [
     Stage("fbsn", "full steps within radii", _full_steps, lambda s: not s.linear,
           waits=lambda s: s.non_convex or not s.suits_newton),
     Stage("fbsn", "interior method", _interior, lambda s: s.direct and not s.non_convex),
-    Stage("fbsn", FOR_MINIMA, _non_convex,
-          lambda s: s.non_convex or (s.curvature is not None and not s.linear),
+    Stage("fbsn", FOR_MINIMA, _non_convex, lambda s: s.seeks_minimum,
           waits=lambda s: not s.non_convex),
 ]  # fmt: skip
 
@@ -183,7 +182,7 @@ def solve_nearby(
     """Only the stages that profit from a good start, and not those that are `skipped`."""
     run.check_start(run.residual <= run.tol)
     survey = Survey(run, jacobian, run.x.copy(), log)
-    survey.has_cold_start = survey.linear
+    survey.has_cold_start = jacobian.cold_scales = survey.linear
     first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
     _go_through([stage for stage in first if stage.description not in skipped], survey)
 
@@ -240,7 +239,9 @@ def _attempt(stage: Stage, survey: Survey, start: Vector) -> bool:
     run.enter(stage.method, f"{stage.method}, {stage.description}" if run.observed else None)
     survey.log.append(stage.description)
     run.budget = stage.budget(survey) + run.work
-    before = run.best_residual
+    before, matrix = run.best_residual, survey.jacobian.matrix
+    if matrix is not None:
+        matrix.forget_pivoting()
     stage.solve(survey)
     run.budget = inf
     if run.tol < run.best_residual < before and not run.verdict:

@@ -57,6 +57,14 @@ class Survey:
         return self.curvature is not None and self.curvature.wrong
 
     @property
+    def seeks_minimum(self) -> bool:
+        """Whether the interior method for minima is worth its many steps. Linear friction can pass
+        for a non-convex game at a warm start, and then does better from the cold one."""
+        if self.linear:
+            return self.non_convex and (not self.has_cold_start or self.symmetric or not self.warm)
+        return self.curvature is not None
+
+    @property
     def direct(self) -> bool:
         """Whether the entries of the Jacobian are known."""
         return self.jacobian.current().direct
@@ -117,9 +125,19 @@ class Survey:
         return f0 is not None and box.norm(scales.errors(box, self.x0, f0)) < _WARM * size
 
     @property
+    def at_a_vertex(self) -> bool:
+        """Whether most variables that are inside their bounds are absent from their own f, as at
+        the solution of a linear programme. Even a small change may then move it far."""
+        entries, box = self.jacobian.current().entries(), self.run.box
+        inside = (self.x0 - box.lower > self.run.tol) & (box.upper - self.x0 > self.run.tol)
+        return entries is not None and 2 * (entries.diagonal()[inside] == 0).sum() > inside.sum()
+
+    @property
     def suits_newton(self) -> bool:
         """Whether Newton's method is likely to find the bounds that hold, or is cheap to try."""
-        return self.tiny or self.dominant or not self.hollow or self.warm
+        if self.tiny or self.dominant or not self.hollow:
+            return True
+        return self.warm and not (self.linear and self.at_a_vertex)
 
     @property
     def has_run_away(self) -> bool:

@@ -27,3 +27,4 @@ cdef class Direct:
     cdef readonly bint fits
 
     cdef Layout analysed(self, bint may_match)
+    cdef void forget_pivoting(self) noexcept

@@ -132,6 +132,12 @@ cdef class Direct:
         self.meter.spend(2.0 * J.count() + 10.0 * J.n)
         return self.layout.factor(J, view(da), view(db), view(scales), view(sizes), signs)
 
+    cdef void forget_pivoting(self) noexcept:
+        cdef Layout layout
+        for layout in (self.whole, self.matched, self.part):
+            if layout is not None:
+                layout.lu.pivoting, layout.lu.wait, layout.lu.patience = False, 0, 1
+
     def negative_pivots(self):
         negative = np.zeros(self.J.n, bool)
         negative[self.layout.rows] = self.layout.lu.negative_pivots()

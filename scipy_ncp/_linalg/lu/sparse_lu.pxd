@@ -12,7 +12,7 @@ cdef class SparseLU:
     cdef Factors static, pivoted
     cdef readonly double cost
     cdef readonly bint fits, pivoting
-    cdef bint tried, signs
+    cdef bint tried, signs, dear
     cdef int wait, patience
     cdef double[::1] sizes
     cdef double[::1] work

@@ -4,7 +4,8 @@ The order and the analysis are made once. A factorisation then takes its pivots 
 put them, after a small positive shift of the diagonal. That makes every pivot of a monotone matrix
 positive, even if it is singular or has zeros on its diagonal. Refinement against the matrix as
 given removes the shift and the growth of rounding errors. Where it does not, the matrix is
-factorised again with threshold pivoting, and if that helps, so are the later ones.
+factorised again with threshold pivoting. If that helps, and costs little more, so are the later
+ones.
 
 SciPy's SuperLU cannot keep its analysis, tell its cost beforehand, or be interrupted.
 """
@@ -32,6 +33,7 @@ cnp.import_array()
 cdef double PIVOTED_SHIFT = 1e-14  # relative to the size of the row
 cdef double GAIN = 0.7  # refinement ends at a step that leaves more than this share of the residual
 cdef double TOLERATED = 10  # a residual this many times the goal is not worth a factorisation
+cdef double DEAR = 3  # pivoting that multiplies the cost by this is left to the matrices that need it
 cdef double ROUNDING = 1e-14
 cdef enum:
     STEPS = 6  # of refinement
@@ -74,7 +76,7 @@ cdef class SparseLU:
         if self.matrix.n:
             memcpy(at(self.sizes), data(sizes), self.matrix.n * sizeof(double))
         self.wait, self.signs = self.wait - 1, signs
-        self.pivoting &= not signs
+        self.pivoting &= not (signs or self.dear)
         self.tried = self.pivoting or self.wait > 0
         self.pivoting = self.pivoting and self.compute(ANYWHERE)
         if not self.pivoting:
@@ -97,7 +99,10 @@ cdef class SparseLU:
             self.work[k] = max(shift * self.sizes[order[k]], 1e-300)
         if pivots == ANYWHERE:
             self.pivoted = self.pivoted or FrontFactors(self.analysis)
-            return self.pivoted.factor(self.matrix.values, self.work, pivots)
+            before = self.analysis.meter.work
+            done = self.pivoted.factor(self.matrix.values, self.work, pivots)
+            self.dear = self.analysis.meter.work - before > DEAR * self.cost
+            return done
         if self.static is None:
             kind = ColumnFactors if self.cost < self.analysis.front_cost else FrontFactors
             self.static = kind(self.analysis)
@@ -131,7 +136,7 @@ cdef class SparseLU:
             with nogil:
                 other = self.refine(self.pivoted, b, self.spare, goal, transposed)
         if other < 0.1 * left:
-            self.pivoting, self.static = True, self.static if self.signs else None
+            self.pivoting, self.static = True, self.static if self.signs or self.dear else None
             memcpy(at(x), at(self.spare), self.matrix.n * sizeof(double))
             return other
         # The matrix is singular, or the goal is below rounding. So will the next ones be.
