@@ -33,6 +33,9 @@ cdef double FIRST_MOVE = 10  # the longest first move, in units of max(1, |x|)
 cdef double PROBE = 0.5  # the first move in those units, if a step of 1 would pass that limit
 cdef double DIAGONAL_CAP = 1e6  # a diagonal step is at most this many common steps
 cdef double EXTRAPOLATION = 3  # the multiple of the step that is tried at a degenerate root
+cdef double NEAR = 0.05  # the distance to a solution, beside x, of a warm start
+cdef double PROBATION = 0.25  # the share of the window that it gets at first...
+cdef double REACH = 100  # ...unless its residual is within this factor of tol
 cdef double SLOW = 0.01  # a fall of the least merit in a period, which calls for weights
 
 
@@ -70,7 +73,7 @@ cdef class Search:
                     return 0
                 if isfinite(self.sums.residual) and self.acceptable(solved):
                     break
-                if self.trials == MAX_TRIALS:
+                if self.trials == MAX_TRIALS or self.is_hopeless():
                     return 0
                 self.shorten()
                 self.watch.progress.idle += 1
@@ -101,6 +104,10 @@ cdef class Search:
 
     cdef bint may_lengthen(self) noexcept nogil:
         """After a trial that did not move, whether a longer step is worth a try."""
+        return False
+
+    cdef bint is_hopeless(self) noexcept nogil:
+        """After a rejected trial, whether to give up before the search is over."""
         return False
 
     cdef void shorten(self) noexcept nogil:
@@ -170,6 +177,9 @@ cdef class Improved(Search):
     cdef int pause  # iterations to wait before the next extrapolation
     cdef long long count
     cdef bint moved
+    cdef bint cautious, warm
+    cdef double near  # a start is warm if the first secant's step is shorter than this
+    cdef double window, factor  # of the watch, which a warm start has to earn
 
     def solve(self, first_step, temperature, bint cautious):
         cdef Sizes sizes
@@ -187,6 +197,9 @@ cdef class Improved(Search):
         self.temperature = self.merit if temperature is None else temperature * self.weights.unit**2
         self.ceiling = self.merit if cautious else INFINITY
         self.may_weigh, self.least, self.least_before = not cautious, self.merit, INFINITY
+        self.cautious, self.window, self.factor = cautious, self.watch.window, self.watch.factor
+        if cautious and sizes.residual > REACH * self.run.tol:
+            self.near = NEAR * sizes.largest_x / sizes.largest_f
         self.runaway = runaway_move(sizes.largest_x)
         self.forget_short_steps()
         with nogil:
@@ -219,7 +232,20 @@ cdef class Improved(Search):
             self.box.limits, self.run.move(),
             at(self.diagonal) if self.misses < MISSES else NULL, self.weights)
         self.run.record(self.sums.residual, sqrt(self.sums.merit) / self.weights.unit)
+        if not (self.count or self.warm) and (
+                sqrt(self.sums.ss / self.sums.yy) * self.weights.unit < self.near):
+            self.warm = True
+            self.set_window(PROBATION * self.window)
         return 0
+
+    cdef void set_window(self, double window) noexcept nogil:
+        """The same pace, over fewer trials."""
+        self.watch.window = min(window, self.window)
+        self.watch.factor = self.factor**(self.watch.window / self.window)
+
+    cdef bint is_hopeless(self) noexcept nogil:
+        return self.cautious and (self.watch.progress.idle + 1 >= self.watch.window
+                                  or (self.warm and not self.count and self.sums.sy <= 0))
 
     cdef bint acceptable(self, bint solved) except -1 nogil:
         cdef double merit = self.sums.merit
@@ -243,6 +269,9 @@ cdef class Improved(Search):
             # The minimum of the parabola through both merits, with a Newton step's slope of -2h.
             vertex = length**2 * self.merit / (self.sums.merit + (2 * length - 1) * self.merit)
         self.length = min(max(vertex, 0.1 * length), self.shrink * length)
+        if self.warm and not self.count and self.sums.sy > 0:  # the secant knows the scale
+            self.length = min(
+                self.length, self.sums.sy / self.sums.yy * self.weights.unit / self.step)
         self.separate &= self.trials < 2
 
     cdef void learn(self) noexcept nogil:
@@ -264,6 +293,9 @@ cdef class Improved(Search):
             self.measure()
 
     cdef int review(self) except -1 nogil:
+        if self.warm and self.merit < self.watch.factor * self.watch.progress.mark:
+            self.set_window(2 * self.watch.window)
+            self.watch.progress.mark = INFINITY
         self.least = min(self.least, self.merit)
         if self.may_weigh and self.count % PERIOD == 0:
             if self.least > SLOW * self.least_before and not self.separate:
@@ -319,7 +351,8 @@ cdef class Improved(Search):
 def solve(Run run, options, bint cautious=False, long long window=1000, double factor=0.99):
     """Iterate from the current point until the merit fails to fall by `factor` in `window` trials.
 
-    A `cautious` search never accepts a point worse than its start.
+    A `cautious` search never accepts a point worse than its start. If that start is warm, and so
+    suits Newton's method, the search must show its pace within the first few trials.
     """
     if options["preset"] == "paper":
         Printed(run, options, window, factor).solve(options["alpha0"], options["T0"])

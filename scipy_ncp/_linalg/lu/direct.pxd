@@ -22,7 +22,9 @@ cdef class Direct:
     cdef Csr J
     cdef Meter meter
     cdef Layout whole, matched, part, layout
-    cdef cnp.ndarray free, da, db
+    cdef cnp.ndarray kept, da, db
+    cdef const cnp.npy_bool[::1] is_free
+    cdef cnp.npy_bool[::1] keep  # a view of `kept`, the rows that db leaves
     cdef readonly double cost
     cdef readonly bint fits
 

@@ -88,7 +88,8 @@ cdef class Direct:
     """
 
     def __init__(self, Csr J, cnp.ndarray free, Meter meter):
-        self.J, self.free, self.meter = J, free, meter
+        self.J, self.is_free, self.meter = J, free, meter
+        self.keep = self.kept = np.empty(J.n, bool)
         rows = match_rows(J, free, meter)
         if rows is not None:
             self.matched = Layout(J, rows, np.arange(J.n, dtype=np.int32), meter, None, free)
@@ -107,30 +108,30 @@ cdef class Direct:
                bint signs=False):
         """As `Matrix.factor`. It overwrites `sizes`, which are those of J's scaled rows. With
         `signs`, `negative_pivots` may follow."""
-        cdef cnp.ndarray kept = np.empty(J.n, bool)
-        cdef const cnp.npy_bool[::1] free = self.free
-        cdef cnp.npy_bool[::1] keep = kept
+        cdef const double[::1] diagonal = view(da), weight = view(db), scale = view(scales)
+        cdef double[::1] size = view(sizes)
+        cdef double own
         cdef bint may_match = not signs
         cdef int i, count = 0
         self.J, self.da, self.db = J, da, db
         for i in range(J.n):
-            view(sizes)[i] *= fabs(view(db)[i])
-            keep[i] = view(sizes)[i] >= NEGLIGIBLE * fabs(view(da)[i] * view(scales)[i])
-            count += keep[i]
-            may_match &= not free[i] or fabs(view(da)[i] * view(scales)[i]) <= 1e-7 * view(sizes)[i]
+            size[i], own = size[i] * fabs(weight[i]), fabs(diagonal[i] * scale[i])
+            self.keep[i] = size[i] >= NEGLIGIBLE * own
+            count += self.keep[i]
+            may_match &= not self.is_free[i] or own <= 1e-7 * size[i]
         self.layout = self.analysed(may_match)
         if self.layout.lu.cost > SCRAMBLED * self.cost or not self.layout.lu.fits:
             return False  # the order of the equations is arbitrary, and with it their diagonal
         if self.layout is self.whole and (
                 self.whole.lu.cost * (1 - count / <double>J.n) > ANALYSIS * J.count()):
             order = self.whole.lu.order
-            order = order[kept[order]]
+            order = order[self.kept[order]]
             if self.part is None or not np.array_equal(order, self.part.rows):
                 self.part = None  # so that its memory can serve again
                 self.part = Layout(J, order, order, self.meter, np.arange(count, dtype=np.int32))
             self.layout = self.part
         self.meter.spend(2.0 * J.count() + 10.0 * J.n)
-        return self.layout.factor(J, view(da), view(db), view(scales), view(sizes), signs)
+        return self.layout.factor(J, diagonal, weight, scale, size, signs)
 
     cdef void forget_pivoting(self) noexcept:
         cdef Layout layout
@@ -153,13 +154,15 @@ cdef class Direct:
 
     def solve(self, cnp.ndarray rhs, double accuracy):
         cdef cnp.ndarray step = zeros(self.J.n), known
+        cdef const double[::1] given = view(rhs), diagonal = view(self.da)
+        cdef double[::1] found = view(step)
         cdef int i
         if self.layout is self.part:
             for i in range(self.J.n):
                 if self.part.place[i] < 0:
-                    view(step)[i] = view(rhs)[i] / view(self.da)[i]
+                    found[i] = given[i] / diagonal[i]
             known = empty(self.J.n)
             self.J.multiply(data(step), data(known))
             rhs = rhs - self.db * known
-        self.layout.solve(view(rhs), view(step), accuracy)
+        self.layout.solve(view(rhs), found, accuracy)
         return step
