@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -16,6 +16,7 @@ from .._jacobians.jacobian import Jacobian
 from .._methods.parameters import Options
 from .._plan import stages
 from .._plan.giving_up import explain_stall
+from .._plan.shortcuts import Method
 from .methods import METHODS
 from .progress import Observer
 from .result import make_result, worded
@@ -23,8 +24,6 @@ from .task import Task
 from .tolerance import Suspicion
 
 _OPEN = Status.STALLED, Status.NOT_FINITE  # after these, another start may succeed
-
-Method: TypeAlias = Callable[[Run, Jacobian], object]
 
 
 class Call:
@@ -39,6 +38,7 @@ class Call:
     _best: tuple[Run, Task]
     _last: tuple[Run, Task] | None = None
     _observer: Observer | None = None
+    _tried: tuple[Task, ...] = ()  # with the whole of the default method
 
     def __init__(
         self, name: str | None, options: Options, callback: Callable[..., Any] | None
@@ -51,15 +51,21 @@ class Call:
         if self._name is not None:
             return self.attempt(task, partial(METHODS[self._name].solve, options=self._options))
         whole = stages.solve if log is None else partial(stages.solve, log=log)
-        if task.q is None or not task.box.largest(task.start) or _is_cold(task):
-            return self.attempt(task, whole)
-        cold = copy(task)
-        cold.start = np.zeros(task.box.n)
-        return (
-            self.attempt(task, partial(stages.solve_nearby, log=log))
-            or self.attempt(cold, whole)
-            or self.attempt(task, whole)
-        )
+        if task.q is not None and task.box.largest(task.start):
+            cold = copy(task)
+            cold.start = np.zeros(task.box.n)
+            if _starts_apart(task, cold) and (
+                self.attempt(task, partial(stages.solve_nearby, log=log))
+                or self._attempt_once(cold, whole)
+            ):
+                return True
+        return self._attempt_once(task, whole)
+
+    def _attempt_once(self, task: Task, whole: Method) -> bool:
+        if self._tried and not all(_starts_apart(task, earlier) for earlier in self._tried):
+            return False
+        self._tried += (task,)
+        return self.attempt(task, whole)
 
     def attempt(self, task: Task, method: Method, kept: Jacobian | None = None) -> bool:
         """Returns whether the call is over, as no other attempt could or may do better.
@@ -139,8 +145,8 @@ class Call:
         return result
 
 
-def _is_cold(task: Task) -> bool:
-    return not task.box.differ(task.box.clip(task.start), task.box.clip(np.zeros(task.box.n)))
+def _starts_apart(task: Task, other: Task) -> bool:
+    return task.box.differ(task.box.clip(task.start), task.box.clip(other.start))
 
 
 @np.errstate(all="ignore")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -16,6 +16,8 @@ from .methods import METHODS
 from .preconditioner import make_preconditioner
 from .task import Task
 
+Start: TypeAlias = Literal["first", "given", "last"]  # the constructor's x0, a call's, a solution
+
 
 class Sequence:
     """Only a success leaves shortcuts, since anything else may end amid a factorisation."""
@@ -27,38 +29,33 @@ class Sequence:
 
     @np.errstate(all="ignore")
     def solve(
-        self, task: Task, remake: Callable[[bool], Task], start: str, callback: Any
+        self, task: Task, remake: Callable[[bool], Task], start: Start, callback: Any
     ) -> tuple[OptimizeResult, Vector | None]:
         """The result, and a flat copy of x if that is a solution.
 
-        The task starts from the 'first' x0, a 'given' one or the 'last' solution. `remake(first)`
-        gives it anew, from the first x0 or the same.
+        `remake(first)` gives the task anew, from the first x0 or from the same start.
         """
         shortcuts, self._shortcuts = self._shortcuts, None
-        call, over = Call(self._name, self._options, callback), False
-        # Which starts the plain attempts have: a given one is the user's wish, and comes first.
-        firsts = [False] if start == "first" else [start == "last", start != "last"]
-        if shortcuts is not None:
-            if over := self._take_shortcuts(call, shortcuts, task, start == "last"):
-                shortcuts.learn()
-        elif start == "last":
-            firsts.reverse()
-        fresh = shortcuts is None
-        while firsts and not over:
-            first, log = firsts.pop(0), list[str]()
-            task, fresh = task if fresh else remake(first), False
-            if self._preconditioner is not None:
-                task.preconditioner = make_preconditioner(self._preconditioner, task)
-            over, shortcuts = call.attempt_as_usual(task, log), None
-            if call.status is Status.CONVERGED:
-                shortcuts = self._shortcuts_after(call, log)
-        result = call.result()
+        call = Call(self._name, self._options, callback)
+        if shortcuts and self._take_shortcuts(call, shortcuts, task, start == "last"):
+            shortcuts.learn()
+        else:
+            # A given start is the user's wish. The last solution has just failed, if it was tried.
+            firsts = [True, False] if shortcuts and start == "last" else [False, True]
+            for k, first in enumerate(firsts[: 1 if start == "first" else 2]):
+                task, log = remake(first) if shortcuts or k else task, list[str]()
+                if self._preconditioner is not None:
+                    task.preconditioner = make_preconditioner(self._preconditioner, task)
+                if call.attempt_as_usual(task, log):
+                    break
+            if shortcuts := shortcuts or self._new_shortcuts():
+                shortcuts.adopt(call.jacobian, log)
+        result, jacobian = call.result(), call.jacobian
         if call.status is not Status.CONVERGED:
             return result, None
-        run = call.jacobian.run
-        if not (run.warnings and call.jacobian.source is not call.jacobian.given):  # a wrong `jac`
+        if not (jacobian.run.warnings and jacobian.source is not jacobian.given):  # a wrong `jac`
             self._shortcuts, self._task = shortcuts, task
-        return result, task.units.x_of(run.x).copy()
+        return result, task.units.x_of(jacobian.run.x).copy()
 
     def _take_shortcuts(self, call: Call, shortcuts: Shortcuts, task: Task, resume: bool) -> bool:
         last, jacobian = self._task, shortcuts.jacobian
@@ -71,10 +68,10 @@ class Sequence:
         jacobian.renew(task.source, task.read_jacobian, task.preconditioner, changed)
         return call.attempt(task, partial(shortcuts.solve, resume, changed), jacobian)
 
-    def _shortcuts_after(self, call: Call, log: list[str]) -> Shortcuts | None:
+    def _new_shortcuts(self) -> Shortcuts | None:
         """The methods that keep nothing have none."""
         if self._name is None:
-            return Shortcuts(call.jacobian, log, None)
+            return Shortcuts(None)
         if self._name != "fbsn" or self._options["preset"]:
             return None
-        return Shortcuts(call.jacobian, log, partial(METHODS["fbsn"].solve, options=self._options))
+        return Shortcuts(partial(METHODS["fbsn"].solve, options=self._options))

@@ -25,7 +25,7 @@ from .methods import check_linear, check_nonlinear, preconditioner_for
 from .nonlinear import Nonlinear, as_tuple
 from .options import method_name, resolve
 from .sensitivity import differentiate
-from .sequence import Sequence
+from .sequence import Sequence, Start
 from .task import Task
 
 _BUSY = "This solver is in the middle of a call. Give each thread, or a nested solve, its own."
@@ -94,6 +94,7 @@ class _Solver:
                 data = self._data(problem, data)
             else:
                 problem, data, given = self._first(given | new, data)
+            origin: Start
             if x0 is not None:
                 start, origin = problem.variables.point(x0, "`x0`").copy(), "given"
             else:

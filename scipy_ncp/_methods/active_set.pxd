@@ -1,3 +1,4 @@
+cimport cython
 cimport numpy as cnp
 
 from .._core.box cimport Box
@@ -6,6 +7,7 @@ from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
 
 
+@cython.final
 cdef class ActiveSet:
     cdef Box box
     cdef Matrix matrix
@@ -22,6 +24,7 @@ cdef class ActiveSet:
     cdef Py_ssize_t exchange(self, cnp.ndarray x, cnp.ndarray f, double slack) noexcept
     cpdef release_ahead(self, cnp.ndarray x, cnp.ndarray f, double share)
     cpdef target(self, cnp.ndarray x, cnp.ndarray f, double accuracy)
+    cdef bint factor(self) except -1
     cpdef settle(self, Run run)
 
 

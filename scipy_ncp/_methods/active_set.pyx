@@ -1,6 +1,7 @@
 """Newton steps for a guess of the active bounds: those variables go exactly onto their bounds,
 and the free ones are solved for so that their linearised f is zero."""
 
+cimport cython
 cimport numpy as cnp
 from libc.math cimport NAN, isfinite, isnan
 
@@ -13,6 +14,7 @@ cnp.import_array()
 LATE_TRIES = 3  # to end exactly on the bounds, once a point inside them meets tol
 
 cdef int STEPS = 3
+cdef double PASSES = 20  # the work of a step for each variable, besides that of the matrix
 cdef double ACCURACY = 1e-5
 cdef double WRONG = 100  # a first step that multiplies the residual by this has a hopeless guess
 cdef double GAIN = 0.1  # each later step must multiply it by this
@@ -20,6 +22,7 @@ cdef double WIDE = 1e3  # a gap this many times its force does not close, whatev
 cdef double FINISH_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # at the end of a path; it grows when late
 
 
+@cython.final
 cdef class ActiveSet:
     """At first all are free but the fixed variables. `held_at` is a variable's bound, or nan.
 
@@ -133,25 +136,33 @@ cdef class ActiveSet:
     cpdef target(self, cnp.ndarray x, cnp.ndarray f, double accuracy):
         """Where the step from x ends, perhaps outside the bounds; None if there is no step."""
         cdef Py_ssize_t i, n = self.box.n
-        cdef cnp.ndarray da = empty(n), db = empty(n), rhs = empty(n), point
-        cdef const double[::1] held_at = view(self.held_at)
-        cdef const double[::1] columns = view(self.scales.columns)
-        for i in range(n):
-            if isnan(held_at[i]):
-                view(da)[i], view(db)[i] = self.shift / columns[i], view(self.scales.rows)[i]
-                view(rhs)[i] = -view(db)[i] * view(f)[i]
-            else:
-                view(da)[i], view(db)[i] = 1 / columns[i], 0
-                view(rhs)[i] = (held_at[i] - view(x)[i]) / columns[i]
-        self.factored = self.factored or self.matrix.factor(da, db, self.scales.columns)
+        cdef cnp.ndarray rhs = empty(n), point
+        cdef const double[::1] held_at = view(self.held_at), start = view(x), values = view(f)
+        cdef const double[::1] columns = view(self.scales.columns), rows = view(self.scales.rows)
+        cdef double[::1] entries = view(rhs)
+        self.factored = self.factored or self.factor()
         if not self.factored:
             return None
+        for i in range(n):
+            entries[i] = (-rows[i] * values[i] if isnan(held_at[i]) else
+                          (held_at[i] - start[i]) / columns[i])
         self.solve_work = -self.matrix.meter.work
         point = self.matrix.solve(rhs, accuracy)
+        self.matrix.meter.spend(PASSES * n)
         self.solve_work += self.matrix.meter.work
+        entries = view(point)
         for i in range(n):
-            view(point)[i] = view(x)[i] + view(point)[i] if isnan(held_at[i]) else held_at[i]
+            entries[i] = start[i] + entries[i] if isnan(held_at[i]) else held_at[i]
         return point
+
+    cdef bint factor(self) except -1:
+        cdef cnp.ndarray da = empty(self.box.n), db = empty(self.box.n)
+        cdef Py_ssize_t i
+        for i in range(self.box.n):
+            free = isnan(view(self.held_at)[i])
+            view(da)[i] = (self.shift if free else 1) / view(self.scales.columns)[i]
+            view(db)[i] = view(self.scales.rows)[i] if free else 0
+        return self.matrix.factor(da, db, self.scales.columns)
 
     cpdef settle(self, Run run):
         """End the solve if a few steps from the current point reach a solution. Otherwise that

@@ -11,9 +11,11 @@ point is then no worse than the start.
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.string cimport memcmp
 
-from .._core.arrays cimport data, empty, view
-from .._core.box cimport Box
+from .._core.arrays cimport copy_of, data, view
+from .._core.blas cimport add
+from .._core.box cimport Box, at
 from .._core.run cimport Run
 from .._jacobians.jacobian cimport Jacobian
 from .._linalg.matrix cimport DIFFUSIVE, Matrix
@@ -27,6 +29,7 @@ cdef double GAIN = 0.5  # a step must multiply the error by this
 cdef double WILD = 100  # a move this far beyond the scales comes from a singular system
 cdef double NEAR = 0.25  # a `timid` step stays this close, beside the extent of x
 cdef double JAC_CALLS = 8  # the calls of f that a user's Jacobian is taken to cost
+cdef double GRACE = 2  # factorisations beyond the budget, to end a step
 cdef int SETBACKS = 2  # exchanges that may fail to lower the number of misplaced variables
 
 
@@ -36,7 +39,7 @@ cdef class Chord:
     cdef Run run
     cdef Jacobian jacobian
     cdef ActiveSet active
-    cdef double budget
+    cdef double began, budget  # counts of the run's work
     cdef double waste  # the work of the steps that a new Jacobian would have saved
     cdef public bint timid
 
@@ -47,35 +50,41 @@ cdef class Chord:
         """The active set and its factors, as when the matrix has been used for other systems."""
         self.active = None
 
+    def spent(self):
+        """The work of the last `solve`, without the analysis and the scales, which others share."""
+        return self.run.work - self.began
+
     def solve(self, bint resume, bint changed, double budget):
         """With the last active set if it is to `resume`, or else with that of the current point.
-        No factorisation is begun that would take the run's work beyond the budget."""
+        It begins only if the budget of work covers a factorisation, and ends soon after that."""
         cdef Run run = self.run
         cdef bint linear = run.function.linear, fresh = linear or self.jacobian.matrix is None
         cdef double error, left
+        self.began, self.budget = run.work, run.work + budget
         run.check_start(run.current.residual <= run.tol)
-        self.budget = budget
         if (self.active is None or changed) and not self.take_matrix(fresh):
             return
         self.active.move_to(run.box)
         if not resume:
             self.active.guess(run.x, run.tol)
-        error = self.error(run.x, run.f)
+        error = 0 if linear else self.error(run.x, run.f)
         while True:
             left = INFINITY
-            if self.step(0 if linear else FORCING * error):
+            if self.step(FORCING * error):
                 left = self.error(run.trial.x_array(), run.trial.f_array())
-            if left < GAIN * error:
+            if left < GAIN * (error or self.error(run.x, run.f)):
                 run.accept(False)
                 fresh = linear
-                if linear or not self.is_slow(left / error):
+                if linear:
+                    continue
+                if not self.is_slow(left / error):
                     error = left
                     continue
             elif fresh:
                 return
             else:
                 self.active.guess(run.x, run.tol)
-            if run.work + self.renewal() > budget or not self.take_matrix(True):
+            if run.work + self.renewal() > self.budget or not self.take_matrix(True):
                 return
             error, fresh = self.error(run.x, run.f), True
 
@@ -83,12 +92,18 @@ cdef class Chord:
         """The Jacobian at the current point, or else the last one. False if it is of no use."""
         cdef Matrix matrix = self.jacobian.current() if current else self.jacobian.matrix
         cdef ActiveSet old = self.active
+        cdef double before = self.run.work
+        cdef bint usable = matrix.direct and before + matrix.cost() <= self.budget and matrix.exact
+        scales = self.jacobian.scales() if usable else None
+        self.began += self.run.work - before
+        self.budget += self.run.work - before
         self.active, self.waste = None, 0
-        if not matrix.direct or self.run.work + matrix.cost() > self.budget or not matrix.exact:
+        if not usable:
             return False
-        scales = self.jacobian.scales().adapted(matrix, self.run.x, self.run.f)
+        scales = scales.adapted(matrix, self.run.x, self.run.f)
         self.active = ActiveSet(self.run.box if old is None else old.box, matrix, scales, SHIFT)
         if old is None:
+            matrix.forget_pivoting()
             self.active.guess(self.run.x, self.run.tol)
         else:
             self.active.held_at = old.held_at
@@ -121,13 +136,14 @@ cdef class Chord:
         cdef Py_ssize_t misplaced, fewest = run.box.n + 1
         cdef int setbacks = 0
         cdef double accuracy = 1e-4 if goal else min(1e-4, 0.01 * run.tol / run.current.residual)
-        while active.factored or run.work + active.matrix.cost() <= self.budget:
+        while active.factored or run.work <= self.budget + GRACE * active.matrix.cost():
             y = active.target(run.x, run.f, accuracy)
             if y is None or self.is_wild(y):
                 return False
             if not goal:
                 self.evaluate(y)
-            g = self.model(y)
+            # A linear f is its own model, unless y had to be moved inside the bounds.
+            g = self.model(y) if goal or self.is_outside(y) else run.trial.f_array()
             if goal and self.error(y, g) <= goal:
                 misplaced = 0
             else:
@@ -151,23 +167,25 @@ cdef class Chord:
 
     cdef cnp.ndarray model(self, cnp.ndarray y):
         """f + J @ (y - x)"""
-        cdef Run run = self.run
-        cdef cnp.ndarray move = empty(run.box.n), g
-        cdef Py_ssize_t i
-        for i in range(run.box.n):
-            view(move)[i] = view(y)[i] - run.current.x[i]
+        cdef int n = self.run.box.n
+        cdef cnp.ndarray move = copy_of(data(y), n), g
+        add(data(move), -1, at(self.run.current.x), n)
         g = self.active.matrix.multiply(move)
-        for i in range(run.box.n):
-            view(g)[i] += run.current.f[i]
+        add(data(g), 1, at(self.run.current.f), n)
         return g
+
+    cdef bint is_outside(self, cnp.ndarray y) noexcept:
+        """Whether y is not the trial point."""
+        return memcmp(data(y), at(self.run.trial.x), self.run.box.n * sizeof(double)) != 0
 
     cdef bint is_wild(self, cnp.ndarray y) noexcept:
         cdef const double[::1] x = self.run.current.x, columns = view(self.active.scales.columns)
+        cdef const double[::1] target = view(y)
         cdef double size, reach
         cdef Py_ssize_t i
         for i in range(self.run.box.n):
             size = fabs(x[i])
             reach = NEAR * max(size, 1.0) if self.timid else WILD * max(size, columns[i])
-            if not fabs(view(y)[i] - x[i]) <= reach:
+            if not fabs(target[i] - x[i]) <= reach:
                 return True
         return False

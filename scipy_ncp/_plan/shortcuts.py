@@ -9,47 +9,59 @@ long sequence they can cost no more than that share.
 """
 
 from collections.abc import Callable
-from math import inf
+from typing import TypeAlias
 
 from .._core.run import Run
 from .._jacobians.jacobian import Jacobian
 from .._methods.chord import Chord
 from . import stages
 
-_SHARE = 0.1
+_SHARE = 0.15
 _RICH = 10  # the most that the account holds, in solves by the stages
-_OVERHEAD = 1e5  # the work of going through the stages, which nothing counts
+_OVERHEAD = 5e4  # the work of going through the stages, which nothing counts
 _SEARCH_CALLS, _READING_CALLS = 200, 20  # of f, that a first Jacobian is taken to cost
 _FIRST_REST, _LONGEST_REST = 4, 64  # the solves that a stage misses after it has failed
 
+Method: TypeAlias = Callable[[Run, Jacobian], object]
+
 
 class Shortcuts:
-    """From the Jacobian of a run that has just succeeded, and the `log` of its stages.
+    """`method` takes the place of the stages, if one was named.
 
-    `method` takes the place of the stages, if one was named.
+    After each success it must be told to `learn`, or to `adopt` the work of another attempt.
     """
 
-    def __init__(
-        self, jacobian: Jacobian, log: list[str], method: Callable[[Run, Jacobian], object] | None
-    ) -> None:
-        run, self.jacobian, self._method = jacobian.run, jacobian, method
-        self._chord, self._usual, self._credit = Chord(jacobian), run.work + _OVERHEAD, 0.0
+    jacobian: Jacobian
+    _chord: Chord
+    _usual: float  # the work of a solve by the stages
+
+    def __init__(self, method: Method | None) -> None:
+        self._method, self._credit, self._count = method, 0.0, 0
+        self._rests: dict[str, tuple[int, int]] = {}  # until which solve, and for how many
+        self._log: list[str] = []  # the stages of this solve
+        self._before: float | None = None  # the work before them, if it came to them
+
+    def adopt(self, jacobian: Jacobian, log: list[str]) -> None:
+        """From an attempt without shortcuts, and the `log` of its stages."""
+        run, self.jacobian = jacobian.run, jacobian
+        self._chord, self._usual = Chord(jacobian), run.work + _OVERHEAD
+        self._chord.timid = stages.FOR_MINIMA in log
+        self._credit += _SHARE * self._usual
         if jacobian.matrix is None:
             calls = min(run.box.n, _SEARCH_CALLS) if jacobian.source.sampled else _READING_CALLS
             self._credit = self._usual - calls * run.function.work
-        self._count, self._rests = 0, dict[str, tuple[int, int]]()  # until which solve; how long
-        self._log, self._spent = log, inf
-        # A cold start says little of the other stages.
-        self._judge_stages([stage for stage in log[:-1] if stage == stages.QUICK])
+        # A cold start says little of the stages after the first.
+        self._rest({*self._log, *{stages.QUICK}.intersection(log[:-1])})
 
     def solve(self, resume: bool, changed: bool, run: Run, jacobian: Jacobian) -> None:
         """`resume` says that the run starts from the last solution, and `changed` that M is new."""
-        self._spent, self._log = inf, []
+        self._before, self._log = None, []
         if self._credit >= 0 and jacobian.preconditioner is None:
             run.enter("fbsn", "fbsn, chord steps" if run.observed else None)
             self._chord.solve(resume, changed, self._usual + self._credit)
+            self._credit -= self._chord.spent()
         self._chord.forget()
-        self._spent = run.work
+        self._before = run.work
         if self._method is None:
             resting = [stage for stage, (end, _) in self._rests.items() if self._count < end]
             stages.solve_nearby(run, jacobian, self._log, resting)
@@ -59,18 +71,19 @@ class Shortcuts:
     def learn(self) -> None:
         """After a success of `solve`."""
         run = self.jacobian.run
-        if self._spent < inf:
-            self._usual, self._count = run.work - self._spent + _OVERHEAD, self._count + 1
-            self._credit += _SHARE * self._usual - self._spent
-            self._judge_stages(self._log[:-1])
-        elif run.nit:
-            self._credit += self._usual - run.work
+        if self._before is None:
+            self._credit += self._usual - self._chord.spent() if run.nit else 0
+        else:
+            self._usual = run.work - self._before + _OVERHEAD
+            self._credit += _SHARE * self._usual
+            self._chord.timid |= stages.FOR_MINIMA in self._log
+            self._rest(set(self._log[:-1]))
+            if self._log:
+                self._rests.pop(self._log[-1], None)
         self._credit = min(self._credit, _RICH * self._usual)
 
-    def _judge_stages(self, failed: list[str]) -> None:
-        self._chord.timid |= stages.FOR_MINIMA in self._log
+    def _rest(self, failed: set[str]) -> None:
+        self._count, self._before = self._count + 1, None
         for stage in failed:
             rest = min(2 * self._rests.get(stage, (0, _FIRST_REST // 2))[1], _LONGEST_REST)
             self._rests[stage] = self._count + rest, rest
-        if self._log:
-            self._rests.pop(self._log[-1], None)
