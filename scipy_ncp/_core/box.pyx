@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdint cimport uint64_t
 
 from .arrays cimport empty, view
@@ -164,6 +164,18 @@ cdef class Box:
         away from any bound that is in the way."""
         move = size * self.wave()
         return np.where((x + move < self.lower) | (x + move > self.upper), -move, move)
+
+    def nudged(self, cnp.ndarray x, double share):
+        """clip(x + scatter(x, share * extent(x))), without NumPy's overhead."""
+        cdef cnp.ndarray point = self.wave()
+        cdef double value, low, high, move
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            value, low, high = view(x)[i], self.low(i), self.high(i)
+            move = share * min(max(1.0, fabs(value)), high - low) * view(point)[i]
+            value += move if low <= value + move <= high else -move
+            view(point)[i] = min(max(value, low), high)
+        return point
 
     def free(self):
         """Which variables have no bound."""

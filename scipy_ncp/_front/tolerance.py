@@ -33,10 +33,11 @@ class Signs(NamedTuple):
     faint: Any  # whether the start met `tol` in a row that was not exact
     share: Any  # the largest by which x misses a bound
 
+    def coarse(self) -> Any:
+        return (self.share > _SHARE) | (self.residual > _DIGITS * self.size)
+
     def suspect(self) -> Any:
-        return (self.residual > 0) & (
-            (self.share > _SHARE) | (self.residual > _DIGITS * self.size) | self.faint
-        )
+        return (self.residual > 0) & (self.coarse() | self.faint)
 
 
 def find_doubts(
@@ -91,12 +92,16 @@ class Suspicion:
         if not signs.suspect():
             return None
 
-        def probe(wanted: Mask, point: Vector) -> Vector:
+        def probe(wanted: Mask | None, point: Vector) -> Vector:
             with suppress(Stop):
                 if (moved := run.probe(point)) is not None:
                     return moved
             return np.full(box.n, np.inf)
 
+        if not signs.coarse():  # as after most warm starts, so here is the first test for less
+            still = abs(probe(None, box.nudged(x, _MOVE)) - f) < _MOVE * run.tol
+            if not box.faint(x, f * still, run.tol)[0]:
+                return None
         causes, flat = find_doubts(Signs(*map(np.atleast_1d, signs)), box, x, f, run.tol, probe)
         if causes[FLAT][0]:
             rows = [box.worst(flat.astype(float))[0]] if box.team else np.flatnonzero(flat).tolist()
