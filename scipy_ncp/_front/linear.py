@@ -46,7 +46,7 @@ class Linear:
         f_scale: Any = None,
         pending: bool = False,
     ) -> None:
-        self._x0, self._warned = x0, False
+        self._x0 = x0
         self._read(M, q, x0)
         if not pending and (is_labelled(bounds) or is_labelled(x_scale)):
             self.variables.settle()
@@ -115,8 +115,7 @@ class Linear:
         if type(q) is not np.ndarray and self._is_matched(side := _cells(q, self._x0), "`q`"):
             assert side is not None
             order = self.variables.labels.flat.order(side, "`q`")
-            if order is not None and not (is_labelled(self._x0) or self._warned):
-                self._warned = True
+            if order is not None and not is_labelled(self._x0):
                 warn(_MOVED)
         offset = array if array.ndim == 1 else array.reshape(-1)
         return offset if order is None else offset[order]
@@ -124,6 +123,7 @@ class Linear:
     def updated(self, bounds: Any = None, M: Any = None) -> "Linear":
         """With other bounds or another M, matched to the order that the variables have."""
         other, variables = copy(self), self.variables
+        variables.settle()
         if bounds is not None:
             other.box = variables.box(bounds)
         if M is not None:

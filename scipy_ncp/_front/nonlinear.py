@@ -61,6 +61,7 @@ class Nonlinear:
     def updated(self, bounds: Any) -> "Nonlinear":
         """With other bounds, whose labels are matched to the order that the variables have."""
         other = copy(self)
+        self.variables.settle()
         other.box = self.variables.box(bounds)
         return other
 

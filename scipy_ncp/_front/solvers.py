@@ -88,9 +88,11 @@ class _Solver:
         with self._lock:  # unlike acquire and release, this is safe from Ctrl-C
             given, later, last, self._failed = self._given, self._later, self._solution, True
             if self._started:
-                problem = self._problem or self._replay(later, data)
-                if new:
-                    problem, later = problem.updated(**new), later | new
+                problem, later = self._problem, later | new if new else later
+                if problem is None:
+                    problem = self._replay(later, data)
+                elif new:
+                    problem = problem.updated(**new)
                 data = self._data(problem, data)
             else:
                 problem, data, given = self._first(given | new, data)
@@ -137,7 +139,8 @@ class _Solver:
                 raise ValueError("The last `args` could not be pickled: call `solve` again first.")
             if self._failed:
                 warn("The last solve failed. This is the sensitivity of the solution before it.")
-            task = self._sensitivity_task(self._replay(last.later, last.data), last)
+            problem = self._problem if last.later is self._later else None
+            task = self._sensitivity_task(problem or self._replay(last.later, last.data), last)
             return differentiate(task, self._settings["tol"])
 
     def _state(self) -> dict[str, Any]:
@@ -267,6 +270,12 @@ class NCPSolver(_Solver):
         keys = "fun", "x0", "jac", "bounds", "jac_sparsity", "x_scale", "f_scale"
         parts = {key: given[key] for key in keys}
         return Nonlinear(args=data, undefined=self._settings["undefined"], **parts)
+
+    def _replay(self, later: dict[str, Any], data: Any) -> Nonlinear:
+        problem = super()._replay(later, data)
+        if problem.variables.guessed and not problem.calls:  # f has yet to show its order
+            return self._check(self._given | later, data)
+        return problem
 
     def _data(self, problem: Nonlinear, data: Any) -> Any:
         return data

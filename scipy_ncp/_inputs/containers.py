@@ -67,7 +67,8 @@ def snapshot(value: Any) -> Any:
     if isinstance(value, Mapping) and not sp.issparse(value):
         return {key: snapshot(item) for key, item in value.items()}
     if isinstance(value, tuple | list | Iterator | MappingView):
-        return (tuple if isinstance(value, tuple) else list)(map(snapshot, cast(Iterable[Any], value)))
+        items = map(snapshot, cast(Iterable[Any], value))
+        return tuple(items) if isinstance(value, tuple) else list(items)
     try:
         return deepcopy(detached(value))
     except TypeError:  # as for a buffer, or a data set in a file

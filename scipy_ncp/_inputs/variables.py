@@ -1,6 +1,7 @@
 """How the user's form of the variables maps to the flat vectors of the solver, and back."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -51,7 +52,8 @@ class Variables:
 
     def settle(self) -> None:
         """All that could tell the order of the variables has been read."""
-        self.labels.settle()
+        if "pandas" in sys.modules:  # or else nothing has labels
+            self.labels.settle()
 
     def surely_inside(self, x: Vector, box: Box) -> Vector:
         lower, upper = (np.broadcast_to(side, self.n) for side in (box.lower, box.upper))

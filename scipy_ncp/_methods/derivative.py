@@ -52,6 +52,8 @@ class Derivative:
 def _checked_inverse(run: Run, jacobian: Jacobian, free: Mask) -> Inverse:
     if not (jacobian.current().finite or jacobian.source.sampled):
         raise ValueError(_NOT_FINITE)
+    if jacobian.source.constant:  # M is exact
+        return invert(jacobian.current(), free)
     witness = Witness(run, jacobian, free)
     while witness.mend():
         pass
