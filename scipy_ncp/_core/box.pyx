@@ -116,6 +116,16 @@ cdef class Box:
     def differ(self, u, v):
         return self.anywhere(not np.array_equal(u, v))
 
+    def differ_inside(self, cnp.ndarray u, cnp.ndarray v):
+        """differ(clip(u), clip(v))"""
+        cdef double a, b
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            a, b = view(u)[i], view(v)[i]
+            if min(max(a, self.low(i)), self.high(i)) != min(max(b, self.low(i)), self.high(i)):
+                return self.anywhere(True)
+        return self.anywhere(False)
+
     def worst(self, v, *others):
         """The index of the largest of v, which is not negative, and what `others` hold there."""
         offset = 0 if self.team is None else self.team.offset

@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from .._core.run import Run
 from .._core.status import Status, Stop
+from .._core.types import Vector
 from .._inputs.alerts import warn
 from .._jacobians.jacobian import Jacobian
 from .._methods.parameters import Options
@@ -38,7 +39,7 @@ class Call:
     _best: tuple[Run, Task]
     _last: tuple[Run, Task] | None = None
     _observer: Observer | None = None
-    _tried: tuple[Task, ...] = ()  # with the whole of the default method
+    _starts: tuple[Vector, ...] = ()  # from which the whole of the default method has run
 
     def __init__(
         self, name: str | None, options: Options, callback: Callable[..., Any] | None
@@ -51,20 +52,20 @@ class Call:
         if self._name is not None:
             return self.attempt(task, partial(METHODS[self._name].solve, options=self._options))
         whole = stages.solve if log is None else partial(stages.solve, log=log)
-        if task.q is not None and task.box.largest(task.start):
+        if task.q is not None and task.box.differ_inside(task.start, zero := np.zeros(task.box.n)):
+            if self.attempt(task, partial(stages.solve_nearby, log=log)):
+                return True
             cold = copy(task)
-            cold.start = np.zeros(task.box.n)
-            if _starts_apart(task, cold) and (
-                self.attempt(task, partial(stages.solve_nearby, log=log))
-                or self._attempt_once(cold, whole)
-            ):
+            cold.start = zero
+            if self._attempt_once(cold, whole):
                 return True
         return self._attempt_once(task, whole)
 
     def _attempt_once(self, task: Task, whole: Method) -> bool:
-        if self._tried and not all(_starts_apart(task, earlier) for earlier in self._tried):
-            return False
-        self._tried += (task,)
+        for start in self._starts:
+            if not task.box.differ_inside(task.start, start):
+                return False
+        self._starts += (task.start,)
         return self.attempt(task, whole)
 
     def attempt(self, task: Task, method: Method, kept: Jacobian | None = None) -> bool:
@@ -143,10 +144,6 @@ class Call:
                 f"{result.message} Method {result.method}, nit {result.nit}, nfev {result.nfev}."
             )
         return result
-
-
-def _starts_apart(task: Task, other: Task) -> bool:
-    return task.box.differ(task.box.clip(task.start), task.box.clip(other.start))
 
 
 @np.errstate(all="ignore")
