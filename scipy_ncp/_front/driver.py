@@ -49,9 +49,11 @@ class Call:
     def attempt_as_usual(self, task: Task, log: list[str] | None = None) -> bool:
         """What the plain functions do. A linear problem has a cold start, at zero, and goes on from
         there if the given one does not help."""
+        whole = METHODS[self._name].solve
         if self._name is not None:
-            return self.attempt(task, partial(METHODS[self._name].solve, options=self._options))
-        whole = stages.solve if log is None else partial(stages.solve, log=log)
+            return self.attempt(task, partial(whole, options=self._options))
+        if log is not None:
+            whole = partial(whole, log=log)
         if task.q is not None and task.box.differ_inside(task.start, zero := np.zeros(task.box.n)):
             if self.attempt(task, partial(stages.solve_nearby, log=log)):
                 return True

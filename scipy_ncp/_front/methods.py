@@ -18,14 +18,14 @@ from .task import Task
 
 
 class Method(NamedTuple):
-    solve: Callable[..., object]  # of the run, the Jacobian and `options`
+    solve: Callable[..., object]  # of the run, the Jacobian, and `options` if it has a name
     uses_jacobian: bool
     linear_only: bool = False
     max_size: int | None = None
 
 
 METHODS: dict[str | None, Method] = {
-    None: Method(lambda run, jacobian, options: stages.solve(run, jacobian), True),
+    None: Method(stages.solve, True),
     "mbnls": Method(lambda run, _, options: mbnls.solve(run, options), False),
     "fbsn": Method(fbsn.solve, True),
     "lqp": Method(lambda run, _, options: lqp.solve(run, options), False),
