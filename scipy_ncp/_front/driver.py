@@ -39,6 +39,7 @@ class Call:
     _best: tuple[Run, Task]
     _last: tuple[Run, Task] | None = None
     _observer: Observer | None = None
+    _returned: object = None  # by the last method that stalled
     _starts: tuple[Vector, ...] = ()  # from which the whole of the default method has run
 
     def __init__(
@@ -54,14 +55,14 @@ class Call:
             return self.attempt(task, partial(whole, options=self._options))
         if log is not None:
             whole = partial(whole, log=log)
-        if task.q is not None and task.box.differ_inside(task.start, zero := np.zeros(task.box.n)):
-            if self.attempt(task, partial(stages.solve_nearby, log=log)):
-                return True
-            cold = copy(task)
-            cold.start = zero
-            if self._attempt_once(cold, whole):
-                return True
-        return self._attempt_once(task, whole)
+        if task.q is None or not task.box.differ_inside(task.start, zero := np.zeros(task.box.n)):
+            return self._attempt_once(task, whole)
+        if self.attempt(task, partial(whole, cold_follows=True)):
+            return True
+        unfinished, cold = self._returned, copy(task)
+        cold.start = zero
+        over = self._attempt_once(cold, whole)
+        return over or bool(unfinished and self._attempt_once(task, whole))
 
     def _attempt_once(self, task: Task, whole: Method) -> bool:
         for start in self._starts:
@@ -100,7 +101,7 @@ class Call:
                 suspicion = Suspicion(run, task)
             if name:
                 run.enter(name, name)
-            method(run, jacobian)
+            self._returned = method(run, jacobian)
             status = Status.STALLED
         except Stop as stop:
             status = stop.status

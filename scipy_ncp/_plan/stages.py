@@ -182,18 +182,27 @@ def solve_nearby(
     """Only the stages that profit from a good start, and not those that are `skipped`."""
     run.check_start(run.residual <= run.tol)
     survey = Survey(run, jacobian, run.x.copy(), log)
-    survey.has_cold_start = jacobian.cold_scales = survey.linear
+    jacobian.cold_scales = survey.linear
     first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
     _go_through([stage for stage in first if stage.description not in skipped], survey)
 
 
-def solve(run: Run, jacobian: Jacobian, log: list[str] | None = None) -> None:
-    """The `log` gets the description of each stage that is tried."""
+def solve(
+    run: Run, jacobian: Jacobian, log: list[str] | None = None, cold_follows: bool = False
+) -> bool:
+    """The `log` gets the description of each stage that is tried.
+
+    A linear problem has a cold start, at zero. If that `cold_follows`, this run takes its scales,
+    and from a warm x0 it leaves all but the quick stages to it. Returns whether it has done so.
+    """
     run.check_start(run.residual <= run.tol)
-    x0 = run.x.copy()
+    x0, jacobian.cold_scales = run.x.copy(), cold_follows
     survey = Survey(run, jacobian, x0, log)
     first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
     _go_through(first, survey)
+    if not run.verdict and survey.has_cold_start:
+        return True
+    jacobian.cold_scales = False  # each restart has its own
     if not run.verdict and audit(run, jacobian):
         distrust(run, jacobian)
         run.jump(x0)
@@ -212,6 +221,7 @@ def solve(run: Run, jacobian: Jacobian, log: list[str] | None = None) -> None:
         for stage in _RESTARTED:
             if run.work < limit and run.box.differ(start, x0):
                 _attempt(stage, survey, start)
+    return False
 
 
 def _go_through(stages: list[Stage], survey: Survey) -> None:
@@ -223,7 +233,7 @@ def _go_through(stages: list[Stage], survey: Survey) -> None:
             _attempt(stage, survey, survey.x0)
     for stage in waiting:
         _attempt(stage, survey, survey.x0)
-    if not survey.has_cold_start:
+    if not (survey.run.verdict or survey.has_cold_start):
         _attempt(_PATIENT, survey, survey.run.best()[0])
 
 

@@ -31,8 +31,6 @@ def is_tiny(box: Box) -> bool:
 class Survey:
     """Of a run that started from `x0`. Nothing here moves its current point."""
 
-    has_cold_start = False  # whether one follows, to which all but the quick stages are left
-
     def __init__(self, run: Run, jacobian: Jacobian, x0: Vector, log: list[str] | None) -> None:
         self.run, self.jacobian, self.x0, self.log = run, jacobian, x0, [] if log is None else log
         self.tiny, self.linear = is_tiny(run.box), jacobian.source.constant
@@ -61,7 +59,7 @@ class Survey:
         """Whether the interior method for minima is worth its many steps. Linear friction can pass
         for a non-convex game at a warm start, and then does better from the cold one."""
         if self.linear:
-            return self.non_convex and (not self.has_cold_start or self.symmetric or not self.warm)
+            return self.non_convex and (self.symmetric or not self.has_cold_start)
         return self.curvature is not None
 
     @property
@@ -123,6 +121,12 @@ class Survey:
             return False
         f0 = run.f if box.largest(run.x - self.x0) == 0 else run.probe(self.x0)
         return f0 is not None and box.norm(scales.errors(box, self.x0, f0)) < _WARM * size
+
+    @property
+    def has_cold_start(self) -> bool:
+        """Whether one is to take over from the quick stages. An x0 that is not warm has them all,
+        since it may have been chosen to find another solution."""
+        return self.jacobian.cold_scales and self.warm
 
     @property
     def at_a_vertex(self) -> bool:

@@ -263,6 +263,13 @@ def test_a_copy_has_the_problem_and_the_solution(kind, duplicate):
     assert_allclose(solve([-4, -5]).x, [1, 2], atol=1e-7)
 
 
+@both
+def test_a_pickle_names_nothing_private(kind):
+    solver, solve = pair(kind, bounds=(0, 9), x_scale=2)
+    solve([-4, -5], bounds=(0, 1.5))
+    assert b"scipy_ncp." not in pickle.dumps(solver)
+
+
 def test_a_pickle_has_no_factors_and_needs_no_args():
     problem = Planted(400)
     solver = LCPSolver(problem.M)

@@ -196,6 +196,14 @@ def test_a_warm_attempt_that_fails_goes_on_as_a_cold_one(monkeypatch):
     assert_array_equal(warm.x, cold.x)
 
 
+def test_other_starts_find_other_solutions():
+    rng = np.random.default_rng(0)
+    M, q = rng.normal(size=(80, 80)), rng.normal(size=80)
+    results = [solve_lcp(M, q, x0, bounds=(-1, 1)) for x0 in rng.uniform(-1, 1, (8, 80))]
+    assert all(result.success for result in results)
+    assert len({tuple(result.x.round(4)) for result in results}) >= 4
+
+
 def test_release_ahead_queues_no_variable_twice():
     """With a slack, variables stay held although f pulls them off."""
     n = 50
