@@ -25,16 +25,18 @@ from .task import Task
 from .tolerance import Suspicion
 
 _OPEN = Status.STALLED, Status.NOT_FINITE  # after these, another start may succeed
+_LUCK = 1e3  # rounding errors within this factor of tol may turn out smaller in another attempt
 
 
 class Call:
     """One or more attempts, which share the limits, the counts and the callback. They need NumPy's
     floating-point warnings off.
 
-    `status` and `jacobian` are those of the last attempt, and `jacobian` has its run.
+    `status`, `task` and `jacobian` are those of the last attempt, and `jacobian` has its run.
     """
 
     status: Status
+    task: Task
     jacobian: Jacobian
     _best: tuple[Run, Task]
     _last: tuple[Run, Task] | None = None
@@ -59,10 +61,11 @@ class Call:
             return self._attempt_once(task, whole)
         if self.attempt(task, partial(whole, cold_follows=True)):
             return True
-        unfinished, cold = self._returned, copy(task)
-        cold.start = zero
-        over = self._attempt_once(cold, whole)
-        return over or bool(unfinished and self._attempt_once(task, whole))
+        run, cold = self.jacobian.run, copy(task)
+        if run.verdict and run.best_residual > _LUCK * run.tol:
+            return False
+        cold.start, rest = zero, self._returned
+        return self._attempt_once(cold, whole) or bool(rest and self._attempt_once(task, whole))
 
     def _attempt_once(self, task: Task, whole: Method) -> bool:
         for start in self._starts:
@@ -111,7 +114,11 @@ class Call:
         if suspicion and solved and (doubt := suspicion.confirm(run)):
             run.warnings.append(doubt)
             warn(worded(doubt, task))
-        self.status, self.jacobian, self._last = status, jacobian, (run, task)
+        self.status, self.task, self.jacobian, self._last = status, task, jacobian, (run, task)
+        if last and not solved:  # the last run has all that is known of the cause
+            run.verdict = run.verdict or last[0].verdict
+            run.notes.extend(note for note in last[0].notes if note not in run.notes)
+            run.warnings.extend([] if run.warnings else last[0].warnings)
         if solved or not last or run.best_residual < self._best[0].best_residual:
             self._best = self._last
         return solved or status not in _OPEN or bool(run.verdict and run.verdict.proof)
@@ -134,8 +141,8 @@ class Call:
         (run, task), (last, last_task), status = self._best, self._last, self.status
         if run is not last:
             run.follow(last, last_task.calls - task.calls)
-            run.warnings.extend([] if run.warnings else last.warnings)
-            if last.verdict and last.verdict.proof:
+            run.notes[:], run.warnings[:] = last.notes, last.warnings
+            if not run.verdict or (last.verdict and last.verdict.proof):
                 run.verdict = last.verdict
             if status is Status.NOT_FINITE and run.best_residual < np.inf:
                 status = Status.STALLED

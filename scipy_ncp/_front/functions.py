@@ -28,6 +28,7 @@ class Reader:
     `excused` describes the first of them."""
 
     excused: str | None = None
+    resumes = False  # whether the start is a solver object's last solution
 
     def __init__(
         self, variables: Variables, undefined: tuple[type, ...] | None = None, notes: bool = True
@@ -43,18 +44,23 @@ class Reader:
 
     def excuses(self, error: BaseException, trial: Vector | None) -> bool:
         """Whether the solve goes on. If not, an error that may just mark a limit of f's range at
-        a trial point gets a note."""
+        a point of the solver's choice gets a note."""
         if isinstance(error, self._undefined):
             self.excused = self.excused or describe(error)
             return True
-        if self._notes and trial is not None and isinstance(error, ValueError | ArithmeticError):
-            with np.printoptions(threshold=20):
-                add_note(
-                    error,
-                    f"This arose at the trial point x = {self.variables.shaped(trial)}. If it "
-                    "means that f is undefined there, pass "
-                    f"options={{'undefined': {type(error).__name__}}} and the solver steps back.",
-                )
+        if self._notes and isinstance(error, ValueError | ArithmeticError):
+            if trial is not None:
+                with np.printoptions(threshold=20):
+                    place, remedy = f"the trial point x = {self.variables.shaped(trial)}", ""
+            elif self.resumes:
+                place, remedy = "the last solution, where this solve started", "give `x0`, or "
+            else:
+                return False
+            add_note(
+                error,
+                f"This arose at {place}. If it means that f is undefined there, {remedy}pass "
+                f"options={{'undefined': {type(error).__name__}}} and the solver steps back.",
+            )
         return False
 
 

@@ -24,9 +24,9 @@ from .functions import Reader
 from .task import Task
 from .units import read_scales
 
-_MOVED = (
-    "`q` has its labels in another order than the variables, and is matched by label. The result "
-    "keeps the order of the first solve. To set that order, give the solver an `x0` with labels."
+_KEPT = (
+    "The result keeps the order of the first solve. To set that order, give the solver an `x0` "
+    "with labels."
 )
 
 
@@ -35,6 +35,7 @@ class Linear:
     it stands in for one that is still to come, and that may have labels."""
 
     _order: Any = None  # the rows of M in the order of the variables, if that is another
+    _labelled = False  # whether M's own labels say so
 
     def __init__(
         self,
@@ -63,7 +64,7 @@ class Linear:
         offset, shape = array.reshape(-1), array.shape or (1,)
         own, q_side, sides = Axis(Side(offset.size, None, None)), _cells(q, x0), shape_of(M)
         if is_labelled(M) and len(sides) == 2:
-            own = Axis(sides_of(M)[0])
+            own, self._labelled = Axis(sides_of(M)[0]), True
             M = along(M, [own, own], "`M`")
         if q_side is not None and (order := own.order(q_side, "`q`")) is not None:
             offset = offset[order]
@@ -101,7 +102,7 @@ class Linear:
         self._source: Constant | None = None
 
     def _is_matched(self, side: Side | None, what: str) -> bool:
-        """Whether a later input goes by its labels, and not by position along the first M."""
+        """Whether a later input goes by its labels, and not by position along the rows of M."""
         if side is None or self._order is None:
             return side is not None
         self.variables.labels.flat.check(side, what)
@@ -116,25 +117,32 @@ class Linear:
             assert side is not None
             order = self.variables.labels.flat.order(side, "`q`")
             if order is not None and not is_labelled(self._x0):
-                warn(_MOVED)
+                warn(f"`q` has its labels in another order than the variables. {_KEPT}")
+        elif order is not None and not (self._labelled and is_labelled(self._x0)):
+            warn(f"`q` goes by the rows of `M`, in another order than the variables. {_KEPT}")
         offset = array if array.ndim == 1 else array.reshape(-1)
         return offset if order is None else offset[order]
 
-    def updated(self, bounds: Any = None, M: Any = None) -> "Linear":
-        """With other bounds or another M, matched to the order that the variables have."""
+    def updated(self, bounds: Any = None, M: Any = None, q: Any = None) -> "Linear":
+        """With other bounds or another M, matched to the order that the variables have. A `q` only
+        shows its labels."""
         other, variables = copy(self), self.variables
+        if (side := _cells(q, self._x0)) is not None and not variables.labels.flat.known:
+            variables.labels.flat.order(side, "`q`")
         variables.settle()
         if bounds is not None:
             other.box = variables.box(bounds)
         if M is not None:
-            order = self._order
-            if is_labelled(M) and M.ndim == 2:
-                axis = Axis(rows := sides_of(M)[0])
-                if self._is_matched(rows, "`M`"):
-                    axis, order = variables.labels.flat, None
-                M = along(M, [axis, axis], "`M`")
+            rows = sides_of(M)[0] if is_labelled(M) and M.ndim == 2 else None
+            if rows is not None:
+                M = along(M, [own := Axis(rows), own], "`M`")
+            other._labelled = self._is_matched(rows, "`M`")
+            if rows is not None and other._labelled:
+                other._order = variables.labels.flat.order(rows, "`M`")
+            elif self._order is not None:
+                warn("`M` has none of the labels of the variables, and takes the last one's order.")
             matrix = read_matrix(M, variables.shape, "`M`", copy_context())
-            other._given = matrix if order is None else reordered(matrix, order)
+            other._given = matrix if other._order is None else reordered(matrix, other._order)
         if M is not None or self._holes is not None:
             other._clear_holes()
         return other

@@ -16,6 +16,7 @@ from .methods import METHODS
 from .preconditioner import make_preconditioner
 from .task import Task
 
+Remake: TypeAlias = Callable[[], Task]
 Start: TypeAlias = Literal["first", "given", "last"]  # the constructor's x0, a call's, a solution
 
 
@@ -29,42 +30,54 @@ class Sequence:
 
     @np.errstate(all="ignore")
     def solve(
-        self, task: Task, remake: Callable[[bool], Task], start: Start, callback: Any
+        self, task: Task, start: Start, again: Remake, from_first: Remake, callback: Any
     ) -> tuple[OptimizeResult, Vector | None]:
         """The result, and a flat copy of x if that is a solution.
 
-        `remake(first)` gives the task anew, from the first x0 or from the same start.
+        `again` and `from_first` give the task anew, from the same start and from the first x0.
         """
         shortcuts, self._shortcuts = self._shortcuts, None
         call = Call(self._name, self._options, callback)
-        if shortcuts and self._take_shortcuts(call, shortcuts, task, start == "last"):
-            shortcuts.learn()
+        if task.reader is not None:
+            task.reader.resumes = start == "last"
+        if shortcuts is None:
+            log = self._as_usual(call, [lambda: task, from_first][: 1 + (start != "first")])
+        elif self._take_shortcuts(call, shortcuts, task, start == "last"):
+            log = None
+        elif start == "last":  # which has just failed
+            log = self._as_usual(call, [from_first, again])
         else:
-            # A given start is the user's wish. The last solution has just failed, if it was tried.
-            firsts = [True, False] if shortcuts and start == "last" else [False, True]
-            for k, first in enumerate(firsts[: 1 if start == "first" else 2]):
-                task, log = remake(first) if shortcuts or k else task, list[str]()
-                if self._preconditioner is not None:
-                    task.preconditioner = make_preconditioner(self._preconditioner, task)
-                if call.attempt_as_usual(task, log):
-                    break
-            if shortcuts := shortcuts or self._new_shortcuts():
-                shortcuts.adopt(call.jacobian, log)
-        result, jacobian = call.result(), call.jacobian
+            log = self._as_usual(call, [again, from_first])
+        result, run = call.result(), call.jacobian.run
         if call.status is not Status.CONVERGED:
             return result, None
-        if not (jacobian.run.warnings and jacobian.source is not jacobian.given):  # a wrong `jac`
-            self._shortcuts, self._task = shortcuts, task
-        return result, task.units.x_of(jacobian.run.x).copy()
+        # After a warning, as of a wrong `jac`, the next solve is to look for itself.
+        if not run.warnings and (shortcuts := shortcuts or self._new_shortcuts()):
+            if log is None:
+                shortcuts.learn()
+            else:
+                shortcuts.adopt(call.jacobian, log)
+            self._shortcuts, self._task = shortcuts, call.task
+        return result, task.units.x_of(run.x).copy()
+
+    def _as_usual(self, call: Call, tasks: list[Remake]) -> list[str]:
+        """Returns the stages of the last attempt."""
+        for make in tasks:
+            task, log = make(), list[str]()
+            if self._preconditioner is not None:
+                task.preconditioner = make_preconditioner(self._preconditioner, task)
+            if call.attempt_as_usual(task, log):
+                break
+        return log
 
     def _take_shortcuts(self, call: Call, shortcuts: Shortcuts, task: Task, resume: bool) -> bool:
         last, jacobian = self._task, shortcuts.jacobian
-        if isinstance(self._preconditioner, str):  # which has a state, and calls no user's code
-            task.preconditioner = last.preconditioner
+        changed = task.source.constant and task.source is not last.source
+        if isinstance(self._preconditioner, str) and task.source is last.source:
+            task.preconditioner = last.preconditioner  # which was made for this very M
         elif self._preconditioner is not None:
             task.preconditioner = make_preconditioner(self._preconditioner, task)
         task.function.epsilon = last.function.epsilon
-        changed = task.source.constant and task.source is not last.source
         jacobian.renew(task.source, task.read_jacobian, task.preconditioner, changed)
         return call.attempt(task, partial(shortcuts.solve, resume, changed), jacobian)
 

@@ -3,6 +3,7 @@
 import pickle
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -10,13 +11,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
-from scipy.optimize import OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from .._core.types import Vector
 from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
 from .._inputs.containers import snapshot
+from .._inputs.labels import is_labelled
 from .._jacobians.careful import Careful
 from .functions import checked_jac
 from .linear import Linear, shape_of
@@ -48,6 +50,7 @@ class _Solver:
     _solution: _Solution | None = None
     _started = False
     _failed = False  # whether the last solve found none
+    _probing = False  # whether `args`, which may lead back here, are being tried in a pickle
 
     def _begin(self, method: str | None, tol: Any, options: Any, **given: Any) -> None:
         settings = resolve(method, tol, options)
@@ -103,8 +106,9 @@ class _Solver:
                 start, origin = (problem.start, "first") if last is None else (last.x, "last")
             task = problem.task(data, start)
             self._given, self._later, self._problem, self._started = given, later, problem, True
-            remake = partial(_remade, problem, data, start, task.context)
-            result, x = self._sequence.solve(task, remake, origin, callback)
+            again = partial(task.context.run, problem.task, data, start)  # in the caller's context
+            from_first = partial(task.context.run, problem.task, data)
+            result, x = self._sequence.solve(task, origin, again, from_first, callback)
             if x is not None:
                 self._solution, self._failed = _Solution(x, data, later), False
             return result
@@ -152,11 +156,14 @@ class _Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         state = self._state()
-        if self._solution is not None:
+        if self._solution is not None and not self._probing:
+            self._probing = True
             try:
                 pickle.dumps(self._solution.data)
             except Exception:  # of whatever kind: only `sensitivity` needs these
                 state["solution"] = tuple(self._solution._replace(data=None))
+            finally:
+                self._probing = False
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -175,13 +182,10 @@ class _Solver:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         other = memo[id(self)] = self.__copy__()
         other._given = deepcopy(self._given, memo)
+        with suppress(Exception):  # `args` that cannot be copied are shared
+            other._solution = deepcopy(self._solution, memo)
         other._set_up()
         return other
-
-
-def _remade(problem: Any, data: Any, start: Vector, context: Any, first: bool) -> Task:
-    """In the caller's context, which the task copies."""
-    return context.run(problem.task, data, problem.start if first else start)
 
 
 class NCPSolver(_Solver):
@@ -352,14 +356,19 @@ class LCPSolver(_Solver):
             M = M if isinstance(M, LinearOperator) else None
         if M is not None:
             new["M"] = snapshot(M)
+        if type(q) is not np.ndarray and self._started and "q" not in self._later:
+            if is_labelled(q) and not is_labelled(self._given["q"]):
+                new["q"] = snapshot(q)  # for its labels, which may be the first
         return self._solve(snapshot(q), x0, new, callback)
 
     def _trial_task(self) -> Task:
-        M, x0 = self._given["M"], self._given["x0"]
-        sides = shape_of(M)
-        q = np.zeros(sides[:1] if len(sides) < 3 or x0 is None else np.shape(x0))
-        check_linear(self._given["method"], q)
-        problem = self._check(self._given | {"q": q}, None)
+        given, sides = dict(self._given), shape_of(self._given["M"])
+        given["q"] = q = np.zeros(sides[: max(1, len(sides) // 2)])
+        if given["x0"] is None:  # so the first q may yet show that the variables are a table
+            parts = ("bounds", "x_scale", "f_scale")
+            given |= {key: None for key in parts if not _is_flat(given[key], q.size)}
+        check_linear(given["method"], q)
+        problem = self._check(given, None)
         return problem.task(problem.q)
 
     def _check(self, given: dict[str, Any], data: Any) -> Linear:
@@ -372,6 +381,15 @@ class LCPSolver(_Solver):
 
     def _data(self, problem: Linear, data: Any) -> Vector:
         return problem.offset(data)
+
+
+def _is_flat(value: Any, n: int) -> bool:
+    """Whether bounds or scales suit n variables in a row, as far as their shape shows."""
+    if isinstance(value, Bounds):
+        return _is_flat(value.lb, n) and _is_flat(value.ub, n)
+    if isinstance(value, tuple | list):
+        return isinstance(value, tuple) or len(value) == n
+    return shape_of(value) in ((), (1,), (n,))
 
 
 def _copies(**inputs: Any) -> dict[str, Any]:

@@ -10,12 +10,13 @@ cdef class Jacobian:
     cdef readonly Matrix matrix
     cdef Scales known_scales
     cdef readonly object preconditioner
-    cdef public bint cold_scales
-    cdef object read
+    cdef public bint cold_follows
+    cdef object read, monotone
     cdef long long stamp
     cdef double work
 
     cpdef Matrix current(self)
+    cpdef bint relies_on_cold(self) except -1
     cpdef Scales scales(self)
     cpdef Scales local_scales(self)
     cdef int adopt(self, value) except -1

@@ -1,9 +1,10 @@
 """The Jacobian at a run's current point, as a matrix that Newton's method can solve with."""
 
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
-from .._core.arrays cimport empty, is_plain, view, zeros
+from .._core.arrays cimport empty, empty_indices, int_view, is_plain, view, zeros
+from .._core.box cimport Box
 from .._core.functions cimport Point
 from .._linalg.csr cimport Csr
 from .._linalg.dense cimport DenseMatrix
@@ -24,8 +25,8 @@ cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides th
 cdef class Jacobian:
     """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`.
 
-    `given` is the first source, which a stage may have replaced by differences. `cold_scales` asks
-    for the scales that a start at zero would have, and is for a linear f.
+    `given` is the first source, which a stage may have replaced by differences. `cold_follows`
+    says that f is linear, and that a start at zero is to follow if this run fails.
     """
 
     def __init__(self, Run run, Source source, read, preconditioner=None):
@@ -42,7 +43,7 @@ cdef class Jacobian:
         if preconditioner is not self.preconditioner:
             self.preconditioner, self.matrix = preconditioner, None
         if changed or self.matrix is None or not self.source.constant:
-            self.stamp = -1
+            self.stamp, self.monotone = -1, None
 
     cpdef Matrix current(self):
         cdef Run run = self.run
@@ -59,6 +60,18 @@ cdef class Jacobian:
         self.stamp, self.work = run.current.stamp, run.work - before
         return self.matrix
 
+    cpdef bint relies_on_cold(self) except -1:
+        """Whether that start is a good one, as M may be monotone. Its scales are then taken."""
+        cdef Box box = self.run.box
+        cdef Py_ssize_t i
+        if self.cold_follows and self.monotone is None:
+            entries, bounded = self.current().entries(), empty_indices(box.n)
+            for i in range(box.n):  # an equation may have any sign and any place
+                int_view(bounded)[i] = box.low(i) < box.high(i) and (
+                    box.low(i) > -INFINITY or box.high(i) < INFINITY)
+            self.monotone = entries is not None and not entries.has_negative_minor(bounded)
+        return self.cold_follows and self.monotone
+
     cpdef Scales scales(self):
         """The units of x and f for every Newton stage, found at the point of the first call."""
         cdef Run run = self.run
@@ -67,7 +80,7 @@ cdef class Jacobian:
         cdef double x, low, high
         if self.known_scales is None:
             matrix = self.current()
-            if self.cold_scales and run.probe(zeros(run.box.n)) is not None:
+            if self.relies_on_cold() and run.probe(zeros(run.box.n)) is not None:
                 point = run.trial
             values, sizes = empty(run.box.n), empty(run.box.n)
             for i in range(run.box.n):

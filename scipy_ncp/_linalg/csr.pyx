@@ -95,6 +95,28 @@ cdef class Csr:
                     view(result)[i] += self.values[k]
         return result
 
+    def has_negative_minor(self, const int[::1] among):
+        """Whether a principal minor of order 1 or 2 is plainly negative, `among` the rows that are
+        marked. If so, the matrix is not monotone in any units. The rows must be sorted."""
+        cdef cnp.ndarray own = self.diagonal()
+        cdef const double[::1] diagonal = view(own)
+        cdef Csr mirror = self.transposed()
+        cdef int i, j, k, m
+        for i in range(self.n):
+            if not among[i]:
+                continue
+            if diagonal[i] < 0:
+                return True
+            m = mirror.starts[i]
+            for k in range(self.starts[i], self.starts[i + 1]):
+                j = self.columns[k]
+                while m < mirror.starts[i + 1] and mirror.columns[m] < j:
+                    m += 1
+                if m < mirror.starts[i + 1] and mirror.columns[m] == j and among[j] and (
+                        self.values[k] * mirror.values[m] > 1.01 * diagonal[i] * diagonal[j]):
+                    return True
+        return False
+
     def rescaled(self, const double[::1] rows, const double[::1] columns):
         """A copy, with each entry multiplied by the factors of its row and its column."""
         cdef Csr result = copy_pattern(self.n, <cnp.int32_t*>indices(self.indptr),

@@ -30,6 +30,7 @@ cdef double WILD = 100  # a move this far beyond the scales comes from a singula
 cdef double NEAR = 0.25  # a `timid` step stays this close, beside the extent of x
 cdef double JAC_CALLS = 8  # the calls of f that a user's Jacobian is taken to cost
 cdef double GRACE = 2  # factorisations beyond the budget, to end a step
+cdef int RESERVE = 6  # iterations
 cdef int SETBACKS = 2  # exchanges that may fail to lower the number of misplaced variables
 
 
@@ -58,11 +59,12 @@ cdef class Chord:
         """With the last active set if it is to `resume`, or else with that of the current point.
         It begins only if the budget of work covers a factorisation, and ends soon after that."""
         cdef Run run = self.run
-        cdef bint linear = run.function.linear, fresh = linear or self.jacobian.matrix is None
+        cdef bint linear = run.function.linear, pressed = not linear and self.is_pressed(2)
+        cdef bint fresh = linear or pressed or self.jacobian.matrix is None
         cdef double error, left
         self.began, self.budget = run.work, run.work + budget
         run.check_start(run.current.residual <= run.tol)
-        if (self.active is None or changed) and not self.take_matrix(fresh):
+        if (self.active is None or changed or pressed) and not self.take_matrix(fresh):
             return
         self.active.move_to(run.box)
         if not resume:
@@ -119,11 +121,21 @@ cdef class Chord:
         cdef double calls = 0 if self.jacobian.source.sampled else JAC_CALLS
         return self.jacobian.work + calls * self.run.function.work + self.active.matrix.cost()
 
+    cdef bint is_pressed(self, double steps) noexcept:
+        """Whether so many more slow steps might not leave Newton's method enough of the limits."""
+        cdef Run run = self.run
+        cdef long long left = run.maxiter - run.nit
+        if not self.jacobian.source.sampled:
+            left = min(left, run.maxfev - run.nfev)
+        return left < 2 * steps + RESERVE
+
     cdef bint is_slow(self, double ratio) except -1:
         """After a step that multiplied the error by this: whether a new Jacobian would pay."""
         cdef Run run = self.run
         cdef double step = 2 * run.function.work + self.active.solve_work
         cdef double to_come = log(run.tol / run.current.residual) / log(ratio)
+        if self.is_pressed(to_come):
+            return True
         if to_come > 2:
             self.waste += step
         return self.waste + (to_come - 3) * step > self.renewal() and to_come > 2

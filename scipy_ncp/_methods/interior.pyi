@@ -11,4 +11,5 @@ def solve(
     depth: float = 1,
     curvature: Curvature | None = None,
     is_hopeless: Callable[[float, Vector], bool] | None = None,
+    roomy: bool = False,
 ) -> None: ...

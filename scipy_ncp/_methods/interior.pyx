@@ -35,7 +35,7 @@ cdef enum:
     TRIALS = 20
     CORRECTORS = 2  # of Gondzio's kind
     WINDOW = 30  # steps within which the merit must halve
-    WARM_WINDOW = 8  # the same from a warm start, since a cold one is to follow
+    WARM_WINDOW = 8  # the same from a roomy start, since a cold one is to follow
 
 cdef double TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step goes
 cdef double SHIFT = 1e-13  # on the scaled diagonal
@@ -44,7 +44,7 @@ cdef double LEAST_CENTRING = 1e-3  # the lowest aim, beside mu
 cdef double FIRST_FINISH = 1e-7, NEXT_FINISH = 1e-2  # falls of mu between active-set steps
 cdef double LAG = 0.3  # the share of the first imbalance that is left, beside that of the first mu
 cdef double JAMMED = 0.1  # a length after which the shift rises, to this share of the imbalance
-cdef double ROOM = 0.1, SKEW_ROOM = 0.4  # the least depth of a warm start, with symmetry and without
+cdef double ROOM = 0.1, SKEW_ROOM = 0.4  # the depth of a roomy start, with symmetry and without
 cdef double SHIFT_RISE = 4, SHIFT_FALL = 10
 
 
@@ -92,12 +92,12 @@ cdef class Path:
         self.work = new_doubles(self.memory, self.count)
         self.step, self.other = Direction(self.count), Direction(self.count)
 
-    cdef bint start(self, double depth) except -1:
+    cdef bint start(self, double depth, bint roomy) except -1:
         """Move the run to the first point of the path. False if there is none."""
         cdef Run run = self.run
         if self.count:
             if depth == 0:
-                x = self.barriers.start_near(run.x, run.f, self.warm_depth())
+                x = self.barriers.start_near(run.x, run.f, self.warm_depth(roomy))
             else:  # outside optimality conditions, a start may mark where the model makes sense
                 x = self.barriers.start_afresh(
                     run.x, run.f, self.jacobian.current(), depth,
@@ -111,13 +111,13 @@ cdef class Path:
         self.pace = min(max(self.imbalance / self.mu, 1e-6), 1.0) if self.count else 0
         return True
 
-    cdef double warm_depth(self) except -1:
+    cdef double warm_depth(self, bint roomy) except -1:
         """The largest scaled error. But however small that is, the solution may have moved to
         another vertex, and a path that is joined too late jams on the way there."""
         cdef Scales scales = self.jacobian.scales()
         cdef double squares = self.barriers.dot(self.gap, self.gap) / self.count
         return max(self.box.largest(scales.errors(self.box, self.run.x, self.run.f)),
-                   (ROOM if scales.symmetric else SKEW_ROOM) * max(1.0, squares**0.25))
+                   roomy * (ROOM if scales.symmetric else SKEW_ROOM) * max(1.0, squares**0.25))
 
     cdef double norm(self, cnp.ndarray v) noexcept:
         return sqrt(self.box.passes.dot(self.box.span, data(v), data(v)))
@@ -226,12 +226,12 @@ cdef class Path:
         run.accept(self.count == 0 and run.trial_solves())
         return True
 
-    def follow(self, double depth, is_hopeless):
+    def follow(self, double depth, is_hopeless, bint roomy):
         cdef Run run = self.run
-        cdef Watch watch = Watch(run, WINDOW if depth else WARM_WINDOW, 0.5)
+        cdef Watch watch = Watch(run, WARM_WINDOW if roomy else WINDOW, 0.5)
         cdef long long count = 0
         cdef int late = 0
-        if not self.start(depth):
+        if not self.start(depth, roomy):
             return
         cdef double next_finish = FIRST_FINISH * self.mu
         while late < LATE_TRIES and not watch.stalls(self.merit()):
@@ -248,13 +248,15 @@ cdef class Path:
                             self.step.gap, self.step.force)
 
 
-def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeless=None):
+def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeless=None,
+          bint roomy=False):
     """Follow the path from the current point, for as long as that makes progress.
 
     It starts about `depth` inside the bounds, in the scales of the problem. With 0 the point is
-    taken to be close to a solution, and the path is joined as late as is safe.
+    taken to be close to a solution, and the path is joined as late as its errors allow. If it
+    is to be `roomy`, that is not so late that the path could jam, and it gives way sooner.
 
     It gives way as soon as a `curvature` proves wrong, or `is_hopeless(merit, step)` after a step.
     """
     run.check_start(run.current.residual <= run.tol)
-    Path(run, jacobian, curvature).follow(depth, is_hopeless)
+    Path(run, jacobian, curvature).follow(depth, is_hopeless, roomy)

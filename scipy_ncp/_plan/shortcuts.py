@@ -46,16 +46,20 @@ class Shortcuts:
         run, self.jacobian = jacobian.run, jacobian
         self._chord, self._usual = Chord(jacobian), run.work + _OVERHEAD
         self._chord.timid = stages.FOR_MINIMA in log
-        self._credit += _SHARE * self._usual
         if jacobian.matrix is None:
             calls = min(run.box.n, _SEARCH_CALLS) if jacobian.source.sampled else _READING_CALLS
             self._credit = self._usual - calls * run.function.work
-        # A cold start says little of the stages after the first.
-        self._rest({*self._log, *{stages.QUICK}.intersection(log[:-1])})
+        else:
+            self._credit += _SHARE * self._usual
+        failed = set(self._log)
+        if stages.QUICK in log[:-1]:  # a cold start says little of the other stages
+            failed.add(stages.QUICK)
+        self._rest(failed)
+        self._log = []
 
     def solve(self, resume: bool, changed: bool, run: Run, jacobian: Jacobian) -> None:
         """`resume` says that the run starts from the last solution, and `changed` that M is new."""
-        self._before, self._log = None, []
+        self._before = None
         if self._credit >= 0 and jacobian.preconditioner is None:
             run.enter("fbsn", "fbsn, chord steps" if run.observed else None)
             self._chord.solve(resume, changed, self._usual + self._credit)
@@ -80,10 +84,10 @@ class Shortcuts:
             self._rest(set(self._log[:-1]))
             if self._log:
                 self._rests.pop(self._log[-1], None)
-        self._credit = min(self._credit, _RICH * self._usual)
+        self._credit, self._log = min(self._credit, _RICH * self._usual), []
 
     def _rest(self, failed: set[str]) -> None:
-        self._count, self._before = self._count + 1, None
+        self._count += 1
         for stage in failed:
             rest = min(2 * self._rests.get(stage, (0, _FIRST_REST // 2))[1], _LONGEST_REST)
             self._rests[stage] = self._count + rest, rest

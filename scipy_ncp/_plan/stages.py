@@ -91,7 +91,8 @@ def _full_steps(s: Survey) -> None:
 def _interior(s: Survey) -> None:
     """From a warm start it first joins the path late. It gives way to wrong curvature."""
     if s.warm:
-        interior.solve(s.run, s.jacobian, 0, s.curvature, s.review)
+        roomy = s.has_cold_start or not s.linear  # or else M is plainly not monotone
+        interior.solve(s.run, s.jacobian, 0, s.curvature, s.review, roomy)
     ended = s.run.best_residual <= s.run.tol or s.run.verdict or s.non_convex or s.has_cold_start
     if not ended and s.run.jump(s.x0):
         interior.solve(s.run, s.jacobian, 1, s.curvature, s.review)
@@ -182,7 +183,7 @@ def solve_nearby(
     """Only the stages that profit from a good start, and not those that are `skipped`."""
     run.check_start(run.residual <= run.tol)
     survey = Survey(run, jacobian, run.x.copy(), log)
-    jacobian.cold_scales = survey.linear
+    jacobian.cold_follows = survey.linear
     first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
     _go_through([stage for stage in first if stage.description not in skipped], survey)
 
@@ -192,17 +193,18 @@ def solve(
 ) -> bool:
     """The `log` gets the description of each stage that is tried.
 
-    A linear problem has a cold start, at zero. If that `cold_follows`, this run takes its scales,
-    and from a warm x0 it leaves all but the quick stages to it. Returns whether it has done so.
+    A linear problem has a cold start, at zero. If that `cold_follows` and can be relied on, this
+    run takes its scales, and from a warm x0 leaves all but the quick stages to it. Returns whether
+    it has relied on it, so that x0 has yet to have a full try in its own scales.
     """
     run.check_start(run.residual <= run.tol)
-    x0, jacobian.cold_scales = run.x.copy(), cold_follows
+    x0, jacobian.cold_follows = run.x.copy(), cold_follows
     survey = Survey(run, jacobian, x0, log)
     first = _MAIN if survey.tiny else _UNLESS_TINY + _MAIN
     _go_through(first, survey)
-    if not run.verdict and survey.has_cold_start:
+    if (relied := jacobian.relies_on_cold()) and survey.warm:
         return True
-    jacobian.cold_scales = False  # each restart has its own
+    jacobian.cold_follows = False  # so that each restart has its own scales
     if not run.verdict and audit(run, jacobian):
         distrust(run, jacobian)
         run.jump(x0)
@@ -221,7 +223,7 @@ def solve(
         for stage in _RESTARTED:
             if run.work < limit and run.box.differ(start, x0):
                 _attempt(stage, survey, start)
-    return False
+    return relied
 
 
 def _go_through(stages: list[Stage], survey: Survey) -> None:

@@ -126,7 +126,7 @@ class Survey:
     def has_cold_start(self) -> bool:
         """Whether one is to take over from the quick stages. An x0 that is not warm has them all,
         since it may have been chosen to find another solution."""
-        return self.jacobian.cold_scales and self.warm
+        return self.jacobian.relies_on_cold() and self.warm
 
     @property
     def at_a_vertex(self) -> bool:
@@ -141,7 +141,8 @@ class Survey:
         """Whether Newton's method is likely to find the bounds that hold, or is cheap to try."""
         if self.tiny or self.dominant or not self.hollow:
             return True
-        return self.warm and not (self.linear and self.at_a_vertex)
+        programme = self.has_cold_start if self.linear else self.symmetric
+        return self.warm and not (programme and self.at_a_vertex)
 
     @property
     def has_run_away(self) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import math
 import pickle
 import threading
 import tracemalloc
@@ -355,6 +356,78 @@ def test_later_inputs_are_matched_by_label(duplicate):
     assert_allclose(solver.solve(-q).x, [9, 1])
     assert_allclose(solver.solve(-q, bounds=limits).x, [3, 1])
     assert_allclose(duplicate(solver).solve(-2 * q).x, [3, 2])
+
+
+def test_a_plain_q_goes_by_the_rows_of_the_matrix_in_force():
+    pd = pytest.importorskip("pandas")
+    matrix = pd.DataFrame([[1.0, 0], [1, 2]], list("ab"), list("ab"))
+    turned = matrix.iloc[::-1, ::-1]
+    solver = LCPSolver(matrix, pd.Series(0.0, list("ab")))
+    assert_allclose(solver.solve([-1, -9]).x, [1, 4])
+    assert_allclose(solver.solve([-9, -3], M=turned).x, [3, 3])
+    with pytest.warns(OptimizeWarning, match="`M` has none|goes by the rows"):
+        assert_allclose(solver.solve([-9, -1], M=turned.to_numpy()).x, [1, 4])
+    solver = LCPSolver(matrix)
+    solver.solve([-1, -9])
+    with pytest.warns(OptimizeWarning, match="order of the first solve"):
+        assert_allclose(solver.solve([-9, -3], M=turned).x, [3, 3])
+
+
+@copies
+def test_a_copy_knows_labels_that_came_late(duplicate):
+    pd = pytest.importorskip("pandas")
+    solver, q = LCPSolver(np.diag([1, 2])), pd.Series({"a": -1.0, "b": -8.0})
+    solver.solve([0, 0])
+    solver.solve(q)
+    for each in (duplicate(solver), solver):
+        with pytest.warns(OptimizeWarning, match="another order"):
+            assert_allclose(each.solve(q.iloc[::-1]).x, [1, 4])
+
+
+@pytest.mark.parametrize("matrix", [np.eye(6), np.eye(6).reshape(2, 3, 2, 3)])
+def test_the_first_q_may_show_a_table(matrix):
+    upper = np.arange(6.0).reshape(2, 3)
+    solver = LCPSolver(matrix, bounds=Bounds(0, upper), x_scale=[1, 2, 3])
+    for level in (2, 3):
+        assert_allclose(solver.solve(np.full((2, 3), -level)).x, upper.clip(0, level), atol=1e-7)
+    assert LCPSolver(matrix, upper).solve(upper).x.shape == (2, 3)
+
+
+def test_an_exception_at_the_last_solution_says_so():
+    def root(x, edge):
+        return [math.sqrt(x[0] - edge) - 2]
+
+    solver = NCPSolver(root, [10.0])
+    solver.solve(3.0)
+    with pytest.raises(ValueError) as caught:
+        solver.solve(7.5)
+    assert "at the last solution" in caught.value.__notes__[0]
+    solver = NCPSolver(root, [10.0], options={"undefined": ValueError})
+    assert [solver.solve(edge).x[0] for edge in (3, 7.5)] == pytest.approx([7, 11.5])
+
+
+class Model:
+    pickled = 0
+
+    def __init__(self):
+        self.level, self.solver = 4, NCPSolver(by_model, [1.0])
+
+    def __getstate__(self):
+        Model.pickled += 1
+        return vars(self)
+
+
+def by_model(x, model):
+    return squares(x, model.level)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, through_pickle])
+def test_args_that_lead_back_to_the_solver(duplicate):
+    model, Model.pickled = Model(), 0
+    model.solver.solve(model)
+    other, model.level = duplicate(model), 9
+    assert Model.pickled <= 2
+    assert other.solver.sensitivity() @ [1] == pytest.approx(-0.25)
 
 
 def test_a_row_that_has_become_too_small_for_the_default_tol():

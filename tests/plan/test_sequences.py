@@ -145,6 +145,34 @@ def test_small_changes_need_no_new_jacobian():
     assert max(result.nfev for result in results) <= 12
 
 
+@pytest.mark.parametrize("limit", [{"maxiter": 5}, {"maxfev": 7}, {"maxiter": 12}])
+def test_old_jacobians_do_not_use_up_the_limits(limit):
+    def jac(x, c):
+        return np.diag(3 * x**2 + 1)
+
+    solver = NCPSolver(lambda x, c: x**3 + x - c, np.ones(20), jac=jac, options=limit)
+    assert all(solver.solve(c).success for c in (2.1, 2.2, 2.4, 2.7, 3.1, 3.6))
+
+
+def test_a_failure_keeps_its_cause_through_the_attempts():
+    rng = np.random.default_rng(0)
+    A, x = rng.normal(size=(20, 20)), 1e10 * rng.random(20)
+    M = A @ A.T + A - A.T
+    solver = LCPSolver(M)
+    solver.solve(np.ones(20))
+    for result in (solve_lcp(M, -M @ x, 1.001 * x), solver.solve(-M @ x, x0=1.001 * x)):
+        assert not result.success and "rounding errors" in result.message
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_warm_start_of_an_indefinite_problem_is_not_left_for_a_cold_one(seed):
+    rng = np.random.default_rng(seed)
+    A, free = rng.normal(size=(50, 50)), rng.random(50) < 0.5
+    M, x = A + A.T, free * rng.random(50)
+    x0 = x + 0.003 * rng.normal(size=50)
+    assert solve_lcp(M, ~free * rng.random(50) - M @ x, x0, options={"maxiter": 200}).success
+
+
 def test_time_steps_take_a_product_or_two():
     n = 400
     M, floor = sp.eye_array(n) + 50 * laplacian(n), np.sin(np.linspace(0, np.pi, n)) - 0.5

@@ -33,7 +33,7 @@ cnp.import_array()
 cdef double PIVOTED_SHIFT = 1e-14  # relative to the size of the row
 cdef double GAIN = 0.7  # refinement ends at a step that leaves more than this share of the residual
 cdef double TOLERATED = 10  # a residual this many times the goal is not worth a factorisation
-cdef double DEAR = 3  # pivoting that multiplies the cost by this is left to the matrices that need it
+cdef double DEAR = 3  # pivoting that multiplies the cost by this waits until it is needed
 cdef double ROUNDING = 1e-14
 cdef enum:
     STEPS = 6  # of refinement
