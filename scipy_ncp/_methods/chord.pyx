@@ -25,6 +25,8 @@ cnp.import_array()
 
 cdef double SHIFT = 1e-10  # on the scaled diagonal
 cdef double FORCING = 0.03  # the error that a step may leave in the model of a nonlinear f
+cdef double ROUGH = 1e-4  # the accuracy that tells which variables are out of place
+cdef int FEW = 3  # after no more of those, the next guess is likely to be right
 cdef double GAIN = 0.5  # a step must multiply the error by this
 cdef double WILD = 100  # a move this far beyond the scales comes from a singular system
 cdef double NEAR = 0.25  # a `timid` step stays this close, beside the extent of x
@@ -42,6 +44,7 @@ cdef class Chord:
     cdef ActiveSet active
     cdef double began, budget  # counts of the run's work
     cdef double waste  # the work of the steps that a new Jacobian would have saved
+    cdef bint steady  # whether the last step needed no exchange
     cdef public bint timid
 
     def __init__(self, Jacobian jacobian):
@@ -147,26 +150,30 @@ cdef class Chord:
         cdef ActiveSet active = self.active
         cdef Py_ssize_t misplaced, fewest = run.box.n + 1
         cdef int setbacks = 0
-        cdef double accuracy = 1e-4 if goal else min(1e-4, 0.01 * run.tol / run.current.residual)
+        cdef bint final = not goal and self.steady  # whether this guess is likely to end the solve
+        cdef double fine = min(ROUGH, 0.01 * run.tol / run.current.residual)
+        cdef bint spreads = active.matrix.kind() == DIFFUSIVE
+        self.steady = True
         while active.factored or run.work <= self.budget + GRACE * active.matrix.cost():
-            y = active.target(run.x, run.f, accuracy)
+            y = active.target(run.x, run.f, fine if final else ROUGH)
             if y is None or self.is_wild(y):
                 return False
-            if not goal:
+            if final:
                 self.evaluate(y)
             # A linear f is its own model, unless y had to be moved inside the bounds.
-            g = self.model(y) if goal or self.is_outside(y) else run.trial.f_array()
+            g = run.trial.f_array() if final and self.is_trial(y) else self.model(y)
             if goal and self.error(y, g) <= goal:
                 misplaced = 0
             else:
                 misplaced = active.exchange(y, g, run.tol / 2)
             if not misplaced:
-                return self.evaluate(y) if goal else True
+                return final or self.evaluate(y)
+            self.steady, final = False, not goal and (misplaced <= FEW or spreads)
             setbacks += misplaced >= fewest
             fewest = min(fewest, misplaced)
             if setbacks > SETBACKS:
                 return False
-            if active.matrix.kind() == DIFFUSIVE and not setbacks:
+            if spreads and not setbacks:
                 active.release_ahead(y, g, 1)
         return False
 
@@ -186,9 +193,8 @@ cdef class Chord:
         add(data(g), 1, at(self.run.current.f), n)
         return g
 
-    cdef bint is_outside(self, cnp.ndarray y) noexcept:
-        """Whether y is not the trial point."""
-        return memcmp(data(y), at(self.run.trial.x), self.run.box.n * sizeof(double)) != 0
+    cdef bint is_trial(self, cnp.ndarray y) noexcept:
+        return not memcmp(data(y), at(self.run.trial.x), self.run.box.n * sizeof(double))
 
     cdef bint is_wild(self, cnp.ndarray y) noexcept:
         cdef const double[::1] x = self.run.current.x, columns = view(self.active.scales.columns)
