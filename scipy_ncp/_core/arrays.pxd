@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 
 cdef inline cnp.ndarray empty(cnp.npy_intp n):
-    return cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+    return cnp.PyArray_SimpleNew(1, &n, cnp.NPY_DOUBLE)
 
 
 cdef inline cnp.ndarray zeros(cnp.npy_intp n):
@@ -21,7 +21,7 @@ cdef inline cnp.ndarray copy_of(const double* source, cnp.npy_intp n):
 
 
 cdef inline cnp.ndarray empty_indices(cnp.npy_intp n):
-    return cnp.PyArray_EMPTY(1, &n, cnp.NPY_INT32, 0)
+    return cnp.PyArray_SimpleNew(1, &n, cnp.NPY_INT32)
 
 
 cdef inline double* data(cnp.ndarray vector) noexcept nogil:
@@ -58,10 +58,17 @@ cdef inline bint is_plain(object value) noexcept:
             and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>value))
 
 
+cdef inline const double[::1] checked_view(object vector):
+    # Of an argument from Python. Only an unusual one takes Cython's conversion, with its errors.
+    if is_plain(vector) and cnp.PyArray_NDIM(<cnp.ndarray>vector) == 1:
+        return view(<cnp.ndarray>vector)
+    return vector
+
+
 # Bare memory, which lasts as long as the list that owns it.
 
 cdef inline void* reserve(list owner, cnp.npy_intp size) except NULL:
-    cdef cnp.ndarray block = cnp.PyArray_EMPTY(1, &size, cnp.NPY_UINT8, 0)
+    cdef cnp.ndarray block = cnp.PyArray_SimpleNew(1, &size, cnp.NPY_UINT8)
     owner.append(block)
     return cnp.PyArray_DATA(block)
 

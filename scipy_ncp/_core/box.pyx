@@ -6,7 +6,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdint cimport uint64_t
 
-from .arrays cimport empty, view
+from .arrays cimport checked_view, empty, view
 from .holes cimport filled, unfilled
 
 cnp.import_array()
@@ -29,8 +29,9 @@ def use_variant(name):
     chosen = ncp_passes(variants().index(name))
 
 
-def first_non_finite(const double[::1] vector):
+def first_non_finite(values):
     """The index of the first nan or inf, or -1."""
+    cdef const double[::1] vector = checked_view(values)
     cdef Py_ssize_t i, n = vector.shape[0]
     cdef Limits anywhere = Limits(n, NULL, NULL, 0, 0, NULL)
     if isfinite(chosen.residual(anywhere, at(vector), at(vector))):
@@ -141,17 +142,18 @@ cdef class Box:
             return middle
         return np.exp(self.sum(self.n * np.log(middle)) / self.total)
 
-    def largest(self, const double[::1] v):
+    def largest(self, v):
         """abs(v).max()"""
-        return self.passes.steepest(self.span, 1, at(v), NULL)
+        return self.passes.steepest(self.span, 1, at(checked_view(v)), NULL)
 
-    def count_above(self, const double[::1] v, double limit):
+    def count_above(self, v, double limit):
         """(abs(v) > limit).sum()"""
-        return <Py_ssize_t>self.passes.count_above(self.span, at(v), limit)
+        return <Py_ssize_t>self.passes.count_above(self.span, at(checked_view(v)), limit)
 
-    def faint(self, const double[::1] x, const double[::1] f, double limit):
+    def faint(self, x, f, double limit):
         """Signs that f, or the box, is too small for a tolerance of `limit`: see passes.c."""
-        cdef Faint found = self.passes.faint(self.limits, at(x), at(f), limit)
+        cdef Faint found = self.passes.faint(
+            self.limits, at(checked_view(x)), at(checked_view(f)), limit)
         return found.f, found.share
 
     def clip(self, x):
@@ -190,7 +192,7 @@ cdef class Box:
     def free(self):
         """Which variables have no bound."""
         cdef cnp.npy_intp i, n = self.n
-        cdef cnp.ndarray mask = cnp.PyArray_EMPTY(1, &n, cnp.NPY_BOOL, 0)
+        cdef cnp.ndarray mask = cnp.PyArray_SimpleNew(1, &n, cnp.NPY_BOOL)
         for i in range(n):
             (<cnp.npy_bool*>cnp.PyArray_DATA(mask))[i] = -self.low(i) == self.high(i) == INFINITY
         return mask

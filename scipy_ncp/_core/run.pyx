@@ -23,6 +23,7 @@ from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp
 
+from .arrays cimport checked_view
 from .box cimport Sizes, Weights
 
 from .status import Status, Stop
@@ -167,7 +168,7 @@ cdef class Run(Meter):
 
     def start(self, x0):
         """Evaluate f at clip(x0), or just inside the bounds if it is undefined there."""
-        cdef const double[::1] start = x0
+        cdef const double[::1] start = checked_view(x0)
         with nogil:
             self.write_trial(start)
             self.evaluate()
@@ -200,9 +201,9 @@ cdef class Run(Meter):
         if self.observed and description is not None:
             self.observer.stage(self, description)
 
-    def probe(self, const double[::1] x):
+    def probe(self, x):
         """Evaluate clip(x) as the trial point. Return a copy of f, or None if it is not finite."""
-        self.write_trial(x)
+        self.write_trial(checked_view(x))
         self.evaluate()
         return self.trial.f_array().copy() if isfinite(self.trial.residual) else None
 
@@ -211,10 +212,10 @@ cdef class Run(Meter):
         `final`."""
         self.accept(final and self.trial_solves())
 
-    def jump(self, const double[::1] x):
+    def jump(self, x):
         """Make clip(x) the current point, if f is finite there. This is no iteration."""
         cdef size_t size = self.box.n * sizeof(double)
-        if not self.box.anywhere(size and memcmp(at(x), at(self.current.x), size)):
+        if not self.box.anywhere(size and memcmp(at(checked_view(x)), at(self.current.x), size)):
             return True
         if self.probe(x) is None:
             return False

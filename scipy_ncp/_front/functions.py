@@ -114,10 +114,10 @@ def _compiled(fun: LowLevelCallable, jac: Any, args: tuple[Any, ...], n: int) ->
 
 def checked_jac(jac: Any) -> Any:
     """None if no Jacobian was given, else True, a scheme or a callable."""
-    if jac is None or isinstance(jac, bool | np.bool_):
-        return True if jac else None
-    if callable(jac) and not isinstance(jac, LinearOperator):
+    if jac is None or callable(jac) and not isinstance(jac, LinearOperator):
         return jac
+    if isinstance(jac, bool | np.bool_):
+        return True if jac else None
     if isinstance(jac, str) and jac in _SCHEMES:
         return jac
     kind, came = (

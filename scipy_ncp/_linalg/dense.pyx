@@ -34,7 +34,7 @@ cdef class DenseMatrix(Matrix):
     def __init__(self, cnp.ndarray values, Meter meter):
         cdef cnp.npy_intp n = cnp.PyArray_DIM(values, 0)
         self.n, self.meter, self.direct, self.exact = <int>n, meter, True, True
-        self.array = cnp.PyArray_EMPTY(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE, 0)
+        self.array = cnp.PyArray_SimpleNew(2, cnp.PyArray_DIMS(values), cnp.NPY_DOUBLE)
         self.work = empty(n * n)
         self.kept, self.pivots = empty_indices(n), empty(n)
         self.load(values)
