@@ -11,8 +11,9 @@ else:
     from ._front.sensitivity import sensitivity
     from ._front.solve import solve_lcp, solve_ncp
     from ._front.solvers import LCPSolver, NCPSolver
+    from ._nl.solve import solve_nl
 
 __all__ = [
     "LCPSolver", "NCPSolver", "batch", "errors", "ncpres", "problems", "residual", "sensitivity",
-    "show_options", "solve_lcp", "solve_ncp",
+    "show_options", "solve_lcp", "solve_ncp", "solve_nl",
 ]  # fmt: skip

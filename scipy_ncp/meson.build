@@ -21,6 +21,7 @@ extensions = {
     'active_set', 'barriers', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton',
     'pivoting',
   ],
+  '_nl': ['graph', 'scanner', 'segments', 'tape'],
 }
 foreach folder, names : extensions
   foreach name : names
@@ -35,7 +36,7 @@ endforeach
 
 # Python sources and stubs, by folder.
 sources = {
-  '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed'],
+  '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed', 'pyomo.py'],
   '_batch': [
     '__init__.py', 'inputs.py', 'lockstep.pyi', 'outcome.py', 'row.pyi', 'solve.py', 'stacked.pyi',
     'stacks.py',
@@ -76,6 +77,12 @@ sources = {
     'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py', 'slopes.py',
     'standard_form.py',
   ],
+  '_nl': [
+    '__init__.py', 'attempts.py', 'command.py', 'files.py', 'graph.pyi', 'header.py', 'keywords.py',
+    'lifting.py', 'model.py', 'pairing.py', 'report.py', 'scanner.pyi', 'segments.pyi', 'sol.py',
+    'solve.py', 'tape.pyi',
+  ],
+  '_nl/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
   '_plan': [
     '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'shortcuts.py', 'stages.py',
     'subproblem.py', 'survey.py',
@@ -90,3 +97,6 @@ foreach folder, names : sources
     py.install_sources(folder / name, subdir: 'scipy_ncp' / folder)
   endforeach
 endforeach
+
+# Beside the package, so that it runs without importing that.
+py.install_sources('_scipy_ncp_command.py')

@@ -19,7 +19,7 @@ from .._plan import stages
 from .._plan.giving_up import explain_stall
 from .._plan.shortcuts import Method
 from .methods import METHODS
-from .progress import Observer
+from .progress import Observer, Ticker
 from .result import make_result, worded
 from .task import Task
 from .tolerance import Suspicion
@@ -33,8 +33,11 @@ class Call:
     floating-point warnings off.
 
     `status`, `task` and `jacobian` are those of the last attempt, and `jacobian` has its run.
+    A caller may set its own `ticker`, and the `interrupts` that end the call as a callback does.
     """
 
+    ticker: Ticker | None = None
+    interrupts: tuple[type[BaseException], ...] = ()
     status: Status
     task: Task
     jacobian: Jacobian
@@ -81,7 +84,8 @@ class Call:
         """
         name, options, last = self._name, self._options, self._last
         if self._callback is not None or task.watched or options["disp"]:
-            self._observer = self._observer or Observer(self._callback, options["disp"], task)
+            ticker = self.ticker or Ticker(options["disp"])
+            self._observer = self._observer or Observer(self._callback, ticker, task)
             self._observer.calls = task.calls
         maxfev = options["maxfev"]
         settings = (
@@ -108,6 +112,10 @@ class Call:
             status = Status.STALLED
         except Stop as stop:
             status = stop.status
+        except self.interrupts:
+            if run.best_residual == np.inf:
+                raise
+            status = Status.CALLBACK
         if not (solved := status is Status.CONVERGED):
             status = self._review(run, jacobian, task, status)
             solved = status is Status.CONVERGED
@@ -135,8 +143,8 @@ class Call:
             return Status.CONVERGED
         return status
 
-    def result(self, remarks: list[str] | None = None) -> OptimizeResult:
-        """At the best point of all attempts. `remarks` collects the warnings of the message."""
+    def outcome(self) -> tuple[Run, Status, Task]:
+        """The attempt with the best point, with the counts and the remarks of them all."""
         assert self._last is not None
         (run, task), (last, last_task), status = self._best, self._last, self.status
         if run is not last:
@@ -146,6 +154,11 @@ class Call:
                 run.verdict = last.verdict
             if status is Status.NOT_FINITE and run.best_residual < np.inf:
                 status = Status.STALLED
+        return run, status, task
+
+    def result(self, remarks: list[str] | None = None) -> OptimizeResult:
+        """At the best point of all attempts. `remarks` collects the warnings of the message."""
+        run, status, task = self.outcome()
         result = make_result(run, status, task, named=self._name is not None)
         if remarks is not None:
             remarks += [worded(remark, task) for remark in run.warnings]

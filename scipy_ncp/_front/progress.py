@@ -3,8 +3,10 @@
 import inspect
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from contextvars import Context
 from functools import partial
-from typing import Any
+from typing import Any, TextIO
 
 from scipy.optimize import OptimizeResult
 
@@ -17,33 +19,51 @@ _INTERVAL = 0.5  # seconds between lines of progress
 
 
 class Ticker:
-    """Prints lines with the time so far, if `disp` is set."""
+    """Prints lines with the time so far, if `disp` is set, and after `quiet` seconds."""
 
-    def __init__(self, disp: bool) -> None:
-        self._disp, self._began, self._due = disp, time.perf_counter(), 0.0
+    def __init__(self, disp: bool, quiet: float = 0, file: TextIO | None = None) -> None:
+        self.disp, self._began, self._due = disp, time.perf_counter(), 0.0
+        self._quiet, self._file = quiet, file
 
     def is_due(self) -> bool:
         """Whether it is time for another line of progress."""
-        if not self._disp or (now := time.perf_counter()) < self._due:
+        if not self.disp or (now := time.perf_counter()) < self._due:
             return False
         self._due = now + _INTERVAL
         return True
 
     def print(self, text: str) -> None:
-        if self._disp:
-            print(f"{text} [{time.perf_counter() - self._began:.2f} s]", flush=True)
+        if self.disp and (elapsed := time.perf_counter() - self._began) >= self._quiet:
+            print(f"{text} [{elapsed:.2f} s]", file=self._file, flush=True)
+
+
+class Callback:
+    """The user's, in its `context`. By the name of its first parameter it `takes_result`, or x."""
+
+    def __init__(self, function: Callable[..., Any], context: Context) -> None:
+        if not callable(function):
+            raise TypeError(f"`callback` must be callable, not {type(function).__name__}.")
+        self._function = partial(context.run, function)
+        self.takes_result = self._by_keyword = False
+        with suppress(TypeError, ValueError, StopIteration):  # a builtin may have no signature
+            first = next(iter(inspect.signature(function).parameters.values()))
+            self.takes_result = first.name == "intermediate_result"
+            self._by_keyword = self.takes_result and first.kind is first.KEYWORD_ONLY
+
+    def __call__(self, value: Any) -> None:
+        if self._by_keyword:
+            self._function(intermediate_result=value)
+        else:
+            self._function(value)
 
 
 class Observer:
-    def __init__(self, callback: Callable[..., Any] | None, disp: bool, task: Task) -> None:
-        if callback is not None and not callable(callback):
-            raise TypeError(f"`callback` must be callable, not {type(callback).__name__}.")
+    def __init__(self, callback: Callable[..., Any] | None, ticker: Ticker, task: Task) -> None:
         # It keeps no task, whose differences lead back to the run that holds it.
-        self._callback, self.calls, self._context = callback, task.calls, task.context
+        self._callback = None if callback is None else Callback(callback, task.context)
         self._point = partial(users_point, task.variables, task.units, task.box)
-        self._ticker, self._stage, self._seen = Ticker(disp), "", {""}
+        self._ticker, self._stage, self._seen, self.calls = ticker, "", {""}, task.calls
         self._team = task.box.team if task.watched else None
-        self._parameter = _result_parameter(callback)
 
     def stage(self, run: Run, description: str) -> None:
         self._stage = description
@@ -70,25 +90,10 @@ class Observer:
         if self._callback is None:
             return
         try:
-            if self._parameter is None:
-                self._context.run(self._callback, self._point(y.copy())[0])
+            if not self._callback.takes_result:
+                self._callback(self._point(y.copy())[0])
                 return
             (x, f), nfev = self._point(y.copy(), g.copy()), run.nfev + self.calls
-            state = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual)
-            if self._parameter.kind is inspect.Parameter.KEYWORD_ONLY:
-                self._context.run(self._callback, intermediate_result=state)
-            else:
-                self._context.run(self._callback, state)
+            self._callback(OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual))
         except StopIteration:
             raise Stop(Status.CALLBACK) from None
-
-
-def _result_parameter(callback: Callable[..., Any] | None) -> inspect.Parameter | None:
-    """The callback's first parameter, if its name asks for an OptimizeResult."""
-    if callback is None:
-        return None
-    try:
-        first = next(iter(inspect.signature(callback).parameters.values()))
-    except (TypeError, ValueError, StopIteration):  # a builtin may have no signature
-        return None
-    return first if first.name == "intermediate_result" else None

@@ -33,18 +33,11 @@ def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeRe
     """The result at the run's current point if it converged there, and otherwise at its best."""
     success = status is Status.CONVERGED
     if success:
-        method, message, remarks = run.current_method, _CONVERGED, run.warnings
-        if held := run.box.count_above(run.f, run.tol):
-            message += f" A bound holds {held} of the variables, whose f is not zero."
+        method, message = run.current_method, success_message(run, task)
     else:
         run.return_to_best()
-        cause, remedy = _FAILURES[status]
-        method, message = run.best_method, f"{cause} {worst_component(run, task)}"
-        remarks = [*run.warnings, *run.notes, *excuses(run, task), run.verdict or Remark(remedy)]
-        if named and not run.verdict and status in (Status.STALLED, Status.MAXITER):
-            remarks.append(Remark("method=None falls back on other methods."))
-    for remark in remarks:
-        message += " " + worded(remark, task)
+        method = run.best_method
+        message = failure_message(run, status, task, named, worst_component(run, task))
     x, f = users_point(task.variables, task.units, task.box, run.x, run.f)
     return OptimizeResult(
         x=x,
@@ -60,6 +53,23 @@ def make_result(run: Run, status: Status, task: Task, named: bool) -> OptimizeRe
     )
 
 
+def success_message(run: Run, task: Task) -> str:
+    message = _CONVERGED
+    if held := run.box.count_above(run.f, run.tol):
+        message += f" A bound holds {held} of the variables, whose f is not zero."
+    for remark in run.warnings:
+        message += " " + worded(remark, task)
+    return message
+
+
+def failure_message(run: Run, status: Status, task: Task, named: bool, worst: str) -> str:
+    cause, remedy = _FAILURES[status]
+    remarks = [*run.warnings, *run.notes, *excuses(run, task), run.verdict or Remark(remedy)]
+    if named and not run.verdict and status in (Status.STALLED, Status.MAXITER):
+        remarks.append(Remark("method=None falls back on other methods."))
+    return " ".join([task.variables.phrased(cause), worst, *(worded(r, task) for r in remarks)])
+
+
 def excuses(run: Run, task: Task) -> list[Remark]:
     excused = task.reader and task.reader.excused
     if not run.box.anywhere(excused is not None):
@@ -69,7 +79,7 @@ def excuses(run: Run, task: Task) -> list[Remark]:
 
 def worded(remark: Remark, task: Task) -> str:
     rows = task.variables.rows(remark.rows) if remark.rows else ""
-    return remark.text.replace("{rows}", rows)
+    return task.variables.phrased(remark.text).replace("{rows}", rows)
 
 
 def worst_component(run: Run, task: Task) -> str:

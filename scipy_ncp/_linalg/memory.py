@@ -13,7 +13,11 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 
 def fits(size: float) -> bool:
-    return size <= _SURE or size <= _SHARE * _limit()
+    return size <= _SURE or size <= available()
+
+
+def available() -> float:
+    return _SHARE * _limit()
 
 
 def _limit() -> float:

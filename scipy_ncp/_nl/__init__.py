@@ -1,0 +1,1 @@
+"""Models from modelling languages: .nl files, the command, and the Pyomo plug-in."""
