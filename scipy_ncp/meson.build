@@ -21,7 +21,7 @@ extensions = {
     'active_set', 'barriers', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton',
     'pivoting',
   ],
-  '_nl': ['graph', 'scanner', 'segments', 'tape'],
+  '_nl': ['assignment', 'graph', 'scanner', 'segments', 'tape'],
 }
 foreach folder, names : extensions
   foreach name : names
@@ -78,9 +78,9 @@ sources = {
     'standard_form.py',
   ],
   '_nl': [
-    '__init__.py', 'attempts.py', 'command.py', 'files.py', 'graph.pyi', 'header.py', 'keywords.py',
-    'lifting.py', 'model.py', 'pairing.py', 'report.py', 'scanner.pyi', 'segments.pyi', 'sol.py',
-    'solve.py', 'tape.pyi',
+    '__init__.py', 'assignment.pyi', 'attempts.py', 'command.py', 'files.py', 'graph.pyi',
+    'header.py', 'keywords.py', 'lifting.py', 'model.py', 'pairing.py', 'report.py', 'scanner.pyi',
+    'segments.pyi', 'sol.py', 'solve.py', 'tape.pyi',
   ],
   '_nl/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
   '_plan': [

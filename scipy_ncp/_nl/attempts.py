@@ -3,7 +3,8 @@
 A variable's own bounds are side conditions, unless its condition states them. They often keep f
 defined, so the first attempt has them as bounds. But a bound may then hold a variable whose
 equation is not met. So each answer is judged against the model, and the attempts go on: without
-those bounds, and then with them again and the other sign for the equations that they excused.
+those bounds, and with them again but the other sign for the equations that they excused. Each
+of these has a turn before the slow fallbacks of the default method start on any.
 """
 
 import time
@@ -18,7 +19,7 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from .._core.run import Run
 from .._core.status import Status
-from .._core.types import Mask, Vector
+from .._core.types import Vector
 from .._front.driver import Call
 from .._front.linear import Linear
 from .._front.methods import METHODS, check_linear
@@ -29,6 +30,7 @@ from .._front.task import Task
 from .._inputs.alerts import warn
 from .._linalg.csr import Csr, from_arrays
 from .._methods.parameters import Options
+from .._plan.stages import solve_nearby
 from .model import Model, Refusal, listed
 from .pairing import Square
 from .report import Judged, ModelVariables
@@ -49,6 +51,12 @@ class Outcome(NamedTuple):
     result: OptimizeResult
     proved: bool  # that there is no solution
     broken: bool  # whether the square problem was solved, but not the model
+
+
+class Plan(NamedTuple):
+    signs: Vector  # for each f
+    keeps_bounds: bool
+    quick: bool  # without the default method's fallbacks
 
 
 class Attempt(NamedTuple):
@@ -86,38 +94,39 @@ class Attempts:
         if not square.columns.size:
             raise Refusal("The model has nothing to solve: all its variables are fixed.")
         start = square.conditions.point[square.columns].clip(*square.bounds.T)
-        signs = np.ones(start.size)
-        over = self._try(signs, square.bounds, start)
-        excused = self._excused()
-        if not over and (square.bounds != square.limits).any():
-            self.ticker.print("again, without the bounds that are side conditions")
-            over = self._try(signs, square.limits, start)
-        for _ in range(_FLIPS):
-            if over or not excused.any():
+        signs, flips, has_sides = np.ones(start.size), 0, square.has_side_bounds
+        quick = has_sides and self._name is None and not self._model.tape.is_linear.all()
+        plans = [Plan(signs, keeps, quick) for keeps in (True, False)[: 1 + has_sides]]
+        while plans:
+            last = self._try(plan := plans.pop(0), start)
+            if last.judged.residual <= self._tol or last.status not in _OPEN or last.proved:
                 break
-            self.ticker.print("again, with the other sign for the equations that are not met")
-            signs = np.where(excused, -signs, signs)
-            over = self._try(signs, square.bounds, start)
-            excused = self._excused()
+            if last.status is Status.STALLED and plan.quick and not last.run.verdict:
+                plans.append(plan._replace(quick=False))
+            elif last.status is Status.CONVERGED and plan.keeps_bounds and flips < _FLIPS:
+                missed = last.judged.row_errors[square.origin] > self._tol
+                if (excused := missed & np.isinf(square.limits).all(axis=1)).any():
+                    plans.append(plan._replace(signs=np.where(excused, -plan.signs, plan.signs)))
+                    flips += 1
         return self._outcome()
 
-    def _excused(self) -> Mask:
-        """The equations that a bound has let the last attempt miss."""
-        last, square = self._attempts[-1], self._square
-        missed = last.judged.row_errors[square.origin] > self._tol
-        return missed & np.isinf(square.limits).all(axis=1) & (last.status is Status.CONVERGED)
-
-    def _try(self, signs: Vector, bounds: Vector, start: Vector) -> bool:
-        """Returns whether the solve is over."""
+    def _try(self, plan: Plan, start: Vector) -> Attempt:
         model, square, tol = self._model, self._square, self._tol
-        rows = (sp.diags_array(signs) @ square.combination @ model.rows).tocsr()
+        if self._attempts:
+            kept = "with" if plan.keeps_bounds else "without"
+            self.ticker.print(f"again, {kept} the bounds that are side conditions")
+        bounds = square.bounds if plan.keeps_bounds else square.limits
+        rows = (sp.diags_array(plan.signs) @ square.combination @ model.rows).tocsr()
         tape = Tape(model.expressions, rows, square.columns, square.conditions.point, model.room)
-        last = self._attempt(self._task(tape, bounds, start, True), {})
+        last = self._attempt(self._task(tape, bounds, start, not plan.quick), plan.quick, {})
         if last.status is Status.CONVERGED and tol < last.judged.residual <= _CLOSE * tol:
             finer = {"tol": 0.1 * tol * tol / last.judged.residual, "default tol": False}
             task = self._task(tape, bounds, last.run.x.copy(), METHODS[self._name].linear_only)
-            last = self._attempt(task, finer)
-        return last.judged.residual <= tol or last.status not in _OPEN or last.proved
+            polished = self._attempt(task, self._name is None, finer)
+            if polished.judged.residual <= tol or polished.status not in _OPEN:
+                return polished
+            self._attempts.pop()  # what it says would be of the finer tol
+        return last
 
     def _task(self, tape: Tape, bounds: Vector, start: Vector, as_matrix: bool) -> Task:
         """A linear model goes `as_matrix`, for the methods and the proofs that need that."""
@@ -144,7 +153,7 @@ class Attempts:
         task.variables = ModelVariables(self._model, self._square, bool(self.interrupts))
         return task
 
-    def _attempt(self, task: Task, changes: Options) -> Attempt:
+    def _attempt(self, task: Task, quick: bool, changes: Options) -> Attempt:
         options = {**self._options, **changes, "disp": self.ticker.disp}
         spent = self._counts["nit"], self._counts["nfev"], time.perf_counter() - self._began
         for limit, amount in zip(("maxiter", "maxfev", "maxtime"), spent, strict=True):
@@ -155,7 +164,10 @@ class Attempts:
         else:
             call = Call(self._name, options, self._callback and self._show)
             call.ticker, call.interrupts = self.ticker, self.interrupts
-            call.attempt_as_usual(task)
+            if quick:
+                call.attempt(task, solve_nearby)
+            else:
+                call.attempt_as_usual(task)
             run, status, task = call.outcome()
             if status is not Status.CONVERGED:
                 run.return_to_best()
@@ -182,7 +194,7 @@ class Attempts:
                 warn(doubt)
                 parts.append(doubt)
         elif broken := status is Status.CONVERGED:
-            sides = (square.bounds != square.limits).any() or judged.breaks_a_side_condition(tol)
+            sides = square.has_side_bounds or judged.breaks_a_side_condition(tol)
             status, parts = Status.STALLED, [_BROKEN, judged.worst(tol), *[_SIDE] * bool(sides)]
         else:
             parts = [failure_message(run, status, task, bool(self._name), judged.worst(tol))]

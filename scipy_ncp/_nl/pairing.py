@@ -1,9 +1,9 @@
 """The square problem in a model: one f for each variable that is left after lifting.py.
 
-Plain equations go to the variables that have no partner, the largest entries of the Jacobian
-first, and each takes the sign that makes its own entry positive. An equation with none of those
-variables is taken for a constraint. It goes to the variable whose column is most like its row, as
-its multiplier's would be, with the opposite sign.
+Plain equations go to the variables that have no partner, so that the product of their entries in
+the Jacobian is largest, which no choice of units changes. Each takes the sign that makes its entry
+positive. An equation that is left over is taken for a constraint. It goes to the variable whose
+column is most like its row, as its multiplier's would be, with the opposite sign.
 """
 
 from typing import Any
@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.meter import Meter
 from .._core.types import Vector
 from .._inputs.bounds import are_valid
-from .._linalg.csr import from_scipy
-from .._linalg.lu.matching import match_by_size
+from .assignment import assign
 from .lifting import Conditions, only_entry, selection
 from .model import Model, NotSquare, listed
 
@@ -50,6 +48,7 @@ class Square:
         self.limits = np.concatenate([conditions.limits, free])[order]
         own = _own_bounds(model, constants)[self.columns]
         self.bounds = own.clip(self.limits[:, :1], self.limits[:, 1:])
+        self.has_side_bounds = bool((self.bounds != self.limits).any())
 
 
 def _own_bounds(model: Model, constants: sp.csr_array) -> Vector:
@@ -97,16 +96,12 @@ def _pair(model: Model, conditions: Conditions, J: sp.csr_array) -> tuple[Any, A
 
 def _match(block: sp.csr_array, rows: Any, columns: Any) -> tuple[Any, Any, Vector]:
     """As many of the rows and columns as the block's entries can pair, and the signs of those."""
+    block.eliminate_zeros()
     if not block.nnz:
         return rows[:0], columns[:0], np.empty(0)
-    sizes = abs(block).tocsr()
-    for _ in range(5):
-        sizes.data /= np.repeat(sizes.sum(axis=1), np.diff(sizes.indptr))
-        sizes.data /= sizes.sum(axis=0)[sizes.indices]
-    sizes.resize((max(block.shape),) * 2)
-    row_of = match_by_size(from_scipy(sizes), Meter())
+    row_of = assign(block)
     j = np.flatnonzero(row_of >= 0)
-    return rows[row_of[j]], columns[j], np.where(block.tocsr()[row_of[j], j] < 0, -1.0, 1.0)
+    return rows[row_of[j]], columns[j], np.where(block[row_of[j], j] < 0, -1.0, 1.0)
 
 
 def _likeness(rows: sp.csr_array, columns: sp.csr_array) -> sp.csr_array:

@@ -5,8 +5,6 @@ they often do. An order of elimination for A + A.T would then join unrelated par
 SciPy's matching cannot start from the given pairs, nor be interrupted.
 """
 
-import numpy as np
-
 cimport numpy as cnp
 from libc.math cimport fabs
 
@@ -60,24 +58,6 @@ def match_rows(Csr matrix, const cnp.npy_bool[::1] movable, Meter meter):
         if row_of[i] < 0:
             unmatched -= 1
             row_of[i] = loose[unmatched]
-    return result
-
-
-def match_by_size(Csr matrix, Meter meter):
-    """For each column a row, or -1: as many pairs as can be, with the largest entries first."""
-    cdef cnp.ndarray result = np.full(matrix.n, -1, np.intc)
-    cdef int[::1] row_of = int_view(result)
-    cdef const cnp.intp_t[::1] rows = np.repeat(np.arange(matrix.n), np.diff(matrix.indptr))
-    cdef const cnp.intp_t[::1] order = np.argsort(-abs(matrix.data[:matrix.count()]), kind="stable")
-    cdef char[::1] paired = np.zeros(matrix.n, np.int8)
-    cdef int i
-    for k in order:
-        if not paired[rows[k]] and row_of[matrix.columns[k]] < 0:
-            row_of[matrix.columns[k]], paired[rows[k]] = rows[k], True
-    cdef Search search = Search(matrix, np.ones(matrix.n, bool), result, meter)
-    for i in range(matrix.n):
-        if not paired[i]:
-            search.augment(i)
     return result
 
 

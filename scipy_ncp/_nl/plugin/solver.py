@@ -98,12 +98,13 @@ def _results(name: str, reader: Reader, model: Model, outcome: Outcome, seconds:
     solver.name, solver.id, solver.wallclock_time = "scipy_ncp", sol.code_of(outcome), seconds
     solver.time = seconds
     solver.message = solution.message = result.message
+    entries = solution.variable
     values = zip(reader.variables, result.x.tolist(), model.absent.tolist(), strict=True)
     for j, (variable, value, absent) in enumerate(values):
         if not (absent or isinstance(variable, Added)):
             symbols.addSymbol(variable, f"v{j}")
-            solution.variable[f"v{j}"] = {"Value": value}
-    problem.name, problem.number_of_variables = name, len(solution.variable)
+            entries[f"v{j}"] = {"Value": value}
+    problem.name, problem.number_of_variables = name, len(entries)
     problem.number_of_constraints = model.m
     results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None
