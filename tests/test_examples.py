@@ -19,6 +19,7 @@ import scipy_ncp
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 NAMES = sorted(path.stem for path in EXAMPLES.glob("*.py"))
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+LIBRARIES = {"torch_layer": "torch", "pyomo_market": "pyomo"}
 WARNINGS = [
     "-Werror",
     # Matplotlib 3.9 calls names that pyparsing 3.3 deprecates.
@@ -59,8 +60,8 @@ def test_every_example_has_a_test(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_import_is_silent_and_needs_no_matplotlib(name, monkeypatch, capsys):
-    if name == "torch_layer":
-        pytest.importorskip("torch")
+    if name in LIBRARIES:
+        pytest.importorskip(LIBRARIES[name])
     for module in ["matplotlib", "matplotlib.pyplot"]:
         monkeypatch.setitem(sys.modules, module, None)
     assert callable(runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"])
@@ -95,6 +96,17 @@ def test_cournot(tmp_path):
     assert_allclose(price, [40], atol=1e-6)
     assert_allclose([outputs, closed_form], [[30, 20, 10, 0]] * 2, atol=1e-6)
     assert_allclose(losses, [0, 0, 0, 20], atol=1e-6)
+
+
+def test_pyomo_market(tmp_path):
+    pytest.importorskip("pyomo")
+    rows = run("pyomo_market", tmp_path)
+    # At first each field serves one city: p = toll + budget / (2 p).
+    assert_allclose(rows[:2], [[6], [1 + np.sqrt(21)]], atol=1e-4)
+    # Then both serve both, so the port pays 4 more, and the fields give 2 (p - 1) + 2 (p - 2).
+    inland = brentq(lambda p: 4 * p - 6 - 60 / (p + 4) - 40 / p, 1, 20)
+    assert_allclose(rows[6:8], [[inland + 4], [inland]], atol=1e-4)
+    assert_allclose(rows[8], [2, 4], atol=1e-4)
 
 
 def test_braess(tmp_path):

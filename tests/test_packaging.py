@@ -25,14 +25,15 @@ def test_importing_the_unbuilt_tree_says_what_to_do():
 def test_every_source_and_stub_is_installed():
     source, installed = ROOT / "scipy_ncp", Path(scipy_ncp.__file__).parent
     files = [*source.rglob("*.py"), source / "py.typed"]
+    files.remove(source / "_scipy_ncp_command.py")  # which goes beside the package
     files += [path.with_suffix(".pyi") for path in source.rglob("*.pyx")]
     assert [path for path in files if not (installed / path.relative_to(source)).exists()] == []
 
 
 def test_the_public_names():
-    public = {name for name in vars(scipy_ncp) if not name.startswith("_")}
+    public = {name for name in vars(scipy_ncp) if not name.startswith("_")} - {"pyomo"}
     assert public == set(scipy_ncp.__all__)
     assert public == {
         "solve_ncp", "solve_lcp", "residual", "ncpres", "show_options", "problems", "errors",
-        "sensitivity", "batch", "NCPSolver", "LCPSolver",
+        "sensitivity", "batch", "NCPSolver", "LCPSolver", "solve_nl",
     }  # fmt: skip

@@ -208,4 +208,6 @@ class Attempts:
             **self._counts,
             method=best.run.best_method,
         )
+        if self._options["disp"]:
+            self.ticker.print(result.message)
         return Outcome(result, last.proved and not success, broken)

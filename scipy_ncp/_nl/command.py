@@ -49,10 +49,10 @@ def _options(program: str, words: list[str]) -> keywords.Settings:
 
 
 def _solve(model: Model, given: keywords.Settings) -> Outcome:
-    attempts = Attempts(model, given.name, given.options)
+    attempts = Attempts(model, given.name, {**given.options, "disp": False})  # for the last line
     attempts.interrupts = (KeyboardInterrupt,)
-    if not given.has_disp:
-        attempts.ticker = Ticker(True, _QUIET, sys.stderr)
+    unasked = Ticker(True, _QUIET, sys.stderr)
+    attempts.ticker = Ticker(given.options["disp"]) if given.has_disp else unasked
     return attempts.solve()
 
 

@@ -90,7 +90,8 @@ def _pair(model: Model, conditions: Conditions, J: sp.csr_array) -> tuple[Any, A
         raise _not_square(model, rows, columns, spare_rows.size, spare_columns.size)
     count = max(rows.size, columns.size)
     rows, columns = np.append(rows, spare_rows)[:count], np.append(columns, spare_columns)[:count]
-    rows, columns, signs = map(np.concatenate, zip(*pairs, (rows, columns, np.ones(count))))
+    pairs.append((rows, columns, np.ones(count)))
+    rows, columns, signs = map(np.concatenate, zip(*pairs, strict=True))
     return rows, columns, signs
 
 
@@ -117,17 +118,22 @@ def _not_square(model: Model, rows: Any, columns: Any, idle_rows: int, fixed: in
     conditions = int(model.is_condition.sum())
     equations = int(model.is_equation.sum()) - idle_rows
     counts = (
-        f"{np.sum(~model.absent) - fixed} variables, but {conditions + equations} conditions ({conditions} "
-        f"complementarity conditions and {equations} equations)"
+        f"It has {_counted(np.sum(~model.absent) - fixed, 'variable')}, but "
+        f"{_counted(conditions + equations, 'condition')} ({conditions} of complementarity, and "
+        f"{_counted(equations, 'equation')})."
     )
     if rows.size > columns.size:
         return NotSquare(
-            f"The model is not square: it has more conditions than variables. There are {counts}. "
-            f"No variable is left for {listed(rows, model.row)}. If a variable is fixed as a "
-            "numeraire, leave out the equation that this makes redundant."
+            f"The model is not square, with more conditions than variables. {counts} No variable "
+            f"is left for {listed(rows, model.row)}. If a variable is fixed as a numeraire, leave "
+            "out the condition that this makes redundant."
         )
-    hint = "Plain inequalities do not count, and an objective is not optimised."
     return NotSquare(
-        f"The model is not square: it has more variables than conditions. There are {counts}. "
-        f"No condition is left for {listed(columns, model.variable)}. {hint}"
+        f"The model is not square, with more variables than conditions. {counts} No condition is "
+        f"left for {listed(columns, model.variable)}. Plain inequalities do not count, and an "
+        "objective is not optimised."
     )
+
+
+def _counted(count: Any, noun: str) -> str:
+    return f"{count} {noun}{'s' * int(count != 1)}"

@@ -77,9 +77,9 @@ class Judged:
         return bool((self.row_errors[inequalities] > tol).any() or (self.bound_errors > tol).any())
 
     def worst(self, tol: float) -> str:
-        return f"The residual is {self.residual:.3g} (tol {tol:.3g}), worst in {self._place()}."
+        return f"The residual is {self.residual:.3g} (tol {tol:.3g}), worst in {self._place(tol)}."
 
-    def _place(self) -> str:
+    def _place(self, tol: float) -> str:
         model = self._model
         if self.bound_errors.max() > self.row_errors.max(initial=-1):
             j = int(self.bound_errors.argmax())
@@ -88,18 +88,18 @@ class Judged:
         i = int(self.row_errors.argmax())
         value, (low, high) = self._values[i], model.limits[i]
         if model.is_equation[i]:
-            return f"{model.row(i)}: the equation is off by {value:.6g}{self._held(i)}"
+            return f"{model.row(i)}: the equation is off by {value:.6g}{self._held(i, tol)}"
         if model.is_condition[i]:
-            j = int(model.partner[i])
-            return f"{model.row(i)}: {model.variable(j)} = {self.x[j]:.6g}, f = {value:.6g}{self._held(i)}"
+            j, held = int(model.partner[i]), self._held(i, tol)
+            return f"{model.row(i)}: {model.variable(j)} = {self.x[j]:.6g}, f = {value:.6g}{held}"
         return f"the inequality {low:g} <= {model.row(i)} <= {high:g}: it is {value:.6g}"
 
-    def _held(self, row: int) -> str:
+    def _held(self, row: int, tol: float) -> str:
         square = self._square
         for k in np.flatnonzero(square.origin == row):
-            j = square.columns[k]
-            if self.x[j] in square.bounds[k] and self.x[j] not in square.limits[k]:
-                return f", with {self._model.variable(j)} on its own bound, {self.x[j]:g}"
+            j, own = square.columns[k], square.bounds[k][square.bounds[k] != square.limits[k]]
+            if (own := own[abs(own - self.x[j]) <= tol]).size:
+                return f", with {self._model.variable(j)} on its own bound, {own[0]:g}"
         return ""
 
     def unstated_bounds(self, tol: float) -> str | None:

@@ -27,8 +27,8 @@ _KNOWN = {
         *range(o.PLUS, o.EXCESS + 1), *range(o.OR, o.EQ + 1), o.GE, o.GT, o.NE, o.ATAN2, o.QUOTIENT,
         o.SIGNED_POWER)},
     **{op: (op, LISTED) for op in (o.MIN, o.MAX, o.SUM)},
-    o.CHOICE: (o.CHOICE, 3), 70: (o.AND, LISTED), 71: (o.OR, LISTED), 72: (o.CHOICE, 3), 76: (o.POWER, 2),
-    78: (o.POWER, 2),
+    o.CHOICE: (o.CHOICE, 3), 70: (o.AND, LISTED), 71: (o.OR, LISTED), 72: (o.CHOICE, 3),
+    76: (o.POWER, 2), 78: (o.POWER, 2),
 }
 _REFUSED = {
     56: "precision", 57: "round", 58: "trunc", 59: "count", 60: "numberof", 61: "numberof",

@@ -109,7 +109,7 @@ def assign_partners(conditions: list[Condition]) -> list[Side | None]:
     """For each the side that is a bare variable, as far as each variable can serve just once.
     Conditions with no choice come first, and a free variable before a fixed one."""
     bare = [[side for side in each.choices if side.variable is not None] for each in conditions]
-    ranks = [len(sides) + each.has_equation / 2 for sides, each in zip(bare, conditions, strict=True)]
+    ranks = [len(bare[k]) + each.has_equation / 2 for k, each in enumerate(conditions)]
     partners: list[Side | None] = [None] * len(conditions)
     taken = set()
     for k in sorted(range(len(conditions)), key=ranks.__getitem__):

@@ -58,7 +58,7 @@ class Reader:
         constraints, components, objectives = _components(block)
         for constraint in constraints:
             self._plain_row(constraint, _named(constraint, self._read_constraint))
-        conditions = [_named(each, lambda each: Condition(each, expressions)) for each in components]
+        conditions = [_named(each, Condition, expressions) for each in components]
         partners = assign_partners(conditions)
         self._taken = {id(side.variable) for side in partners if side}
         for condition, partner in zip(conditions, partners, strict=True):
@@ -149,9 +149,9 @@ class Reader:
         return model
 
 
-def _named(component: Any, read: Callable[[Any], Any]) -> Any:
+def _named(component: Any, read: Callable[..., Any], *more: Any) -> Any:
     try:
-        return read(component)
+        return read(component, *more)
     except Refusal as refusal:
         raise Refusal(f"{component.name} cannot be read. {refusal}") from None
 

@@ -67,8 +67,6 @@ class Solver(OptSolver):
         with PauseGC():  # which would go through the whole model again and again
             reader = Reader(model)
             read, outcome = _solve(reader, name, settings)
-            if settings["disp"]:
-                print(outcome.result.message)
             results = _results(model.name, reader, read, outcome, time.perf_counter() - began)
             if load_solutions:
                 solutions = getattr(model, "solutions", None)
