@@ -16,6 +16,8 @@ from .graph cimport Ints, Terms
 
 def assign(matrix):
     """For each column of a csr_array with no stored zeros a row, or -1; as many as can be."""
+    cdef bint tall = matrix.shape[0] > matrix.shape[1]
+    matrix = matrix.T.tocsr() if tall else matrix  # only columns may be left over by choice
     cdef Search search = Search(matrix)
     cdef int i
     for i in range(matrix.shape[0]):
@@ -23,7 +25,7 @@ def assign(matrix):
     for i in range(matrix.shape[0]):
         search.augment(i, True)
         PyErr_CheckSignals()
-    return np.asarray(search.row_of)
+    return np.asarray(search.column_of if tall else search.row_of)
 
 
 @cython.final
@@ -39,7 +41,7 @@ cdef class Search:
     def __init__(self, matrix):
         (m, n), costs = matrix.shape, -np.log(abs(matrix.data))
         rows = np.repeat(np.arange(m), np.diff(matrix.indptr))
-        row_price, column_price = np.full(m, np.inf), np.full(n, np.inf)
+        row_price, column_price = np.full(m, np.inf), np.full(n, np.inf if m == n else 0.0)
         np.minimum.at(row_price, rows, costs)
         np.minimum.at(column_price, matrix.indices, costs - row_price[rows])
         self.starts, self.columns = matrix.indptr.astype(np.intc), matrix.indices.astype(np.intc)

@@ -94,9 +94,9 @@ class Attempts:
         if not square.columns.size:
             raise Refusal("The model has nothing to solve: all its variables are fixed.")
         start = square.conditions.point[square.columns].clip(*square.bounds.T)
-        signs, flips, has_sides = np.ones(start.size), 0, square.has_side_bounds
+        flips, has_sides = 0, bool((square.bounds != square.limits).any())
         quick = has_sides and self._name is None and not self._model.tape.is_linear.all()
-        plans = [Plan(signs, keeps, quick) for keeps in (True, False)[: 1 + has_sides]]
+        plans = [Plan(np.ones(start.size), keeps, quick) for keeps in (True, False)[: 1 + has_sides]]
         while plans:
             last = self._try(plan := plans.pop(0), start)
             if last.judged.residual <= self._tol or last.status not in _OPEN or last.proved:
@@ -184,7 +184,7 @@ class Attempts:
         self._callback(state if self._callback.takes_result else judged.x)
 
     def _outcome(self) -> Outcome:
-        model, square, tol, last = self._model, self._square, self._tol, self._attempts[-1]
+        model, tol, last = self._model, self._tol, self._attempts[-1]
         best = min(self._attempts, key=lambda attempt: attempt.judged.residual)
         run, status, task, judged = last if last.status not in _OPEN or last.proved else best
         judged, broken = best.judged, False
@@ -194,8 +194,8 @@ class Attempts:
                 warn(doubt)
                 parts.append(doubt)
         elif broken := status is Status.CONVERGED:
-            sides = square.has_side_bounds or judged.breaks_a_side_condition(tol)
-            status, parts = Status.STALLED, [_BROKEN, judged.worst(tol), *[_SIDE] * bool(sides)]
+            sides = any(each.judged.fails_by_a_side_condition(tol) for each in self._attempts)
+            status, parts = Status.STALLED, [_BROKEN, judged.worst(tol), *[_SIDE] * sides]
         else:
             parts = [failure_message(run, status, task, bool(self._name), judged.worst(tol))]
         result = OptimizeResult(

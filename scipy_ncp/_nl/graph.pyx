@@ -159,7 +159,7 @@ cdef class Graph:
         return self.node(op, 1)
 
     cdef int two(self, int op) except -1:
-        """As in Pyomo's files, 0 * a is 0 and a ** 0 is 1, whether or not a is defined."""
+        """As in Pyomo's files, 0 * a and 0 / a are 0, and a ** 0 is 1, whatever a may be."""
         cdef int top = self.stack.count - 1
         cdef int left = self.stack.sources[top - 1], right = self.stack.sources[top]
         cdef double a = self.stack.weights[top - 1], b = self.stack.weights[top]
@@ -169,6 +169,8 @@ cdef class Graph:
             return self.replace(2, ONE if a * b == 0 else left if right == ONE else right, a * b)
         if op == o.DIVIDE and right == ONE and isfinite(a / b):
             return self.replace(2, left, a / b)
+        if op == o.DIVIDE and left == ONE and a == 0:
+            return self.replace(2, ONE, 0)
         if op == o.POWER and right == ONE and (b == 0 or b == 1 or b == 2):
             self.stack.count -= 1
             return self.one(o.SQUARE) if b == 2 else self.replace(1, ONE, 1) if b == 0 else 0

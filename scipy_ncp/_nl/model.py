@@ -40,7 +40,8 @@ class Model:
     otherwise an inequality. The right side of an equation is moved into its row.
 
     `unstated` marks the limits that a condition has only because its partner has them as bounds.
-    Variables that are `absent` do not count. The Jacobian may take so much `room`.
+    Variables that are `absent` do not count. So many were `added` by the plug-in, each with an
+    equation. The Jacobian may take so much `room`.
     """
 
     def __init__(
@@ -55,6 +56,8 @@ class Model:
         has_objective: bool,
     ) -> None:
         self.variable, self.row = names
+        if (vast := np.flatnonzero(np.isinf(limits[:, 0]) & (limits[:, 0] == limits[:, 1]))).size:
+            raise Refusal(f"The model has an infinite right side in {listed(vast, self.row)}.")
         for ends, name in ((bounds, self.variable), (limits, self.row)):
             if (wrong := np.flatnonzero(~are_valid(*ends.T))).size:
                 low, high = ends[wrong[0]]
@@ -70,7 +73,12 @@ class Model:
         self.rows = expressions.rows - sp.csr_array(constants, expressions.rows.shape)
         self.limits = limits - right[:, None]
         self.has_objective, self.unstated = has_objective, np.zeros((self.m, 2), bool)
-        self.absent = np.zeros(self.n, bool)
+        self.absent, self.added = np.zeros(self.n, bool), 0
+        # An f that is always infinite, as under a capacity of inf, holds its partner on a bound.
+        for side, infinity in enumerate((np.inf, -np.inf)):
+            held = self.is_condition & self.tape.is_linear & (self.offsets == infinity)
+            held &= np.isfinite(self.limits[:, side])
+            self.limits[held] = self.limits[held, side, None]
 
     def refuse_integers(self, integers: list[int]) -> None:
         if integers:

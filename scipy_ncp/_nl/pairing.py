@@ -36,7 +36,8 @@ class Square:
         self.conditions = conditions = Conditions(model, constants)
         sizes = sp.diags_array(np.where(model.start == 0, 1, abs(x)))
         jacobian.data = np.nan_to_num(jacobian.data, nan=1, posinf=1, neginf=-1)
-        jacobian.data[jacobian.data == 0] = _FAINT
+        jacobian.data[(jacobian.data == 0) & np.isnan(constants.data)] = _FAINT
+        jacobian.eliminate_zeros()  # of terms that cancel
         equations, variables, signs = _pair(model, conditions, (jacobian @ sizes).tocsr())
         columns = np.concatenate([conditions.partner, variables])
         order = np.argsort(columns)
@@ -48,7 +49,6 @@ class Square:
         self.limits = np.concatenate([conditions.limits, free])[order]
         own = _own_bounds(model, constants)[self.columns]
         self.bounds = own.clip(self.limits[:, :1], self.limits[:, 1:])
-        self.has_side_bounds = bool((self.bounds != self.limits).any())
 
 
 def _own_bounds(model: Model, constants: sp.csr_array) -> Vector:
@@ -116,9 +116,9 @@ def _likeness(rows: sp.csr_array, columns: sp.csr_array) -> sp.csr_array:
 
 def _not_square(model: Model, rows: Any, columns: Any, idle_rows: int, fixed: int) -> NotSquare:
     conditions = int(model.is_condition.sum())
-    equations = int(model.is_equation.sum()) - idle_rows
+    equations = int(model.is_equation.sum()) - idle_rows - model.added
     counts = (
-        f"It has {_counted(np.sum(~model.absent) - fixed, 'variable')}, but "
+        f"It has {_counted(np.sum(~model.absent) - fixed - model.added, 'variable')}, but "
         f"{_counted(conditions + equations, 'condition')} ({conditions} of complementarity, and "
         f"{_counted(equations, 'equation')})."
     )

@@ -72,9 +72,10 @@ class Judged:
         row_of[written] = conditions.origin
         return np.append(self._values, 0)[row_of]
 
-    def breaks_a_side_condition(self, tol: float) -> bool:
+    def fails_by_a_side_condition(self, tol: float) -> bool:
         inequalities = ~(self._model.is_condition | self._model.is_equation)
-        return bool((self.row_errors[inequalities] > tol).any() or (self.bound_errors > tol).any())
+        broken = (self.row_errors[inequalities] > tol).any() or (self.bound_errors > tol).any()
+        return bool(broken or self._held(int(self.row_errors.argmax()), tol))
 
     def worst(self, tol: float) -> str:
         return f"The residual is {self.residual:.3g} (tol {tol:.3g}), worst in {self._place(tol)}."

@@ -239,6 +239,7 @@ def test_names_are_read_from_beside_the_file(tmp_path):
         ),
         (changed(b"\n 3 3 1 0 0", b"\n 3 3 1 0 0 2"), "logical constraints"),
         (changed(b"priority", b"sosno"), "special ordered sets"),
+        (changed(b"\n4 0.0", b"\n4 inf"), "infinite right side in row 1"),
         (changed(b"o44", b"o57"), r"uses round \(o57\)"),
         (changed(b"5 3 3", b"5 3 1"), r"x\[0\] is the partner of several conditions: row 0, row 2"),
         (changed(b"0 -1.0 1.0", b"0 2 1"), r"No value lies between the bounds of x\[2\], 2 and 1"),

@@ -124,7 +124,7 @@ def test_expressions_have_pyomos_values_and_their_derivatives():
         m.x.value, m.y.value = point
         return np.array([pyo.value(each) for each in expressions], float)
 
-    read, at = Reader(m).model(False), np.array([0.3, 1.7])
+    read, at = Reader(m).model([]), np.array([0.3, 1.7])
     assert_allclose(read.tape.values(at), by_pyomo(at), rtol=1e-7)
     slopes = [(by_pyomo(at + h) - by_pyomo(at - h)) / 2e-6 for h in 1e-6 * np.eye(2)[:, :]]
     single = [isinstance(pyo.value(each), np.float32) for each in expressions]
@@ -218,6 +218,43 @@ def test_a_fixed_variable_may_also_be_a_constant_f():
     m = model(lambda x, p: (x >= 2, p <= 3), n=2)
     m.x[1].fix(1)
     assert_allclose(solved(m), [2, 1])
+
+
+def test_only_the_doubtful_conditions_that_can_be_spared_are_dropped():
+    rules = lambda p, z, q: (p >= 0, z >= 0), lambda p, z, q: (q >= 0, p <= 5)
+    m = model(*rules, lambda p, z, q: z == -1, n=3, initialize=7)
+    m.x[0].fix(1)
+    assert_allclose(solved(m), [1, -1, 0], atol=1e-8)
+    m.e[1].set_value(m.x[1] == m.x[2])
+    with pytest.raises(ValueError, match=r"partner or a constant f in c\[1\], c\[2\]: deactivate"):
+        solve(m)
+
+
+def test_a_reference_adds_nothing():
+    m = market()
+    m.references = pyo.Block()
+    for k, target in enumerate([m.firm[:].profit, m.firm[1], m.demand, m.x]):
+        m.references.add_component(f"r{k}", pyo.Reference(target))
+    assert_allclose(solved(m), [45, 0], atol=1e-7)
+
+
+@pytest.mark.parametrize("limit", [lambda x: x <= np.inf, lambda x: np.inf - x >= 0])
+def test_an_infinite_capacity(limit):
+    m = model(lambda x, u: (x >= 0, x + u >= 2), lambda x, u: (u >= 0, limit(x)), n=2)
+    assert_allclose(solved(m), [2, 0], atol=1e-8)
+
+
+def test_what_comes_to_nothing():
+    m = market()
+    m.share = pyo.Param(initialize=0, mutable=True)
+    m.nothing = pyo.Constraint(expr=m.price == m.price + m.share / m.x[1])
+    assert_allclose(solved(m, options={"method": "lemke"}), [45, 0], atol=1e-7)
+    assert_allclose(solved(model(lambda x: (x == 3, None))), 3)
+
+
+def test_counts_are_those_of_the_model_as_written():
+    with pytest.raises(ValueError, match=r"2 variables, but 1 condition \(1 of comp.*0 equations"):
+        solve(model(lambda x, y: (x + y >= 1, x - y >= 0), n=2))
 
 
 def test_a_fixed_variable_may_be_a_bound():

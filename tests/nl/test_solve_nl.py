@@ -181,7 +181,8 @@ def test_a_fixed_variable_counts_only_if_it_must(solve):
     assert not solve(File([(1, 1), FREE], rows + [Row(0, (2.0, 2.0))])).success
     assert_allclose(solve(File([(1, 1), FREE], rows + [Row(5.0, 0)])).x, [1, 2])
     assert_allclose(solve(File([(1, 1), FREE], rows + [Row(2.0, (2.0, 2.0))])).x, [1, 2])
-    assert not solve(File([(1, 1), FREE], rows + [Row(2.0, (1.0, 1.0))])).success
+    result = solve(File([(1, 1), POSITIVE], rows + [Row(2.0, (1.0, 1.0))]))
+    assert not result.success and "row 1" in result.message and "side" not in result.message
 
 
 def test_an_objective_is_ignored_and_the_message_says_so(solve):

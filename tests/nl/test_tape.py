@@ -162,8 +162,8 @@ def test_an_assignment_has_the_most_pairs_and_the_largest_product():
         columns = np.flatnonzero(rows >= 0)
         most = (maximum_bipartite_matching(sp.csr_array(A)) >= 0).sum()
         assert len(set(rows[columns])) == columns.size == most and A[rows[columns], columns].all()
-        if shape == (most, most):
+        if min(shape) == most:
             best = A[linear_sum_assignment(-np.log(A + 1e-300))]
-            assert np.log(A[rows, columns]).sum() == pytest.approx(np.log(best).sum())
+            assert np.log(A[rows[columns], columns]).sum() == pytest.approx(np.log(best).sum())
             complete += 1
     assert complete > 50

@@ -81,7 +81,10 @@ class Condition:
         if not hasattr(component, "_args"):
             raise Refusal("It has no expression.")
         self.component = component
-        first, second = self.sides = [read_side(side, expressions) for side in component._args]
+        given = [0 if side is None else side for side in component._args]
+        first, second = self.sides = [read_side(side, expressions) for side in given]
+        if not self.has_equation and any(side is None for side in component._args):
+            raise Refusal("Only an equation may stand beside None.")
         if first.is_equation and second.is_equation:
             raise Refusal("Both of its sides are equations.")
         if self.has_equation:

@@ -4,7 +4,8 @@ A condition whose partner is no bare variable gets a new variable and an equatio
 file, and lifting.py takes them out again where it can.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from itertools import chain
 from math import inf
 from typing import Any
 
@@ -14,12 +15,12 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import identify_variables
 from pyomo.mpec import Complementarity
 
+from ..._core.types import Mask
 from ..._linalg.memory import available
 from ..model import Model, Refusal, listed
 from .conditions import Condition, Side, assign_partners, read_side
 from .expressions import Expressions
 
-_KNOWN = Block, Complementarity, Constraint, Objective, Suffix
 _BYTES = 100  # for each entry of the Jacobian, in all its copies
 
 
@@ -44,7 +45,7 @@ class Reader:
     """`variables` are Pyomo's, or `Added`, for each column of the model.
 
     In x >= 0 with y >= 0, a fixed y may be the variable, which drops the condition, or a constant
-    f. The rows of such conditions are `doubtful`, and only the counts can tell.
+    f. Such conditions are doubtful, and only the counts can tell.
     """
 
     def __init__(self, block: Any) -> None:
@@ -54,7 +55,7 @@ class Reader:
         self._limits: list[tuple[float, float]] = []
         self._partners: list[int] = []
         self._narrowed: list[tuple[int, Side]] = []
-        self.doubtful: list[int] = []
+        self._doubtful: list[range] = []  # the rows of each
         constraints, components, objectives = _components(block)
         for constraint in constraints:
             self._plain_row(constraint, _named(constraint, self._read_constraint))
@@ -90,11 +91,11 @@ class Reader:
         graph, owner, first = self._graph, condition.component, len(self._owners)
         side = partner or condition.choices[0]
         f, low, high = condition.other(side), side.low, side.high
-        j = self._expressions.column(partner.variable if partner else Added(owner))
         if f.is_equation and not partner:
             self._plain_row(owner, f)
             self._plain_row(owner, side)
         else:
+            j = self._expressions.column(partner.variable if partner else Added(owner))
             if f.is_equation:
                 self._narrowed.append((j, side))
                 low, high = -inf, inf
@@ -110,7 +111,7 @@ class Reader:
             graph.recall(f.handle, sign)
             self._row(owner, low, high, j)
         if any(self._may_be_fixed_partner(each, partner) for each in condition.choices):
-            self.doubtful += range(first, len(self._owners))
+            self._doubtful.append(range(first, len(self._owners)))
 
     def _may_be_fixed_partner(self, side: Side, partner: Side | None) -> bool:
         if side is partner or self._graph.value(side.handle) is None:
@@ -119,14 +120,24 @@ class Reader:
             return id(side.variable) not in self._taken
         return not partner and next(identify_variables(side.body, True), None) is not None
 
-    def model(self, drop_doubtful: bool) -> Model:
+    def droppable(self, model: Model) -> list[int]:
+        """The rows of the doubtful conditions whose variables all stand in some other row too."""
+        elsewhere = _present(model, np.setdiff1d(range(model.m), [*chain(*self._doubtful)]))
+        elsewhere[[isinstance(variable, Added) for variable in self.variables]] = True
+        starts, rows = model.tape.indptr, []
+        for own in self._doubtful:
+            partners = model.partner[own][model.is_condition[own]]
+            used = model.tape.indices[starts[own.start] : starts[own.stop]]
+            rows += own if elsewhere[used].all() and elsewhere[partners].all() else []
+        return rows
+
+    def model(self, dropped: list[int]) -> Model:
         variables, owners = self.variables, self._owners
         if not variables:
             raise Refusal("The model has no variables that are free and in use.")
         limits = np.array(self._limits, float).reshape(-1, 2)
         partner = np.array(self._partners, np.int32)
-        if drop_doubtful:
-            limits[self.doubtful], partner[self.doubtful] = (-inf, inf), -1
+        limits[dropped], partner[dropped] = (-inf, inf), -1
         bounds = np.array([variable.bounds for variable in variables], float)
         bounds = np.where(np.isnan(bounds), (-inf, inf), bounds)
         for j, side in self._narrowed:
@@ -140,13 +151,21 @@ class Reader:
             self._finished, limits, partner, bounds, start, names, room, self._has_objective
         )
         # A variable may be only in a term with the factor 0, or in a condition that was dropped.
-        counts = np.repeat((partner >= 0) | np.isfinite(limits).any(1), np.diff(model.tape.indptr))
-        model.absent[:] = True
-        for present in model.tape.indices[counts], partner[partner >= 0], self._sought:
-            model.absent[present] = False
+        model.absent = ~_present(model, np.flatnonzero((partner >= 0) | np.isfinite(limits).any(1)))
+        model.absent[self._sought] = False
         used = np.flatnonzero(~model.absent).tolist()
+        model.added = sum(isinstance(variables[j], Added) for j in used)
         model.refuse_integers([j for j in used if not variables[j].is_continuous()])
         return model
+
+
+def _present(model: Model, rows: Any) -> Mask:
+    """The variables in these rows, and their partners."""
+    wanted, present = np.zeros(model.m, bool), np.zeros(model.n, bool)
+    wanted[rows] = True
+    present[model.tape.indices[np.repeat(wanted, np.diff(model.tape.indptr))]] = True
+    present[model.partner[wanted & model.is_condition]] = True
+    return present
 
 
 def _named(component: Any, read: Callable[..., Any], *more: Any) -> Any:
@@ -160,19 +179,21 @@ def _components(block: Any) -> tuple[list[Any], list[Any], list[Any]]:
     """The active constraints, conditions and objectives. What a transformation has put inside a
     condition, as a solve through a file does, only restates it."""
     found: dict[type, list[Any]] = {Constraint: [], Complementarity: [], Objective: []}
-    todo = [block]
+    todo, seen = [block], {id(block)}
+
+    def fresh(component: Any) -> list[Any]:
+        """A `Reference` leads to data that are met elsewhere too."""
+        new = {id(it): it for it in component.values() if it.active and id(it) not in seen}
+        seen.update(new)
+        return [*new.values()]
+
     while todo:
         for component in todo.pop().component_objects(active=True, descend_into=False):
             kind = Complementarity if isinstance(component, Complementarity) else component.ctype
             if kind in found:
-                found[kind] += _active(component)
+                found[kind] += fresh(component)
             elif kind is Block:
-                todo += [*_active(component)][::-1]
-            elif kind not in _KNOWN and isinstance(component, ActiveComponent):
-                if next(_active(component), None) is not None:
-                    raise Refusal(f"{component.name} is a {kind.__name__}, which is not supported.")
+                todo += fresh(component)[::-1]
+            elif kind is not Suffix and isinstance(component, ActiveComponent) and fresh(component):
+                raise Refusal(f"{component.name} is a {kind.__name__}, which is not supported.")
     return found[Constraint], found[Complementarity], found[Objective]
-
-
-def _active(component: Any) -> Iterator[Any]:
-    return (data for data in component.values() if data.active)

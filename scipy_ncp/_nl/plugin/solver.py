@@ -13,6 +13,7 @@ from pyomo.opt import TerminationCondition as Termination
 
 from ..._core.status import Status
 from ..._inputs.alerts import warn
+from ..._inputs.wording import first_few
 from .. import keywords, sol
 from ..attempts import Attempts, Outcome
 from ..model import Model, NotSquare
@@ -76,13 +77,19 @@ class Solver(OptSolver):
 
 
 def _solve(reader: Reader, *settings: Any) -> tuple[Model, Outcome]:
+    model = reader.model([])
     try:
-        return (model := reader.model(False)), Attempts(model, *settings).solve()
-    except NotSquare:
-        if reader.doubtful:
-            with suppress(NotSquare):
-                return (model := reader.model(True)), Attempts(model, *settings).solve()
-        raise
+        return model, Attempts(model, *settings).solve()
+    except NotSquare as refusal:
+        if not (rows := reader.droppable(model)):
+            raise
+        with suppress(NotSquare):
+            return (smaller := reader.model(rows)), Attempts(smaller, *settings).solve()
+        names = first_few([*dict.fromkeys(map(model.row, rows))], 5, str)
+        raise NotSquare(
+            f"{refusal} A fixed variable may be the partner or a constant f in {', '.join(names)}: "
+            "deactivate the conditions that are to be dropped."
+        ) from None
 
 
 def _results(name: str, reader: Reader, model: Model, outcome: Outcome, seconds: float) -> Any:
@@ -103,7 +110,7 @@ def _results(name: str, reader: Reader, model: Model, outcome: Outcome, seconds:
             symbols.addSymbol(variable, f"v{j}")
             entries[f"v{j}"] = {"Value": value}
     problem.name, problem.number_of_variables = name, len(entries)
-    problem.number_of_constraints = model.m
+    problem.number_of_constraints = model.m - model.added
     results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None
     return results
