@@ -56,9 +56,7 @@ class Header:
     def _words(self) -> list[bytes]:
         line = self._file.readline(_LONGEST)
         self.lines, self.size = self.lines + 1, self.size + len(line)
-        if self.lines == 1 and line.removeprefix(codecs.BOM_UTF8)[:1].lower() not in b"gbzh":
-            wide = line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            cause = "it is in UTF-16" if wide else f"line 1 begins with {line[:20]!r}"
+        if self.lines == 1 and (cause := _foreign(line.removeprefix(codecs.BOM_UTF8))):
             raise ValueError(f"{self._name} is no .nl file: {cause}.")
         if not line.endswith(b"\n"):
             raise self._fault("the line is too long" if line[_LONGEST - 1 :] else "it ends there")
@@ -86,3 +84,14 @@ class Header:
         if len(words) < fewest or not all(word.isdigit() and len(word) < 19 for word in words):
             raise self._fault(f"the header needs {fewest} or more counts there")
         return [*map(int, words), *[0] * 6]
+
+
+def _foreign(line: bytes) -> str | None:
+    """What shows in its first line that a file is of another kind."""
+    if not line:
+        return "it is empty"
+    if line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "it is in UTF-16"
+    if line[:1].lower() not in b"gbzh":
+        return f"line 1 begins with {line[:20]!r}"
+    return "its lines end in a carriage return alone" if b"\r" in line.rstrip() else None

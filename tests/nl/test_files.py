@@ -83,7 +83,7 @@ def test_what_is_no_path(tmp_path):
 def test_a_file_that_is_cut_anywhere_is_an_error(solve, form):
     content = SAMPLE.content(form)
     last_number = len(b"1.5\n") - 1 if form == "g" else 0  # any part of that is a number too
-    for size in range(len(content) - last_number):
+    for size in range(1, len(content) - last_number):
         with pytest.raises(ValueError, match=r"damaged at (line|offset) \d+: "):
             solve(content[:size])
 
@@ -133,13 +133,14 @@ def test_damage_in_a_binary_file_is_named_with_its_offset(solve):
 @pytest.mark.parametrize(
     "content, words",
     [
-        (b"", "damaged at line 1: it ends there"),
+        (b"", "it is empty"),
+        (TEXT.replace(b"\n", b"\r"), "carriage return"),
         (b"var x >= 0;\n", "is no .nl file: line 1 begins with b'var x"),
         (TEXT.decode().encode("utf-16"), "it is in UTF-16"),
         (b"g" + b"\0" * 100_000, "the line is too long"),
         (b"begin here\n", "damaged at line 1"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_other_files(solve, content, words):
     with pytest.raises(ValueError, match=words):

@@ -215,9 +215,10 @@ def test_a_fixed_variable_may_also_be_a_constant_f():
     m = model(lambda x, p: (between(0, x, 5), -p), n=2)
     m.x[1].fix(1)
     assert_allclose(solved(m), [5, 1])
-    m = model(lambda x, p: (x >= 2, p <= 3), n=2)
-    m.x[1].fix(1)
-    assert_allclose(solved(m), [2, 1])
+    for rule in lambda x, p: (x >= 2, p <= 3), lambda x, p: (p <= 3, x - 2 >= 0):
+        m = model(rule, n=2)
+        m.x[1].fix(1)
+        assert_allclose(solved(m), [2, 1])
 
 
 def test_only_the_doubtful_conditions_that_can_be_spared_are_dropped():
@@ -343,6 +344,7 @@ def test_an_objective_is_ignored_but_its_variables_count():
         (lambda m: m.price.fix(3), "more conditions than variables.*left for demand"),
         (lambda m: setattr(m.x[1], "domain", pyo.Integers), r"integer.*1 of its 3 \(x\[1\]\)"),
         (lambda m: m.price.fix(), "demand cannot be read. price is fixed, but has no value"),
+        (lambda m: m.firm[0].profit.set_value((m.x[0] >= 0, m.price >= np.nan)), "that is nan"),
         (lambda m: m.price.set_value(np.inf), "A start must be finite.*price"),
         (lambda m: (m.price.setlb(2), m.price.setub(1)), "between the bounds of price, 2 and 1"),
         (lambda m: m.firm[0].profit.set_value((m.x[0] >= 0, m.price)), "profit.*two bounds, not 1"),

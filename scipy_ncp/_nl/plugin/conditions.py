@@ -1,6 +1,6 @@
 """The two sides of a `Complementarity`, and which of them is the variable."""
 
-from math import inf, isinf
+from math import inf, isinf, isnan
 from typing import Any, NamedTuple
 
 from pyomo.core import expr as px
@@ -55,6 +55,8 @@ def read_side(expression: Any, expressions: Expressions) -> Side:
     stated = (low is not None) + (high is not None)
     variable = body if not equation and _is_variable(body) else None
     low, high = -inf if low is None else low, inf if high is None else high
+    if isnan(low) or isnan(high):
+        raise Refusal("It has a bound that is nan.")
     return Side(low, high, stated, handle, body, variable, equation)
 
 

@@ -86,10 +86,12 @@ class Reader:
         self._row(owner, side.low, side.high)
 
     def _add(self, condition: Condition, partner: Side | None) -> None:
-        if partner and partner.variable.fixed:
-            return
         graph, owner, first = self._graph, condition.component, len(self._owners)
         side = partner or condition.choices[0]
+        if doubtful := bool(partner and partner.variable.fixed):
+            side, partner = condition.other(side), None
+            if len(condition.choices) == 1 or not self._may_be_partner(side):
+                return
         f, low, high = condition.other(side), side.low, side.high
         if f.is_equation and not partner:
             self._plain_row(owner, f)
@@ -110,8 +112,12 @@ class Reader:
             graph.add_to_row(len(self._owners))
             graph.recall(f.handle, sign)
             self._row(owner, low, high, j)
-        if any(self._may_be_fixed_partner(each, partner) for each in condition.choices):
+        if doubtful or any(self._may_be_fixed_partner(each, partner) for each in condition.choices):
             self._doubtful.append(range(first, len(self._owners)))
+
+    def _may_be_partner(self, side: Side) -> bool:
+        free = [*identify_variables(side.body, False)]
+        return len(free) == 1 and id(free[0]) not in self._taken
 
     def _may_be_fixed_partner(self, side: Side, partner: Side | None) -> bool:
         if side is partner or self._graph.value(side.handle) is None:
