@@ -19,7 +19,7 @@ import scipy_ncp
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 NAMES = sorted(path.stem for path in EXAMPLES.glob("*.py"))
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
-LIBRARIES = {"torch_layer": "torch", "pyomo_market": "pyomo"}
+LIBRARIES = {"torch_layer": "torch", "jax_layer": "jax", "pyomo_market": "pyomo"}
 WARNINGS = [
     "-Werror",
     # Matplotlib 3.9 calls names that pyparsing 3.3 deprecates.
@@ -188,6 +188,20 @@ def test_torch_layer(tmp_path):
     x, gradient = run("torch_layer", tmp_path)
     assert_allclose(x, [1, 1, 0], atol=1e-6)
     assert_allclose(gradient, [*np.linalg.solve([[5, -1], [1, 5]], [1, 1]), 0], atol=1e-6)
+
+
+def test_jax_layer(tmp_path):
+    pytest.importorskip("jax")
+    n = 200
+    shape = np.sin(2 * np.pi * np.arange(1, n + 1) / (n + 1))
+    K, x = n * (2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)), np.zeros(n)
+    for _ in range(n):  # Newton's method on min(x, f)
+        f = K @ x + (x**3 - 40 * shape + 5) / n
+        J = np.where((f < x)[:, None], K + np.diag(3 * x**2) / n, np.eye(n))
+        x -= np.linalg.solve(J, np.minimum(x, f))
+    slope = np.linalg.solve(J, (f < x) * shape / n).mean()
+    assert 0 < np.count_nonzero(x > 1e-9) < n
+    assert_allclose(np.ravel(run("jax_layer", tmp_path)), [x.mean(), slope, slope], atol=2e-8)
 
 
 def test_sweep(tmp_path):
