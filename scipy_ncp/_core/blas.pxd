@@ -1,7 +1,8 @@
 # The routines of SciPy's BLAS that the package uses, with their arguments by value.
 # Matrices are in column order, and vectors are contiguous.
 
-from scipy.linalg cimport cython_blas as blas
+# `from scipy.linalg cimport` would have Cython parse all of LAPACK too, for two seconds a module.
+cimport scipy.linalg.cython_blas as blas
 from scipy_blas_int cimport blas_int
 
 

@@ -1,7 +1,7 @@
 # The routines of SciPy's LAPACK that the package uses, in the manner of blas.pxd.
 
-from scipy.linalg cimport cython_blas as blas
-from scipy.linalg cimport cython_lapack as lapack
+cimport scipy.linalg.cython_blas as blas
+cimport scipy.linalg.cython_lapack as lapack
 from scipy_blas_int cimport blas_int
 
 
