@@ -137,7 +137,10 @@ cdef class Box:
 
     def typical(self, v):
         """The median of positive numbers; among ranks, the geometric mean of their medians."""
-        middle = np.median(v) if self.n else 1.0
+        middle, half = 1.0, self.n // 2
+        if self.n:  # np.median takes ten times as long, as it asks for several places at once
+            parted = np.partition(v, half)
+            middle = parted[half] if self.n % 2 else (parted[:half].max() + parted[half]) / 2
         if self.team is None:
             return middle
         return np.exp(self.sum(self.n * np.log(middle)) / self.total)

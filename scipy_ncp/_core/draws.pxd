@@ -13,6 +13,7 @@ cdef struct BitGenerator:
 cdef class Draws:
     cdef object seed, made, source
     cdef BitGenerator* generator
+    cdef int ready, taken  # of those that were made in advance
     cdef bint shared
 
     cdef int connect(self) except -1 with gil

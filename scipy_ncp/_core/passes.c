@@ -44,6 +44,10 @@ INLINE void worsen(Worst *worst, vec x, vec f, vec lower, vec upper)
     worst->poison += ZERO * f;
 }
 
+/* The usual bounds are one lower bound for all, and no upper one. A pass that is `plain` knows
+ * that, and gives the same results for less. */
+INLINE int is_plain(Limits box) { return !box.lower && !box.upper && box.high == INFINITY; }
+
 /* Every sum and every maximum over the variables ends here, once for each pass: `parts` holds
  * `sums` partial sums and then `maxima` partial maxima, and `out` gets them whole. */
 INLINE void combine(const Ranks *ranks, const vec *parts, int sums, int maxima, double *out)
@@ -88,7 +92,7 @@ static double count_above(Span box, const double *v, double limit)
 {
     vec sum = ZERO;
     double out;
-    SWEEP(box.n, sum += choose(less(splat(limit), vabs(GET(v))), ONE, ZERO););
+    SWEEP_BACK(box.n, sum += choose(less(splat(limit), vabs(GET(v))), ONE, ZERO););
     combine(box.ranks, &sum, 1, 0, &out);
     return out;
 }
@@ -123,7 +127,7 @@ INLINE Secant secant(Limits box, Worst worst, vec merit, vec ss, vec sy, vec yy,
 /* clip(x + length * direction, lower, upper) */
 static void advance(Limits box, const double *x, const double *direction, double length, Target to)
 {
-    SWEEP(box.n, emit(to, clip(GET(x) + length * GET(direction), LOWER, UPPER), i, count););
+    SWEEP_BACK(box.n, emit(to, clip(GET(x) + length * GET(direction), LOWER, UPPER), i, count););
 }
 
 /* ---- Krylov methods ---- */
@@ -180,15 +184,26 @@ INLINE vec projected_f(vec x, vec f, vec lower, vec upper)
     return choose(less(x, upper), f, vmax(ZERO, f));
 }
 
-static Sizes spectral_sizes(Limits box, const double *x, const double *f, Weights by)
+/* Both of those at once. */
+INLINE vec judge(Worst *worst, vec x, vec f, Limits box, int plain, ptrdiff_t i, int count)
+{
+    if (!plain) {
+        worsen(worst, x, f, LOWER, UPPER);
+        return projected_f(x, f, LOWER, UPPER);
+    }
+    vec lower = load_bound(NULL, box.low, i, count);
+    worst->top = vmax(vabs(vmin(f, x - lower)), worst->top);
+    worst->poison += ZERO * f;
+    return choose(less(lower, x), f, vmin(ZERO, f));
+}
+
+INLINE Sizes sizes(Limits box, const double *x, const double *f, Weights by, int plain)
 {
     Worst worst = {ZERO, ZERO};
     vec merit = ZERO, top_x = ZERO, top_f = ZERO;
     SWEEP(box.n,
-        vec xi = GET(x), fi = GET(f), lower = LOWER, upper = UPPER;
-        vec force = projected_f(xi, fi, lower, upper);
+        vec xi = GET(x), force = judge(&worst, xi, GET(f), box, plain, i, count);
         if (by.rows) force *= GET(by.rows);
-        worsen(&worst, xi, fi, lower, upper);
         top_x = vmax(vabs(xi), top_x);
         top_f = vmax(vabs(force), top_f);
         merit += (by.unit * force) * (by.unit * force);
@@ -198,11 +213,17 @@ static Sizes spectral_sizes(Limits box, const double *x, const double *f, Weight
     return (Sizes){finish(out[0], out[2]), out[1], out[3], out[4]};
 }
 
-/* clip(x - length * where(diagonal > 0, minimum(diagonal, cap * rows), common * rows) * f) */
-static void spectral_step(Limits box, const double *x, const double *f, const double *diagonal,
-                          const double *rows, double common, double cap, double length, Target to)
+static Sizes spectral_sizes(Limits box, const double *x, const double *f, Weights by)
 {
-    SWEEP(box.n,
+    if (is_plain(box) && !by.rows && by.unit == 1) return sizes(box, x, f, (Weights){1, NULL}, 1);
+    return sizes(box, x, f, by, 0);
+}
+
+/* clip(x - length * where(diagonal > 0, minimum(diagonal, cap * rows), common * rows) * f) */
+INLINE void step_by(Limits box, const double *x, const double *f, const double *diagonal,
+                    const double *rows, double common, double cap, double length, Target to)
+{
+    SWEEP_BACK(box.n,
         vec weight = rows ? GET(rows) : ONE, step = common * weight;
         if (diagonal)
             step = choose(less(ZERO, GET(diagonal)), vmin(GET(diagonal), cap * weight), step);
@@ -210,18 +231,26 @@ static void spectral_step(Limits box, const double *x, const double *f, const do
     );
 }
 
+static void spectral_step(Limits box, const double *x, const double *f, const double *diagonal,
+                          const double *rows, double common, double cap, double length, Target to)
+{
+    Limits plain = {box.n, NULL, NULL, box.low, INFINITY, NULL};
+    if (!is_plain(box) || rows) step_by(box, x, f, diagonal, rows, common, cap, length, to);
+    else if (diagonal) step_by(plain, x, f, diagonal, NULL, common, cap, length, to);
+    else step_by(plain, x, f, NULL, NULL, common, cap, length, to);
+}
+
 /* `diagonal`, unless NULL, is first scored as a prediction and then replaced by s / y. */
-INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by)
+INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by, int plain)
 {
     Worst worst = {ZERO, ZERO};
     vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO, overlap = ZERO, sp = ZERO, pp = ZERO;
     SWEEP(box.n,
         vec x = GET(move.new_x), f = GET(move.new_f), old_f = GET(move.f);
-        vec lower = LOWER, upper = UPPER, unit = by.unit * (by.rows ? GET(by.rows) : ONE);
-        vec force = unit * projected_f(x, f, lower, upper), s = x - GET(move.x);
+        vec unit = by.unit * (by.rows ? GET(by.rows) : ONE);
+        vec force = unit * judge(&worst, x, f, box, plain, i, count), s = x - GET(move.x);
         mask still = equal(s, ZERO);
         vec change = choose(still, ZERO, f - old_f), y = unit * change;
-        worsen(&worst, x, f, lower, upper);
         merit += force * force;
         overlap += force * (unit * old_f);
         ss += s * s;
@@ -241,9 +270,9 @@ INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by)
 static Secant spectral_secant(Limits box, Move move, double *diagonal, Weights by)
 {
     /* The usual cases get loops of their own, with no tests in them. */
-    if (by.rows || box.lower || box.upper) return spectral_sums(box, move, diagonal, by);
-    if (diagonal) return spectral_sums(box, move, diagonal, (Weights){by.unit, NULL});
-    return spectral_sums(box, move, NULL, (Weights){by.unit, NULL});
+    if (!is_plain(box) || by.rows || by.unit != 1) return spectral_sums(box, move, diagonal, by, 0);
+    if (diagonal) return spectral_sums(box, move, diagonal, (Weights){1, NULL}, 1);
+    return spectral_sums(box, move, NULL, (Weights){1, NULL}, 1);
 }
 
 /* Equation (2.6) in z = 2u: z - 2 * step * F, with F = f + z - x. */

@@ -1,7 +1,10 @@
-from .box cimport Box, Limits, Move, Target, at
+from .box cimport Box, Limits, Move, Sizes, Target, at
 from .draws cimport Draws
 from .functions cimport Function, Point
 from .meter cimport Meter
+
+cdef extern from "pages.h" nogil:
+    void map_pages "ncp_map_pages"(double* vector, Py_ssize_t n)
 
 
 cdef class Run(Meter):
@@ -16,6 +19,8 @@ cdef class Run(Meter):
     cdef public object verdict
     cdef double best_weight, ceiling  # of the residual times the force: see `is_progress`
     cdef Point current, trial, spare
+    cdef Sizes sizes  # without weights, of the point with the stamp `sized`
+    cdef long long sized
     cdef Limits region  # where f may be called: the box, unless a method lifts that rule
     cdef long long maxiter, maxfev, best_stamp
     cdef int stage, best_stage

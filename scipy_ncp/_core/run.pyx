@@ -24,7 +24,7 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp
 
 from .arrays cimport checked_view
-from .box cimport Sizes, Weights
+from .box cimport Weights
 
 from .status import Status, Stop
 
@@ -56,7 +56,7 @@ cdef class Run(Meter):
         self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
         self.nit = self.nfev = self.njev = 0
         self.observer, self.observed = observer, observer is not None
-        self.best_residual, self.best_stamp = INFINITY, -1
+        self.best_residual, self.best_stamp, self.sized = INFINITY, -1, -1
         self.ceiling = INFINITY
         self.stages = []
         # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
@@ -77,6 +77,8 @@ cdef class Run(Meter):
         if self.trial.stamp == self.best_stamp:
             self.trial.swap(self.spare)
         self.trial.stamp = 0
+        map_pages(at(self.trial.x), self.box.n)
+        map_pages(self.function.mirror, self.box.n)
         return Target(at(self.trial.x), self.function.mirror)
 
     cdef Target write_trial(self, const double[::1] x) noexcept nogil:
@@ -133,6 +135,7 @@ cdef class Run(Meter):
         else:
             sizes = self.box.passes.spectral_sizes(
                 self.box.limits, at(self.trial.x), at(self.trial.f), Weights(1, NULL))
+            self.sizes, self.sized = sizes, self.trial.stamp
         self.record(sizes.residual, sizes.largest_f)
         return 0
 
@@ -206,6 +209,13 @@ cdef class Run(Meter):
         self.write_trial(checked_view(x))
         self.evaluate()
         return self.trial.f_array().copy() if isfinite(self.trial.residual) else None
+
+    def probe_along(self, move):
+        """The same at the current point plus a move, with no copy: say whether f is finite."""
+        self.box.passes.advance(
+            self.region, at(self.current.x), at(checked_view(move)), 1, self.open_trial())
+        self.evaluate()
+        return isfinite(self.trial.residual)
 
     def take(self, bint final=True):
         """End an iteration at the point last probed, and the solve if that is a solution and may be

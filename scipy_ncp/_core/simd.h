@@ -153,6 +153,20 @@ INLINE double largest(vec a)
             __VA_ARGS__                                \
         }                                              \
     } while (0)
+/* The same from the end. After a pass forward it begins with what is still in the cache, and it
+ * ends with what the next pass forward needs first. */
+#define SWEEP_BACK(n, ...)                             \
+    do {                                               \
+        ptrdiff_t i = (n) - (n) % LANES;               \
+        if (LANES > 1 && i < (n)) {                    \
+            const int count = (int)((n) - i);          \
+            __VA_ARGS__                                \
+        }                                              \
+        for (i -= LANES; i >= 0; i -= LANES) {         \
+            const int count = LANES;                   \
+            __VA_ARGS__                                \
+        }                                              \
+    } while (0)
 #define GET(p) load((p) + i, count)
 #define PUT(p, a) store((p) + i, (a), count)
 

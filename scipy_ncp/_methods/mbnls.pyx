@@ -11,11 +11,12 @@ at every point, so that F is f with zeros where a bound holds x.
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, exp, isfinite, log, sqrt
+from libc.string cimport memset
 
 from .._core.arrays cimport empty
 from .._core.box cimport Box, Move, Secant, Sizes, Weights, at
 from .._core.draws cimport Draws
-from .._core.run cimport Run, runaway_move
+from .._core.run cimport Run, map_pages, runaway_move
 from .._core.watch cimport Watch
 
 from .slopes import row_weights
@@ -186,7 +187,8 @@ cdef class Improved(Search):
         cdef double natural  # the step that moves x by its own size
         self.run.check_start(self.run.current.residual <= self.run.tol)
         self.diagonal, self.weights = empty(self.box.n), Weights(1, NULL)
-        self.diagonal[:] = 0  # np.zeros would fault each page twice: when read, and when written
+        map_pages(at(self.diagonal), self.box.n)
+        memset(at(self.diagonal), 0, self.box.n * sizeof(double))
         sizes = self.measure()
         natural = max(1.0, sizes.largest_x) / sizes.largest_f
         if first_step is not None:
@@ -209,7 +211,9 @@ cdef class Improved(Search):
         """Find the merit at the current point, with a new unit if it is near the end of range."""
         cdef double* x = at(self.run.current.x)
         cdef double* f = at(self.run.current.f)
-        cdef Sizes sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
+        cdef Sizes sizes = self.run.sizes
+        if self.run.sized != self.run.current.stamp or self.weights.rows or self.weights.unit != 1:
+            sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
         if not 1e-150 < sizes.merit < 1e150:
             self.weights.unit = 1 / max(sizes.largest_f, 1e-300)
             sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
