@@ -19,7 +19,7 @@ extensions = {
   ],
   '_methods': [
     'active_set', 'barriers', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton',
-    'pivoting',
+    'pivoting', 'slopes',
   ],
   '_nl': ['assignment', 'graph', 'scanner', 'segments', 'tape'],
 }
@@ -74,7 +74,7 @@ sources = {
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barriers.pyi', 'chord.pyi', 'curvature.pyi', 'derivative.py',
     'fbsn.py', 'interior.pyi', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
-    'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py', 'slopes.py',
+    'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py', 'slopes.pyi',
     'standard_form.py',
   ],
   '_nl': [

@@ -66,7 +66,7 @@ cdef extern from "passes.h" nogil:
         Sizes (*spectral_sizes)(Limits, const double*, const double*, Weights) noexcept nogil
         void (*spectral_step)(Limits, const double*, const double*, const double*, const double*,
                               double, double, double, Target) noexcept nogil
-        Secant (*spectral_secant)(Limits, Move, double*, Weights) noexcept nogil
+        Secant (*spectral_secant)(Limits, Move, double*, bint, Weights) noexcept nogil
         void (*modulus_step)(Limits, const double*, const double*, const double*, double,
                              double*, Target) noexcept nogil
         Secant (*modulus_secant)(Limits, Move, const double*, const double*) noexcept nogil

@@ -41,7 +41,7 @@ typedef struct {
 INLINE void worsen(Worst *worst, vec x, vec f, vec lower, vec upper)
 {
     worst->top = vmax(vabs(vmin(vmax(f, x - upper), x - lower)), worst->top);
-    worst->poison += ZERO * f;
+    ACCUMULATE(worst->poison, ZERO, f);
 }
 
 /* The usual bounds are one lower bound for all, and no upper one. A pass that is `plain` knows
@@ -193,7 +193,7 @@ INLINE vec judge(Worst *worst, vec x, vec f, Limits box, int plain, ptrdiff_t i,
     }
     vec lower = load_bound(NULL, box.low, i, count);
     worst->top = vmax(vabs(vmin(f, x - lower)), worst->top);
-    worst->poison += ZERO * f;
+    ACCUMULATE(worst->poison, ZERO, f);
     return choose(less(lower, x), f, vmin(ZERO, f));
 }
 
@@ -240,8 +240,10 @@ static void spectral_step(Limits box, const double *x, const double *f, const do
     else step_by(plain, x, f, NULL, NULL, common, cap, length, to);
 }
 
-/* `diagonal`, unless NULL, is first scored as a prediction and then replaced by s / y. */
-INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by, int plain)
+/* `diagonal`, unless NULL, is first scored as a prediction and then replaced by s / y. While it is
+ * `blank`, it counts as zeros. */
+INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, int blank, Weights by,
+                            int plain)
 {
     Worst worst = {ZERO, ZERO};
     vec merit = ZERO, ss = ZERO, sy = ZERO, yy = ZERO, overlap = ZERO, sp = ZERO, pp = ZERO;
@@ -251,15 +253,15 @@ INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by,
         vec force = unit * judge(&worst, x, f, box, plain, i, count), s = x - GET(move.x);
         mask still = equal(s, ZERO);
         vec change = choose(still, ZERO, f - old_f), y = unit * change;
-        merit += force * force;
-        overlap += force * (unit * old_f);
-        ss += s * s;
-        sy += s * y;
-        yy += y * y;
+        ACCUMULATE(merit, force, force);
+        ACCUMULATE(overlap, force, unit * old_f);
+        ACCUMULATE(ss, s, s);
+        ACCUMULATE(sy, s, y);
+        ACCUMULATE(yy, y, y);
         if (diagonal) {
-            vec step = GET(diagonal), p = step * change, ratio = s / change;
-            sp += s * p;
-            pp += p * p;
+            vec step = blank ? ZERO : GET(diagonal), p = step * change, ratio = s / change;
+            ACCUMULATE(sp, s, p);
+            ACCUMULATE(pp, p, p);
             ratio = choose(less(ratio, splat(INFINITY)), vmax(ratio, ZERO), ZERO);
             PUT(diagonal, choose(still, step, ratio));
         }
@@ -267,12 +269,13 @@ INLINE Secant spectral_sums(Limits box, Move move, double *diagonal, Weights by,
     return secant(box, worst, merit, ss, sy, yy, overlap, sp, pp);
 }
 
-static Secant spectral_secant(Limits box, Move move, double *diagonal, Weights by)
+static Secant spectral_secant(Limits box, Move move, double *diagonal, int blank, Weights by)
 {
-    /* The usual cases get loops of their own, with no tests in them. */
-    if (!is_plain(box) || by.rows || by.unit != 1) return spectral_sums(box, move, diagonal, by, 0);
-    if (diagonal) return spectral_sums(box, move, diagonal, (Weights){1, NULL}, 1);
-    return spectral_sums(box, move, NULL, (Weights){1, NULL}, 1);
+    /* The usual cases get loops of their own. */
+    if (!is_plain(box) || by.rows || by.unit != 1)
+        return spectral_sums(box, move, diagonal, blank, by, 0);
+    if (diagonal) return spectral_sums(box, move, diagonal, blank, (Weights){1, NULL}, 1);
+    return spectral_sums(box, move, NULL, 0, (Weights){1, NULL}, 1);
 }
 
 /* Equation (2.6) in z = 2u: z - 2 * step * F, with F = f + z - x. */

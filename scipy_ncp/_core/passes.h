@@ -87,7 +87,7 @@ typedef struct {
     Sizes (*spectral_sizes)(Limits, const double *x, const double *f, Weights);
     void (*spectral_step)(Limits, const double *x, const double *f, const double *diagonal,
                           const double *rows, double common, double cap, double length, Target);
-    Secant (*spectral_secant)(Limits, Move, double *diagonal, Weights);
+    Secant (*spectral_secant)(Limits, Move, double *diagonal, int blank, Weights);
     void (*modulus_step)(Limits, const double *z, const double *x, const double *f, double step,
                          double *new_z, Target);
     Secant (*modulus_secant)(Limits, Move, const double *z, const double *new_z);

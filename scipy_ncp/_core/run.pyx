@@ -210,13 +210,6 @@ cdef class Run(Meter):
         self.evaluate()
         return self.trial.f_array().copy() if isfinite(self.trial.residual) else None
 
-    def probe_along(self, move):
-        """The same at the current point plus a move, with no copy: say whether f is finite."""
-        self.box.passes.advance(
-            self.region, at(self.current.x), at(checked_view(move)), 1, self.open_trial())
-        self.evaluate()
-        return isfinite(self.trial.residual)
-
     def take(self, bint final=True):
         """End an iteration at the point last probed, and the solve if that is a solution and may be
         `final`."""

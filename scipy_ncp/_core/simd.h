@@ -87,6 +87,13 @@ INLINE vec vsqrt(vec a)
 }
 #endif
 
+/* sum += a * b, in one instruction where there is one. */
+#if LANES == 8 || (LANES == 4 && defined(__FMA__))
+#define ACCUMULATE(sum, a, b) ((sum) = X86(fmadd)(a, b, sum))
+#else
+#define ACCUMULATE(sum, a, b) ((sum) += (a) * (b))
+#endif
+
 #define ZERO splat(0.0)
 #define ONE splat(1.0)
 

@@ -12,7 +12,7 @@ from .._core.types import Mask, Vector
 from .krylov.iteration import Iteration, is_symmetric
 from .krylov.preconditioners import Preconditioner
 from .matrix import Matrix
-from .probing import probe_rows
+from .probing import RowSizes
 
 _PROBES = 6  # random products that estimate the sizes of the rows
 _USUAL, _MOST = 30, 600  # products for one system
@@ -69,12 +69,12 @@ class OperatorMatrix(Matrix):
         return _USUAL * self._product_work
 
     def row_sizes(self, scales: Vector) -> Vector:
-        rng = np.random.default_rng(0)
-        moves = (scales * rng.uniform(-1, 1, scales.size) for _ in range(_PROBES))
-        found = probe_rows(self._box, self.multiply, moves)
-        assert found is not None
+        rng, each = np.random.default_rng(0), np.zeros(scales.size)
+        for _ in range(_PROBES):
+            each = np.maximum(each, abs(self.multiply(scales * rng.uniform(-1, 1, scales.size))))
         # Noise in the scales of the rows would only slow the Krylov solver down.
-        sizes, typical = np.where(found.alike, found.typical, found.each), found.typical
+        found = RowSizes(self._box, each)
+        sizes, typical = found.evened(), found.typical
         self._diagonal = np.where(sizes > 0, sizes, typical or 1) / np.maximum(scales, 1e-300)
         return sizes
 

@@ -11,7 +11,6 @@ at every point, so that F is f with zeros where a bound holds x.
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, exp, isfinite, log, sqrt
-from libc.string cimport memset
 
 from .._core.arrays cimport empty
 from .._core.box cimport Box, Move, Secant, Sizes, Weights, at
@@ -173,7 +172,7 @@ cdef class Improved(Search):
     cdef double ceiling  # no merit above this is accepted
     cdef double short_steps[SHORT_STEPS]
     cdef double[::1] diagonal  # each component's secant step s / y, or 0 where there is none
-    cdef bint separate  # whether those are in use
+    cdef bint blank, separate  # whether those are yet to be written, and whether they are in use
     cdef int misses  # they are kept up to date while this is below MISSES
     cdef int pause  # iterations to wait before the next extrapolation
     cdef long long count
@@ -186,9 +185,8 @@ cdef class Improved(Search):
         cdef Sizes sizes
         cdef double natural  # the step that moves x by its own size
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.diagonal, self.weights = empty(self.box.n), Weights(1, NULL)
+        self.diagonal, self.blank, self.weights = empty(self.box.n), True, Weights(1, NULL)
         map_pages(at(self.diagonal), self.box.n)
-        memset(at(self.diagonal), 0, self.box.n * sizeof(double))
         sizes = self.measure()
         natural = max(1.0, sizes.largest_x) / sizes.largest_f
         if first_step is not None:
@@ -234,7 +232,8 @@ cdef class Improved(Search):
         self.run.call()
         self.sums = self.box.passes.spectral_secant(
             self.box.limits, self.run.move(),
-            at(self.diagonal) if self.misses < MISSES else NULL, self.weights)
+            at(self.diagonal) if self.misses < MISSES else NULL, self.blank, self.weights)
+        self.blank = False
         self.run.record(self.sums.residual, sqrt(self.sums.merit) / self.weights.unit)
         if not (self.count or self.warm) and (
                 sqrt(self.sums.ss / self.sums.yy) * self.weights.unit < self.near):
