@@ -6,6 +6,7 @@ which a `Watch` tells it.
 """
 
 from collections.abc import Callable, Container, Iterator
+from itertools import count, islice
 from math import inf
 from typing import NamedTuple, TypeAlias
 
@@ -49,6 +50,9 @@ _PIVOTING_STEPS = 20  # as many as Newton's method needs where it works...
 _FORMS, _ELIMINATIONS = 100, 5  # ...besides so many standard forms, and whole dense tableaus
 _RESTARTS = 20
 _RESTART_WORK = 7e7  # they may take this much, or half as much as all that came before
+# A matrix that is not monotone is mostly a matter of the start, and costs no call of the user's
+# code. So Newton's method, which gains most from a start and for least, goes on alone.
+_MORE_RESTARTS, _MORE_WORK = 80, 5 * _RESTART_WORK
 
 
 class Stage(NamedTuple):
@@ -131,9 +135,9 @@ def _pivoting_budget(s: Survey) -> float:
     return tableaus + _steps(_PIVOTING_STEPS)(s)
 
 
-def _steps(count: float) -> Callable[[Survey], float]:
+def _steps(steps: float) -> Callable[[Survey], float]:
     """A budget in Newton steps."""
-    return lambda s: count * s.jacobian.step_work()
+    return lambda s: steps * s.jacobian.step_work()
 
 
 QUICK, FOR_MINIMA = "while it is quick", "interior method for minima"
@@ -217,13 +221,21 @@ def solve(
             survey.prover.search()
     if survey.linear and not run.verdict:
         survey.prover.search()
-    limit = run.work + max(_RESTART_WORK, run.work / 2)
-    for start in _restarts(run, x0):
-        jacobian.forget_scales()
-        for stage in _RESTARTED:
-            if run.work < limit and run.box.differ(start, x0):
-                _attempt(stage, survey, start)
+    starts, began = _restarts(run, x0), run.work
+    _restart(_RESTARTED, islice(starts, _RESTARTS), survey, began + max(_RESTART_WORK, began / 2))
+    if survey.linear and not run.verdict and survey.direct:
+        _restart([_PATIENT], islice(starts, _MORE_RESTARTS), survey, began + _MORE_WORK)
     return relied
+
+
+def _restart(stages: list[Stage], starts: Iterator[Vector], survey: Survey, limit: float) -> None:
+    for start in starts:
+        survey.jacobian.forget_scales()
+        for stage in stages:
+            if survey.run.work >= limit:
+                return
+            if survey.run.box.differ(start, survey.x0):
+                _attempt(stage, survey, start)
 
 
 def _go_through(stages: list[Stage], survey: Survey) -> None:
@@ -272,7 +284,7 @@ def _restarts(run: Run, x0: Vector) -> Iterator[Vector]:
     unit = np.minimum(1, (run.box.upper - run.box.lower) / 2)
     yield origin + inward * unit
     yield origin
-    for k in range(_RESTARTS - 2):
+    for k in count():
         size = np.maximum(abs(x0 - origin), unit) if k % 2 else unit
         either_way = (run.box.lower < origin) & (origin < run.box.upper) & (k % 4 > 1)
         sign = np.where(either_way, rng.choice([-1, 1], n), inward)

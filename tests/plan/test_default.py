@@ -77,6 +77,17 @@ def test_a_good_start_gives_the_nearby_equilibrium(solution):
         np.testing.assert_allclose(result.x, solution, atol=1e-6)
 
 
+def test_an_indefinite_matrix_gets_many_starts():
+    n, solved = 25, 0
+    for seed in (35, 69, 84, 107, 139, 183, 184, 185):  # for which 20 starts are too few
+        rng = np.random.default_rng(seed)
+        M, planted = rng.normal(size=(n, n)), rng.random(n) * (rng.random(n) < 0.5)
+        q = rng.random(n) * (planted == 0) - M @ planted
+        x = solve_lcp(M, q).x
+        solved += natural_residual(x, M @ x + q) <= 1e-8
+    assert solved >= 6  # as the paths depend on rounding
+
+
 @pytest.mark.parametrize("n", [1, 50, 3000])
 @pytest.mark.parametrize("unit", [1e-3, 1, 30, 300, 1e6])
 @pytest.mark.parametrize("root", [1, 2, 3])
