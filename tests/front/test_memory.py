@@ -12,7 +12,7 @@ import pytest
 import scipy.sparse as sp
 from contract import NAMES
 from oracles import laplacian
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scipy_ncp import sensitivity, solve_lcp, solve_ncp
 
@@ -85,8 +85,7 @@ def cubic(x, c=1):
         lambda: solve_ncp(cubic, ONES, (2,), "fbsn", lambda x, c: OPERATOR, options={"maxiter": 2}),
         lambda: solve_ncp(lambda x: (GRID @ x - 1, GRID), ONES, (), "fbsn", True, x_scale=2),
         lambda: solve_ncp(lambda x: {"a": cubic(x["a"])}, {"a": ONES}, options={"maxfev": 99}),
-        # A new operator, since SciPy's keeps a copy of the transpose once that is used.
-        lambda: sensitivity(lambda x: GRID @ (x - 1), ONES, jac=lambda x: aslinearoperator(GRID)),
+        lambda: sensitivity(lambda x: GRID @ (x - 1), ONES, jac=lambda x: SYMMETRIC),
     ],
 )
 def test_a_call_frees_its_memory_without_the_collector(call):

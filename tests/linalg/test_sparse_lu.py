@@ -148,7 +148,7 @@ def test_matching_fills_as_much_of_the_diagonal_as_can_be(seed):
     A = sp.csr_array(scattered(200, 2 + seed, rng))
     rows = match_rows(csr(A), np.ones(200, bool), Meter())
     assert sorted(rows) == list(range(200))
-    assert np.count_nonzero(A[rows].diagonal()) == structural_rank(sp.csr_matrix(A))
+    assert np.count_nonzero(A[rows].diagonal()) == structural_rank(sp.csr_matrix(A.toarray()))
 
 
 @pytest.mark.parametrize("kind", ["band", "grid", "cube", "saddle", "skew", "dense rows"])

@@ -50,7 +50,8 @@ def test_a_membrane_that_nothing_holds_down(M, lower):
 
 def test_a_dispatch_whose_load_cannot_be_met():
     problem = problems.get("power-dispatch")
-    M, q, ub = problem.jac(problem.x0()), problem.fun(np.zeros(problem.n)), problem.bounds.ub
+    M, q = problem.jac(problem.x0()), problem.fun(np.zeros(problem.n))
+    ub = problem.bounds.ub.copy()
     ub[: 36 * 24] = np.minimum(ub[: 36 * 24], 1e4)
     q[36 * 24 + 5] = -1e5
     assert conflict(solve_lcp(M, q, bounds=Bounds(problem.bounds.lb, ub))) == [36 * 24 + 5]

@@ -130,7 +130,8 @@ class Reader:
         """The rows of the doubtful conditions whose variables all stand in some other row too."""
         elsewhere = _present(model, np.setdiff1d(range(model.m), [*chain(*self._doubtful)]))
         elsewhere[[isinstance(variable, Added) for variable in self.variables]] = True
-        starts, rows = model.tape.indptr, []
+        starts = model.tape.indptr
+        rows: list[int] = []
         for own in self._doubtful:
             partners = model.partner[own][model.is_condition[own]]
             used = model.tape.indices[starts[own.start] : starts[own.stop]]
