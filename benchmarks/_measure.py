@@ -104,6 +104,28 @@ def measure(solver: Solver, case: Case, effort: Effort) -> Outcome:
     return Outcome(seconds, result.get("nfev", meter.calls), result.get("njev", 0))
 
 
+class Split(NamedTuple):
+    whole: float  # seconds; inf unless solved
+    inside: float  # the part of them spent in f
+    calls: int
+
+
+def split_time(solver: Solver, case: Case, effort: Effort) -> Split:
+    """Of the fastest of several solves."""
+    samples = []
+
+    def sample() -> None:
+        meter = Meter(case.fun, Effort())
+        metered, began = replace(case, fun=meter), time.perf_counter()
+        result = solver(metered)
+        whole = time.perf_counter() - began
+        whole = whole if passes(case, result) else math.inf
+        samples.append(Split(whole, meter.seconds, meter.calls))
+
+    best_time(sample, effort)
+    return min(samples)
+
+
 def mean_ratio(tops: list[Outcome], bottoms: list[Outcome]) -> str:
     """The geometric mean of the time ratios, over the problems that both solve."""
     pairs = zip(tops, bottoms, strict=True)

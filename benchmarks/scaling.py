@@ -1,7 +1,5 @@
 """Time and memory against n, and the cost of the solver's own work, on planted example 5.3."""
 
-import math
-import time
 import tracemalloc
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from _cases import Case, Vector, planted
 from _equations import FORMS
-from _measure import Effort, Meter, Outcome, Solver, best_time, measure, passes
+from _measure import Effort, Outcome, Solver, Split, best_time, measure, passes, split_time
 from _numpy_passes import spectral_secant, spectral_step
 from _report import Report, figures, parser, progress
 from _solvers import ours, rival
@@ -26,7 +24,7 @@ class Size(NamedTuple):
     n: int
     mbnls: Outcome
     df_sane: Outcome
-    f_alone: float  # seconds for as many calls as mbnls makes
+    f_alone: float  # the seconds that mbnls spends in f
     peaks: list[int]  # bytes: mbnls, df-sane, one call of f
     own: float  # seconds for each evaluation
     copy: float  # seconds to copy one vector
@@ -41,19 +39,9 @@ def peak_bytes(solver: Solver, case: Case) -> int:
         tracemalloc.stop()
 
 
-def own_seconds(case: Case, effort: Effort) -> float:
-    """The time of an mbnls solve outside f, set-up and result included, for each evaluation."""
-    samples = []
-
-    def sample() -> None:
-        meter = Meter(case.fun, Effort())
-        metered, began = replace(case, fun=meter), time.perf_counter()
-        result = MBNLS(metered)
-        seconds = time.perf_counter() - began - meter.seconds
-        samples.append(seconds / meter.calls if passes(case, result) else math.inf)
-
-    best_time(sample, effort)
-    return min(samples)
+def own_seconds(split: Split) -> float:
+    """The time of a solve outside f, set-up and result included, for each evaluation."""
+    return (split.whole - split.inside) / split.calls
 
 
 def copy_seconds(source: Vector, effort: Effort) -> float:
@@ -64,12 +52,11 @@ def copy_seconds(source: Vector, effort: Effort) -> float:
 def measure_size(n: int, df_sane: Solver, effort: Effort) -> Size:
     progress(f"n = {n:,}")
     case = planted("5.3", n)
-    mbnls, other = measure(MBNLS, case, effort), measure(df_sane, case, effort)
-    f_alone = mbnls.nfev * best_time(lambda: case.fun(case.x0), effort)
+    split, other = split_time(MBNLS, case, effort), measure(df_sane, case, effort)
     solvers = [MBNLS, df_sane if other.solved else None, lambda case: case.fun(case.x0)]
     peaks = [peak_bytes(solver, case) if solver else 0 for solver in solvers]
-    own, copy = own_seconds(case, effort), copy_seconds(case.x0, effort)
-    return Size(n, mbnls, other, f_alone, peaks, own, copy)
+    mbnls, copy = Outcome(split.whole, split.calls), copy_seconds(case.x0, effort)
+    return Size(n, mbnls, other, split.inside, peaks, own_seconds(split), copy)
 
 
 def plot(sizes: list[Size]) -> Figure:
@@ -96,8 +83,8 @@ def write_sizes(report: Report, counts: list[int], effort: Effort) -> None:
     report.section(
         "Time and memory",
         f"df-sane solves the `{form.label}` equation, its fastest of three at n = "
-        f"{trial.x0.size:,}. f alone is the limit: the time of as many calls as mbnls makes, and "
-        "the memory of one. Memory is tracemalloc's peak, with f's temporaries but not x0.",
+        f"{trial.x0.size:,}. f alone is the limit: the time that mbnls spends inside f, and the "
+        "memory of one call. Memory is tracemalloc's peak, with f's temporaries but not x0.",
     )
     labels = ("mbnls", "df-sane", "f alone")
     report.table(
@@ -166,7 +153,7 @@ def write_builds(report: Report, counts: list[int], effort: Effort) -> None:
     for name in variants():  # the last is the default, so the loop leaves that in use
         progress(f"build {name}")
         use_variant(name)
-        times[name] = [own_seconds(case, effort) for case in cases]
+        times[name] = [own_seconds(split_time(MBNLS, case, effort)) for case in cases]
     times["NumPy"] = [numpy_seconds(case, effort) for case in cases]
     report.section(
         "SIMD builds",

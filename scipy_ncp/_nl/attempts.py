@@ -97,7 +97,7 @@ class Attempts:
         flips, has_sides = 0, bool((square.bounds != square.limits).any())
         quick = has_sides and self._name is None and not self._model.tape.is_linear.all()
         signs = np.ones(start.size)
-        plans = [Plan(signs.copy(), keeps, quick) for keeps in (True, False)[: 1 + has_sides]]
+        plans = [Plan(signs, keeps, quick) for keeps in (True, False)[: 1 + has_sides]]
         while plans:
             last = self._try(plan := plans.pop(0), start)
             if last.judged.residual <= self._tol or last.status not in _OPEN or last.proved:

@@ -68,6 +68,7 @@ def test_memory_stays_flat():
 N = 40_000
 GRID = sp.csr_array(sp.kronsum(laplacian(200), laplacian(200)) + sp.eye_array(N))
 OPERATOR, ONES = aslinearoperator(GRID), np.ones(N)
+SYMMETRIC = LinearOperator(GRID.shape, GRID.dot, GRID.dot)  # which keeps no copy of a transpose
 
 
 def cubic(x, c=1):
