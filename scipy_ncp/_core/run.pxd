@@ -3,8 +3,8 @@ from .draws cimport Draws
 from .functions cimport Function, Point
 from .meter cimport Meter
 
-cdef extern from "pages.h" nogil:
-    void map_pages "ncp_map_pages"(double* vector, Py_ssize_t n)
+
+cdef void map_pages(double* vector, Py_ssize_t n) noexcept nogil
 
 
 cdef class Run(Meter):

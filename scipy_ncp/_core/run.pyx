@@ -16,6 +16,8 @@ method calls first. A limit can strike wherever f is called or work is counted. 
 get no further just returns.
 """
 
+import os
+
 import numpy as np
 
 cimport numpy as cnp
@@ -30,9 +32,18 @@ from .status import Status, Stop
 
 cnp.import_array()
 
+cdef extern from "pages.h" nogil:
+    void ncp_map_pages(double* vector, Py_ssize_t n, bint huge)
+
+cdef bint HUGE_PAGES = os.environ.get("NUMPY_MADVISE_HUGEPAGE") != "0"  # NumPy's switch
+
 # How far to step off the bounds when f is undefined at the start. The deepest comes first
 # because f is steep near a pole.
 START_DEPTHS = (1e-3, 1e-6, 1e-10)
+
+
+cdef void map_pages(double* vector, Py_ssize_t n) noexcept nogil:
+    ncp_map_pages(vector, n, HUGE_PAGES)
 
 
 cpdef long long as_limit(value) except -1:

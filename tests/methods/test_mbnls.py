@@ -120,3 +120,12 @@ def test_coupled_rows_in_different_units(decades, each_variant):
     result = solve_ncp(fun, np.ones(n), method="mbnls", tol=1e-10)
     np.testing.assert_allclose(result.x, solution.clip(0), atol=1e-6)
     assert result.nfev < 100
+
+
+def test_the_default_draws_are_those_of_seed_zero_however_many():
+    A, settings = laplacian(40), {"preset": "paper", "maxiter": 400, "gamma": 0.99, "tol": 1e-14}
+    x = [
+        solve_ncp(lambda x: A @ x - 1, np.ones(40), method="mbnls", options=settings | rng).x
+        for rng in ({}, {"rng": np.random.default_rng(0)}, {"rng": 1})
+    ]
+    assert (x[0] == x[1]).all() and (x[0] != x[2]).any()
