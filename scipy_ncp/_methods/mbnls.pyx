@@ -13,7 +13,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp, isfinite, log, sqrt
 
 from .._core.arrays cimport empty
-from .._core.box cimport Box, Move, Secant, Sizes, Weights, at
+from .._core.box cimport Box, Limits, Move, Secant, Sizes, Weights, at
 from .._core.draws cimport Draws
 from .._core.run cimport Run, map_pages, runaway_move
 from .._core.watch cimport Watch
@@ -186,7 +186,6 @@ cdef class Improved(Search):
         cdef double natural  # the step that moves x by its own size
         self.run.check_start(self.run.current.residual <= self.run.tol)
         self.diagonal, self.blank, self.weights = empty(self.box.n), True, Weights(1, NULL)
-        map_pages(at(self.diagonal), self.box.n)
         sizes = self.measure()
         natural = max(1.0, sizes.largest_x) / sizes.largest_f
         if first_step is not None:
@@ -231,8 +230,7 @@ cdef class Improved(Search):
             min(DIAGONAL_CAP * self.step, self.max_step), self.length, self.run.open_trial())
         self.run.call()
         self.sums = self.box.passes.spectral_secant(
-            self.box.limits, self.run.move(),
-            at(self.diagonal) if self.misses < MISSES else NULL, self.blank, self.weights)
+            self.box.limits, self.run.move(), self.diagonal_to_update(), self.blank, self.weights)
         self.blank = False
         self.run.record(self.sums.residual, sqrt(self.sums.merit) / self.weights.unit)
         if not (self.count or self.warm) and (
@@ -240,6 +238,22 @@ cdef class Improved(Search):
             self.warm = True
             self.set_window(PROBATION * self.window)
         return 0
+
+    cdef double* diagonal_to_update(self) noexcept nogil:
+        """NULL while those steps rest, or if the first trial solves: their fresh memory costs more
+        than a pass. A few components nearly always show that it does not."""
+        if self.blank:
+            if self.run.team is None and self.solves_first(64) and self.solves_first(self.box.n):
+                return NULL
+            map_pages(at(self.diagonal), self.box.n)
+        return at(self.diagonal) if self.misses < MISSES else NULL
+
+    cdef bint solves_first(self, Py_ssize_t count) noexcept nogil:
+        """Whether so many components of the trial are within tol."""
+        cdef Limits part = self.box.limits
+        cdef Move move = self.run.move()
+        part.n = min(part.n, count)
+        return self.box.passes.residual(part, move.new_x, move.new_f) <= self.run.tol
 
     cdef void set_window(self, double window) noexcept nogil:
         """The same pace, over fewer trials."""

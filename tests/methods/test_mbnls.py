@@ -129,3 +129,11 @@ def test_the_default_draws_are_those_of_seed_zero_however_many():
         for rng in ({}, {"rng": np.random.default_rng(0)}, {"rng": 1})
     ]
     assert (x[0] == x[1]).all() and (x[0] != x[2]).any()
+
+
+@pytest.mark.parametrize("exact", [0, 64, 199, 200])
+def test_a_first_step_that_solves_only_the_first_rows(exact):
+    slopes = np.where(np.arange(200) < exact, 1, np.linspace(2, 3, 200))
+    result = solve_ncp(lambda x: slopes * (x - 2), np.ones(200), method="mbnls")
+    assert result.success and (result.nfev == 2) == (exact == 200)
+    np.testing.assert_allclose(result.x, 2, atol=1e-8)
