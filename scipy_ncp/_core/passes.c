@@ -184,7 +184,7 @@ INLINE vec projected_f(vec x, vec f, vec lower, vec upper)
     return choose(less(x, upper), f, vmax(ZERO, f));
 }
 
-/* Both of those at once. */
+/* `worsen` and `projected_f` at once. */
 INLINE vec judge(Worst *worst, vec x, vec f, Limits box, int plain, ptrdiff_t i, int count)
 {
     if (!plain) {
