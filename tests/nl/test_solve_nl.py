@@ -4,7 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
-from nl_files import EXP, INF, LOG, MINUS, PLUS, POWER, SUM, TIMES, File, Row
+from generated_files import restated
+from nl_files import EXP, INF, LOG, MINUS, PLUS, SUM, TIMES, File, Row
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import OptimizeWarning
 
@@ -57,47 +58,6 @@ def test_a_file_takes_the_steps_that_its_function_would(solve, lifted):
     assert_allclose(result.x[:4], problem.solution, atol=1e-8)
     assert_allclose(result.fun, [*direct.fun, *[0] * 4 * lifted], atol=1e-12)
     assert_array_equal(pickle.loads(pickle.dumps(result)).x, result.x)
-
-
-def restated(rng, n):
-    """A monotone problem with a planted solution, each condition in one of the ways to write it."""
-    A, solution = rng.normal(size=(n, n)), rng.uniform(-2, 2, n)
-    M, file = A - A.T + np.eye(n), File([FREE] * n, [])
-
-    def new(bounds):
-        file.bounds.append(tuple(bounds))
-        return len(file.bounds) - 1
-
-    def define(j, expression, linear):
-        a = rng.choice([1, -1, 2.5])
-        scaled = {k: -a * c for k, c in linear.items()}
-        body = PLUS, (TIMES, float(-a), expression), 1.0
-        file.rows.append(Row(body, (1.0, 1.0), {**scaled, j: a}))
-
-    for i, x in enumerate(solution):
-        side, held, way = rng.choice([1, -1]), rng.random() < 0.5, rng.integers(5)
-        bound, slack = x - side * (not held), side * held * rng.uniform(0.1, 2)
-        f = (PLUS, (POWER, i, 3.0), float(slack - x**3 - M[i] @ solution)), dict(enumerate(M[i]))
-        far = x + 3 * side if way < 3 and rng.random() < 0.3 else side * INF
-        slope, offset = rng.choice([1, -1, 0.1, -30]), rng.normal()
-        sign = float(np.sign(slope))
-        signed = (TIMES, sign, f[0]), {j: sign * c for j, c in f[1].items()}
-        if way < 2:
-            file.bounds[i], partner, body = tuple(sorted([bound, far])), i, f
-        elif way == 2:  # the partner stands for slope * x + offset
-            partner = new(sorted([slope * bound + offset, slope * far + offset]))
-            define(partner, offset, {i: slope})
-            body = signed
-        else:  # the partner stands for f, and the body for x
-            partner = new(sorted([offset, side * sign * INF]))
-            define(partner, (PLUS, signed[0], offset), signed[1])
-            body = float(-slope * bound), {i: slope}
-        if way in (1, 4):
-            define(y := new(FREE), *body)
-            body = 0.0, {y: 1.0}
-        file.rows.append(Row(body[0], partner, body[1]))
-    file.rows = [file.rows[k] for k in rng.permutation(len(file.rows))]
-    return file, solution
 
 
 @pytest.mark.parametrize("seed", range(60))
