@@ -17,9 +17,9 @@ from _report import Report, figures, parser, progress
 from pyomo.mpec import Complementarity, complements
 
 from scipy_ncp._linalg.csr import from_arrays
-from scipy_ncp._nl.files import NlFile
-from scipy_ncp._nl.pairing import Square
-from scipy_ncp._nl.tape import Tape
+from scipy_ncp._model.files.nl import NlFile
+from scipy_ncp._model.pairing import Square
+from scipy_ncp._model.tape import Tape
 
 EFFORT = Effort(repeats=4, budget=3.0)
 COMMAND = Path(sys.executable).with_name("scipy_ncp")

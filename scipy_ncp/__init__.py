@@ -11,7 +11,7 @@ else:
     from ._front.sensitivity import sensitivity
     from ._front.solve import solve_lcp, solve_ncp
     from ._front.solvers import LCPSolver, NCPSolver
-    from ._nl.solve import solve_nl
+    from ._model.solve import solve_nl
 
 __all__ = [
     "LCPSolver", "NCPSolver", "batch", "errors", "ncpres", "problems", "residual", "sensitivity",

@@ -61,6 +61,6 @@ def _run(arguments: list[str]) -> int:
         fault = f"there is no flag {unknown[0]}" if unknown else "give an .nl file"
         print(f"{_USAGE}\nscipy_ncp: {fault}; see --help.", file=sys.stderr)
         return 2
-    from scipy_ncp._nl.command import run
+    from scipy_ncp._model.command import run
 
     return run(sys.argv[0], words[0], words[1:], for_ampl=bool(flags))

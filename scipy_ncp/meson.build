@@ -9,7 +9,7 @@ subdir('_core')
 
 extensions = {
   '_batch': ['lockstep', 'row', 'stacked'],
-  '_core': ['draws', 'functions', 'meter', 'rescaled', 'run', 'team', 'watch'],
+  '_core': ['communicator', 'draws', 'functions', 'meter', 'rescaled', 'run', 'stall'],
   '_jacobians': ['colouring', 'differences', 'jacobian', 'sources'],
   '_linalg': ['csr', 'dense', 'equilibration', 'matrix', 'small', 'sparse'],
   '_linalg/krylov': ['aggregation', 'iteration', 'multigrid', 'solvers'],
@@ -18,10 +18,11 @@ extensions = {
     'sparse_lu',
   ],
   '_methods': [
-    'active_set', 'barriers', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton',
-    'pivoting', 'slopes',
+    'active_set', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting', 'slacks',
+    'slopes',
   ],
-  '_nl': ['assignment', 'graph', 'scanner', 'segments', 'tape'],
+  '_model': ['assignment', 'graph', 'tape'],
+  '_model/files': ['scanner', 'segments'],
 }
 foreach folder, names : extensions
   foreach name : names
@@ -42,8 +43,8 @@ sources = {
     'stacks.py',
   ],
   '_core': [
-    '__init__.py', 'box.pyi', 'draws.pyi', 'errors.py', 'functions.pyi', 'meter.pyi',
-    'rescaled.pyi', 'run.pyi', 'status.py', 'team.pyi', 'types.py', 'watch.pyi',
+    '__init__.py', 'box.pyi', 'communicator.pyi', 'draws.pyi', 'errors.py', 'functions.pyi',
+    'meter.pyi', 'rescaled.pyi', 'run.pyi', 'stall.pyi', 'status.py', 'types.py',
   ],
   '_front': [
     '__init__.py', 'driver.py', 'functions.py', 'linear.py', 'measures.py', 'methods.py',
@@ -56,8 +57,8 @@ sources = {
     'matrices.py', 'names.py', 'variables.py', 'wording.py',
   ],
   '_jacobians': [
-    '__init__.py', 'audit.py', 'careful.py', 'colouring.pyi', 'differences.pyi', 'holes.py',
-    'jacobian.pyi', 'ladder.py', 'pattern.py', 'sources.pyi', 'witness.py',
+    '__init__.py', 'adaptive.py', 'adaptive_slopes.py', 'check.py', 'colouring.pyi',
+    'differences.pyi', 'holes.py', 'jacobian.pyi', 'pattern.py', 'sources.pyi', 'strict_check.py',
   ],
   '_linalg': [
     '__init__.py', 'bordered.py', 'csr.pyi', 'dense.pyi', 'equilibration.pyi', 'inverse.py',
@@ -72,20 +73,20 @@ sources = {
     'fronts.pyi', 'matching.pyi', 'ordering.pyi', 'sparse_lu.pyi',
   ],
   '_methods': [
-    '__init__.py', 'active_set.pyi', 'barriers.pyi', 'chord.pyi', 'curvature.pyi', 'derivative.py',
-    'fbsn.py', 'interior.pyi', 'lemke.py', 'linearised.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
-    'nonconvex.py', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'radii.py', 'slopes.pyi',
-    'standard_form.py',
+    '__init__.py', 'active_set.pyi', 'barrier.py', 'chord.pyi', 'curvature.pyi', 'derivative.py',
+    'fbsn.py', 'interior.pyi', 'josephy.py', 'lemke.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
+    'parameters.py', 'pivoting.pyi', 'proximal.py', 'slacks.pyi', 'slopes.pyi', 'standard_form.py',
+    'trust_regions.py',
   ],
-  '_nl': [
-    '__init__.py', 'assignment.pyi', 'attempts.py', 'command.py', 'files.py', 'graph.pyi',
-    'header.py', 'keywords.py', 'lifting.py', 'model.py', 'pairing.py', 'report.py', 'scanner.pyi',
-    'segments.pyi', 'sol.py', 'solve.py', 'tape.pyi',
+  '_model': [
+    '__init__.py', 'assignment.pyi', 'attempts.py', 'command.py', 'graph.pyi', 'keywords.py',
+    'lifting.py', 'model.py', 'pairing.py', 'report.py', 'solve.py', 'tape.pyi',
   ],
-  '_nl/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
-  '_plan': [
-    '__init__.py', 'certificate.py', 'giving_up.py', 'rounding.py', 'shortcuts.py', 'stages.py',
-    'subproblem.py', 'survey.py',
+  '_model/files': ['__init__.py', 'header.py', 'nl.py', 'scanner.pyi', 'segments.pyi', 'sol.py'],
+  '_model/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
+  '_strategy': [
+    '__init__.py', 'cache.py', 'farkas.py', 'giving_up.py', 'properties.py', 'rounding.py',
+    'stages.py', 'subproblem.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

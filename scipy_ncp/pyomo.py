@@ -15,7 +15,7 @@ Examples
 (True, 2.0)
 """
 
-from ._nl.plugin import register as _register
+from ._model.plugin import register as _register
 
 __all__: list[str] = []
 

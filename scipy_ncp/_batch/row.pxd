@@ -1,7 +1,7 @@
 cimport cython
 
 from .._core.box cimport Limits, Passes, Scaling
-from .._core.watch cimport Progress
+from .._core.stall cimport Progress
 from .._methods.search cimport MEMORY
 
 # What a row waits for: f at the start of a stage, f at a trial point, or its Jacobian.

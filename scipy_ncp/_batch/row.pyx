@@ -15,7 +15,7 @@ from libc.string cimport memcpy
 from .._core.arrays cimport new_doubles
 from .._core.box cimport Box, Sizes, Span, Target, Weights, off_bounds
 from .._core.run cimport is_progress, vast
-from .._core.watch cimport Progress, count_step
+from .._core.stall cimport Progress, count_step
 from .._linalg.equilibration cimport row_size
 from .._linalg.small cimport solve_small
 from .._methods.search cimport (

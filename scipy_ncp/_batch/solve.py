@@ -14,7 +14,7 @@ from .._core.run import as_limit
 from .._core.status import Status, Stop
 from .._front.driver import solve_task
 from .._front.options import resolve
-from .._front.progress import Ticker
+from .._front.progress import ProgressPrinter
 from .._inputs.alerts import warn
 from .._methods.parameters import Options
 from .lockstep import Rows
@@ -117,11 +117,11 @@ def _solve(stack: Stack, options: Options) -> OptimizeResult:
     result.update({name: np.zeros(m, np.int64) for name in _FIELDS[3:]})
     limits = [as_limit(options[name]) for name in ("maxiter", "maxfev")]
     first_sizes, faint = np.zeros(m), np.zeros(m, bool)
-    ticker, done = Ticker(options["disp"]), 0
+    printer, done = ProgressPrinter(options["disp"]), 0
 
     def show(rows: Rows | None = None, size: int = 0) -> None:
-        if ticker.is_due():
-            ticker.print(f"{done + (size - rows.at_work if rows else 0):,} of {m:,} rows done")
+        if printer.is_due():
+            printer.print(f"{done + (size - rows.at_work if rows else 0):,} of {m:,} rows done")
         if rows:
             meter.charge(0)
 
@@ -155,7 +155,7 @@ def _solve(stack: Stack, options: Options) -> OptimizeResult:
         for doubt in doubts(stack, result, first_sizes, faint, options["tol"], limits[1], size):
             result.message += " " + doubt
             warn(doubt)
-    ticker.print(result.message)
+    printer.print(result.message)
     return result
 
 

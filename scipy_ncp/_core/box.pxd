@@ -1,4 +1,4 @@
-from .team cimport Ranks, Team
+from .communicator cimport Ranks, Communicator
 
 
 cdef extern from "passes.h" nogil:
@@ -88,7 +88,7 @@ cdef class Box:
     cdef const Passes* passes
     cdef readonly Py_ssize_t n, total
     cdef readonly object lower, upper
-    cdef readonly Team team
+    cdef readonly Communicator comm
     cdef readonly object fixed
 
     cdef void fill_holes(self, double[::1] f) noexcept nogil

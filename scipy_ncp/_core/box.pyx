@@ -46,7 +46,7 @@ cdef class Box:
 
     `fixed` lists the variables whose bounds are equal, and is None if there are none.
 
-    With a `team`, those are this rank's part of `total` variables, and every number or flag that a
+    With a `comm`, those are this rank's part of `total` variables, and every number or flag that a
     method returns is that of the whole.
     """
 
@@ -90,10 +90,10 @@ cdef class Box:
                 view(f)[i] = unfilled(view(f)[i])
         return f
 
-    def share(self, Team team):
-        team.count(self.n)
-        self.team, self.total = team, team.ranks.total
-        self.limits.ranks = self.span.ranks = &team.ranks
+    def share(self, Communicator comm):
+        comm.count(self.n)
+        self.comm, self.total = comm, comm.ranks.total
+        self.limits.ranks = self.span.ranks = &comm.ranks
 
     def residual(self, const double[::1] x, const double[::1] f):
         """The max norm of x - clip(x - f); inf unless f is finite."""
@@ -129,7 +129,7 @@ cdef class Box:
 
     def worst(self, v, *others):
         """The index of the largest of v, which is not negative, and what `others` hold there."""
-        offset = 0 if self.team is None else self.team.offset
+        offset = 0 if self.comm is None else self.comm.offset
         from_end = self.total - offset - np.arange(self.n, dtype=float)
         first = self.total - int(self.largest(from_end * (v == self.largest(v))))
         mine = offset <= first < offset + self.n
@@ -141,7 +141,7 @@ cdef class Box:
         if self.n:  # np.median takes ten times as long, as it asks for several places at once
             parted = np.partition(v, half)
             middle = parted[half] if self.n % 2 else (parted[:half].max() + parted[half]) / 2
-        if self.team is None:
+        if self.comm is None:
             return middle
         return np.exp(self.sum(self.n * np.log(middle)) / self.total)
 

@@ -1,8 +1,8 @@
-from .team cimport Team
+from .communicator cimport Communicator
 
 
 cdef class Meter:
-    cdef Team team
+    cdef Communicator comm
     cdef readonly double work
     cdef public double budget
     cdef double next_look, deadline, next_signal_check

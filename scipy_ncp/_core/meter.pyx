@@ -2,13 +2,13 @@
 
 A unit of work is about one multiplication and addition in a sparse loop, or a nanosecond. Every
 decision by cost goes by this count, so that the same call gives the same answer. The clock only
-ends a solve: at `maxtime`, or on Ctrl-C. In a team it only makes the wish to.
+ends a solve: at `maxtime`, or on Ctrl-C. In a solve over ranks it only makes the wish to.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 
-from .team cimport OUT_OF_TIME
+from .communicator cimport OUT_OF_TIME
 
 from .status import Status, Stop
 
@@ -37,18 +37,18 @@ cdef class Meter:
             self.next_signal_check = now + SIGNAL_INTERVAL
             self.look_for_signals()
         if now >= self.deadline:
-            if self.team is None:
+            if self.comm is None:
                 raise Stop(Status.MAXTIME)
-            self.team.wish = max(self.team.wish, OUT_OF_TIME)
+            self.comm.wish = max(self.comm.wish, OUT_OF_TIME)
         return 0
 
     cdef int look_for_signals(self) except -1 with gil:
         try:
             return PyErr_CheckSignals()
         except BaseException as error:
-            if self.team is None:
+            if self.comm is None:
                 raise
-            self.team.fail(error)
+            self.comm.fail(error)
             return 0
 
     def charge(self, double work):

@@ -17,7 +17,7 @@ cdef class Run(Meter):
     cdef readonly Draws draws
     cdef readonly list notes, warnings
     cdef public object verdict
-    cdef double best_weight, ceiling  # of the residual times the force: see `is_progress`
+    cdef double best_weight, ceiling  # of the residual times `free_f`: see `is_progress`
     cdef Point current, trial, spare
     cdef Sizes sizes  # without weights, of the point with the stamp `sized`
     cdef long long sized
@@ -32,8 +32,8 @@ cdef class Run(Meter):
     cdef Target open_trial(self) noexcept nogil
     cdef int count_evaluation(self) except -1 nogil
     cdef int call(self) except -1 nogil
-    cdef int call_in_team(self) except -1 with gil
-    cdef void record(self, double residual, double force) noexcept nogil
+    cdef int call_on_ranks(self) except -1 with gil
+    cdef void record(self, double residual, double free_f) noexcept nogil
     cdef int evaluate(self) except -1 nogil
     cdef int accept(self, bint converged) except -1 nogil
     cdef int count_iteration(self) except -1 nogil
@@ -53,12 +53,12 @@ cdef inline double vast(double weight) noexcept nogil:
     return 1e3 * weight
 
 
-cdef inline bint is_progress(double residual, double force, double least, double weight,
+cdef inline bint is_progress(double residual, double free_f, double least, double weight,
                              double ceiling) noexcept nogil:
     # Whether a point beats one with the `least` residual so far. The residual is blind to an f that
-    # pushes x towards a bound, however vast. So a point also has a weight, its residual times its
-    # force, which is the largest f that no bound holds. Above a `ceiling`, that must not leap.
-    return residual < least and not residual * force > max(ceiling, vast(weight))
+    # pushes x towards a bound, however vast. So a point also has a weight, its residual times
+    # `free_f`, which is the largest f that no bound holds. Above a `ceiling`, that must not leap.
+    return residual < least and not residual * free_f > max(ceiling, vast(weight))
 
 
 cdef inline double runaway_move(double largest_x) noexcept nogil:

@@ -63,7 +63,7 @@ cdef class Run(Meter):
         self.current, self.trial = function.new_point(), function.new_point()
         self.spare = function.new_point()
         self.function, self.box, self.tol, self.draws = function, box, tol, Draws(rng)
-        self.region, self.team = box.limits, box.team
+        self.region, self.comm = box.limits, box.comm
         self.maxiter, self.maxfev = as_limit(maxiter), as_limit(maxfev)
         self.nit = self.nfev = self.njev = 0
         self.observer, self.observed = observer, observer is not None
@@ -72,8 +72,8 @@ cdef class Run(Meter):
         self.stages = []
         # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
         self.notes, self.warnings, self.verdict = [], [], None
-        if self.team is not None:
-            self.team.epsilon, self.team.keep = &function.epsilon, function
+        if self.comm is not None:
+            self.comm.epsilon, self.comm.keep = &function.epsilon, function
             function.work = box.sum(function.work)
 
     def follow(self, Run earlier, long long calls):
@@ -103,8 +103,8 @@ cdef class Run(Meter):
             if self.nfev >= self.maxfev:
                 raise Stop(Status.MAXFEV)
             self.check_clock()
-        if self.team is not None:
-            self.team.check()
+        if self.comm is not None:
+            self.comm.check()
         self.nfev += 1
         self.work += self.function.work
         return 0
@@ -112,30 +112,30 @@ cdef class Run(Meter):
     cdef int call(self) except -1 nogil:
         """Fill in f at the trial point. The caller owes `record` its residual."""
         self.count_evaluation()
-        if self.team is None:
+        if self.comm is None:
             self.function.evaluate(self.trial)
         else:
-            self.call_in_team()
+            self.call_on_ranks()
         self.box.fill_holes(self.trial.f)
         self.trial.stamp = self.nfev
         return 0
 
-    cdef int call_in_team(self) except -1 with gil:
+    cdef int call_on_ranks(self) except -1 with gil:
         try:
             self.function.evaluate(self.trial)
         except BaseException as error:
-            self.team.fail(error)
+            self.comm.fail(error)
             self.trial.set_f(np.full(self.box.n, np.nan))
         return 0
 
-    cdef void record(self, double residual, double force) noexcept nogil:
-        """`force` is about the largest f that no bound holds, or 0 if that is not to count."""
+    cdef void record(self, double residual, double free_f) noexcept nogil:
+        """`free_f` is about the largest f that no bound holds, or 0 if that is not to count."""
         self.trial.residual = residual
         if self.best_stamp < 0 or is_progress(
-                residual, force if residual > self.tol else 0, self.best_residual,
+                residual, free_f if residual > self.tol else 0, self.best_residual,
                 self.best_weight, self.ceiling):
             self.best_residual, self.best_stamp = residual, self.trial.stamp
-            self.best_stage, self.best_weight = self.stage, residual * force
+            self.best_stage, self.best_weight = self.stage, residual * free_f
 
     cdef int evaluate(self) except -1 nogil:
         cdef Sizes sizes

@@ -15,11 +15,11 @@ from .._core.types import Vector
 from .._inputs.alerts import warn
 from .._jacobians.jacobian import Jacobian
 from .._methods.parameters import Options
-from .._plan import stages
-from .._plan.giving_up import explain_stall
-from .._plan.shortcuts import Method
+from .._strategy import stages
+from .._strategy.cache import Method
+from .._strategy.giving_up import explain_stall
 from .methods import METHODS
-from .progress import Observer, Ticker
+from .progress import Observer, ProgressPrinter
 from .result import make_result, worded
 from .task import Task
 from .tolerance import Suspicion
@@ -33,10 +33,10 @@ class Call:
     floating-point warnings off.
 
     `status`, `task` and `jacobian` are those of the last attempt, and `jacobian` has its run.
-    A caller may set its own `ticker`, and the `interrupts` that end the call as a callback does.
+    A caller may set its own `printer`, and the `interrupts` that end the call as a callback does.
     """
 
-    ticker: Ticker | None = None
+    printer: ProgressPrinter | None = None
     interrupts: tuple[type[BaseException], ...] = ()
     status: Status
     task: Task
@@ -84,8 +84,8 @@ class Call:
         """
         name, options, last = self._name, self._options, self._last
         if self._callback is not None or task.watched or options["disp"]:
-            ticker = self.ticker or Ticker(options["disp"])
-            self._observer = self._observer or Observer(self._callback, ticker, task)
+            printer = self.printer or ProgressPrinter(options["disp"])
+            self._observer = self._observer or Observer(self._callback, printer, task)
             self._observer.calls = task.calls
         maxfev = options["maxfev"]
         settings = (

@@ -12,7 +12,7 @@ import numpy as np
 from .._inputs.alerts import warn
 from .._linalg.krylov.preconditioners import Preconditioner
 from .._methods import fbsn, lemke, lqp, mbnls
-from .._plan import stages
+from .._strategy import stages
 from .preconditioner import make_preconditioner
 from .task import Task
 

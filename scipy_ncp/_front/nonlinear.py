@@ -6,12 +6,12 @@ from copy import copy
 from functools import partial
 from typing import Any
 
-from .._core.team import Team
+from .._core.communicator import Communicator
 from .._core.types import Vector
 from .._inputs.matrices import Checked, read_matrix, sparsity_pattern
 from .._inputs.names import read_start
 from .._inputs.variables import Variables
-from .._jacobians.sources import Given, Paired, Sampled, Source
+from .._jacobians.sources import FiniteDifferences, Given, Paired, Source
 from .functions import Reader, make_function, show_labels
 from .ranks import on_all_ranks
 from .task import Task
@@ -69,8 +69,8 @@ class Nonlinear:
         self,
         args: tuple[Any, ...],
         start: Vector | None = None,
-        differences: Callable[[Any, Any], Source] = Sampled,
-        team: Team | None = None,
+        differences: Callable[[Any, Any], Source] = FiniteDifferences,
+        comm: Communicator | None = None,
         notes: bool = True,
     ) -> Task:
         """`differences(scheme, pattern)` serves if `jac` is no function. Without `notes`,
@@ -81,15 +81,15 @@ class Nonlinear:
         start = self.start if start is None else start
         task = Task(variables, function, start, self.box, self._scales, context)
         task.reader, task.calls, self.calls = reader, self.calls, 0
-        if team is not None:
-            task.box.share(team)
+        if comm is not None:
+            task.box.share(comm)
             variables.shared = True
         task.read_jacobian = read = partial(_read_jacobian, variables, task.units, context)
         if jac is True:
             task.source = Paired(on_all_ranks(task.box, partial(_paired, read, function)))
         elif callable(jac):
             get: Any = partial(context.run, variables.caller(jac))  # and read only if need be
-            if len(variables.shape) > 1 or args or task.units is not AS_GIVEN or team is not None:
+            if len(variables.shape) > 1 or args or task.units is not AS_GIVEN or comm is not None:
                 get = partial(_given, read, get, args, variables, task.units)
                 get = on_all_ranks(task.box, get)
             task.source = Given(get)

@@ -21,8 +21,8 @@ _NAME = "`preconditioner`"
 def make_preconditioner(value: Any, task: Task) -> Preconditioner:
     if isinstance(value, LinearOperator):
         inverse = _checked(value, task.box.n, task.context)
-        if task.box.team:
-            inverse = partial(task.box.team.together, inverse)
+        if task.box.comm:
+            inverse = partial(task.box.comm.together, inverse)
         if (units := task.units) is not AS_GIVEN:
             return Fixed(lambda r: inverse(r * units.f_scale) / units.x_scale)
         return Fixed(inverse)

@@ -18,7 +18,7 @@ from .task import Task, users_point
 _INTERVAL = 0.5  # seconds between lines of progress
 
 
-class Ticker:
+class ProgressPrinter:
     """Prints lines with the time so far, if `disp` is set, and after `quiet` seconds."""
 
     def __init__(self, disp: bool, quiet: float = 0, file: TextIO | None = None) -> None:
@@ -58,31 +58,33 @@ class Callback:
 
 
 class Observer:
-    def __init__(self, callback: Callable[..., Any] | None, ticker: Ticker, task: Task) -> None:
+    def __init__(
+        self, callback: Callable[..., Any] | None, printer: ProgressPrinter, task: Task
+    ) -> None:
         # It keeps no task, whose differences lead back to the run that holds it.
         self._callback = None if callback is None else Callback(callback, task.context)
         self._point = partial(users_point, task.variables, task.units, task.box)
-        self._ticker, self._stage, self._seen, self.calls = ticker, "", {""}, task.calls
-        self._team = task.box.team if task.watched else None
+        self._printer, self._stage, self._seen, self.calls = printer, "", {""}, task.calls
+        self._comm = task.box.comm if task.watched else None
 
     def stage(self, run: Run, description: str) -> None:
         self._stage = description
-        if description not in self._seen or self._ticker.is_due():  # restarts repeat them quickly
+        if description not in self._seen or self._printer.is_due():  # restarts repeat them quickly
             self._seen.add(description)
-            self._ticker.print(f"{description}, from residual {run.residual:.3e}")
+            self._printer.print(f"{description}, from residual {run.residual:.3e}")
 
     def end(self, text: str) -> None:
-        self._ticker.print(text)
+        self._printer.print(text)
 
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
-        residual = run.residual if run.box.team else run.box.residual(y, g)  # no rank may sum alone
-        if self._ticker.is_due():
+        residual = run.residual if run.box.comm else run.box.residual(y, g)  # no rank may sum alone
+        if self._printer.is_due():
             nfev = run.nfev + self.calls
-            self._ticker.print(
+            self._printer.print(
                 f"{self._stage}: nit {run.nit}, nfev {nfev}, residual {residual:.3e}"
             )
-        if self._team:
-            self._team.together(self._call_back, run, y, g, residual)
+        if self._comm:
+            self._comm.together(self._call_back, run, y, g, residual)
         else:
             self._call_back(run, y, g, residual)
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .._core.box import Box
-from .._core.team import Team
+from .._core.communicator import Communicator
 from .._linalg.products import Products
 from .._methods.parameters import Options
 from .task import Task
@@ -29,7 +29,7 @@ class Choices(NamedTuple):
     callback: Any
 
 
-def make_team(comm: Any) -> AbstractContextManager[Team | None]:
+def make_communicator(comm: Any) -> AbstractContextManager[Communicator | None]:
     if comm is None:
         return _ALONE
     mpi = sys.modules.get("mpi4py.MPI")
@@ -38,10 +38,10 @@ def make_team(comm: Any) -> AbstractContextManager[Team | None]:
             f"`comm` must be an mpi4py communicator such as MPI.COMM_WORLD, not {comm!r}. It needs "
             "`pip install mpi4py`."
         )
-    return Team(comm) if comm.size > 1 else _ALONE
+    return Communicator(comm) if comm.size > 1 else _ALONE
 
 
-def agree(team: Team, task: Task, options: Options, choices: Choices) -> Options:
+def agree(comm: Communicator, task: Task, options: Options, choices: Choices) -> Options:
     """Check that the ranks have parts of one problem. Returns the options that hold for all."""
     jac, preconditioner = choices.jac, choices.preconditioner
     for given, what in (
@@ -55,7 +55,7 @@ def agree(team: Team, task: Task, options: Options, choices: Choices) -> Options
     common = {name: value for name, value in options.items() if name not in _OWN}
     kinds = choices.method, callable(jac), jac is True, preconditioner is None
     mark = zlib.crc32(repr((kinds, sorted(common.items()))).encode())
-    highest, lowest, watched, disp = team.largest(
+    highest, lowest, watched, disp = comm.largest(
         mark, -mark, choices.callback is not None, options["disp"]
     )
     if highest != -lowest:
@@ -67,20 +67,20 @@ def agree(team: Team, task: Task, options: Options, choices: Choices) -> Options
     if not isinstance(seed, int) or seed >= 2**53:
         seed = int(np.random.default_rng(seed).integers(2**53))
     limits = [np.inf if options[name] is None else options[name] for name in ("maxiter", "maxfev")]
-    maxiter, maxfev, seed, default = team.largest(
-        -limits[0], -limits[1], seed if team.rank == 0 else 0, options["default tol"]
+    maxiter, maxfev, seed, default = comm.largest(
+        -limits[0], -limits[1], seed if comm.rank == 0 else 0, options["default tol"]
     )
     task.watched = watched > 0
     agreed = {"maxiter": -maxiter, "maxfev": -maxfev, "rng": int(seed), "default tol": default > 0}
-    return {**options, **agreed, "disp": disp > 0 and team.rank == 0}
+    return {**options, **agreed, "disp": disp > 0 and comm.rank == 0}
 
 
 def on_all_ranks(box: Box, get: Callable[..., Any]) -> Callable[..., Any]:
-    """`get` gives a checked Jacobian. In a team, it and its products run on all ranks together."""
-    return partial(_shared_jacobian, box.team, box, get) if box.team else get
+    """`get` gives a checked Jacobian. If there are ranks, it and its products run on them all."""
+    return partial(_shared_jacobian, box.comm, box, get) if box.comm else get
 
 
-def _shared_jacobian(team: Team, box: Box, get: Callable[..., Any], *args: Any) -> Products:
+def _shared_jacobian(comm: Communicator, box: Box, get: Callable[..., Any], *args: Any) -> Products:
     def operator() -> Products:
         if not isinstance(value := get(*args), Products):
             raise ValueError(
@@ -90,8 +90,8 @@ def _shared_jacobian(team: Team, box: Box, get: Callable[..., Any], *args: Any) 
         return value
 
     def transposed(v: Any) -> Any:
-        product = team.together(products.transposed, v)
+        product = comm.together(products.transposed, v)
         return None if box.anywhere(product is None) else product
 
-    products = team.together(operator)
-    return Products(partial(team.together, products.plain), transposed)
+    products = comm.together(operator)
+    return Products(partial(comm.together, products.plain), transposed)

@@ -74,7 +74,7 @@ def excuses(run: Run, task: Task) -> list[Remark]:
     excused = task.reader and task.reader.excused
     if not run.box.anywhere(excused is not None):
         return []
-    return [Remark(excuse(excused if excused and not run.box.team else "an exception"))]
+    return [Remark(excuse(excused if excused and not run.box.comm else "an exception"))]
 
 
 def worded(remark: Remark, task: Task) -> str:

@@ -11,7 +11,7 @@ from .._core.run import Run
 from .._core.status import Stop
 from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
-from .._jacobians.careful import Careful
+from .._jacobians.adaptive import AdaptiveDifferences
 from .._jacobians.jacobian import Jacobian
 from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
@@ -94,7 +94,7 @@ def sensitivity(
         fun, x, args, checked_jac(jac), bounds, jac_sparsity, x_scale, f_scale,
         settings["undefined"], name="`x`",
     )  # fmt: skip
-    return differentiate(problem.task(args, differences=Careful), settings["tol"])
+    return differentiate(problem.task(args, differences=AdaptiveDifferences), settings["tol"])
 
 
 @np.errstate(all="ignore")

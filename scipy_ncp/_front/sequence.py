@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from .._core.status import Status
 from .._core.types import Vector
 from .._methods.parameters import Options
-from .._plan.shortcuts import Shortcuts
+from .._strategy.cache import WarmStartCache
 from .driver import Call
 from .methods import METHODS
 from .preconditioner import make_preconditioner
@@ -25,7 +25,7 @@ class Sequence:
 
     def __init__(self, name: str | None, options: Options, preconditioner: Any) -> None:
         self._name, self._options, self._preconditioner = name, options, preconditioner
-        self._shortcuts: Shortcuts | None = None
+        self._shortcuts: WarmStartCache | None = None
         self._task: Task  # that the shortcuts last served
 
     @np.errstate(all="ignore")
@@ -70,7 +70,9 @@ class Sequence:
                 break
         return log
 
-    def _take_shortcuts(self, call: Call, shortcuts: Shortcuts, task: Task, resume: bool) -> bool:
+    def _take_shortcuts(
+        self, call: Call, shortcuts: WarmStartCache, task: Task, resume: bool
+    ) -> bool:
         last, jacobian = self._task, shortcuts.jacobian
         changed = task.source.constant and task.source is not last.source
         if isinstance(self._preconditioner, str) and task.source is last.source:
@@ -81,10 +83,10 @@ class Sequence:
         jacobian.renew(task.source, task.read_jacobian, task.preconditioner, changed)
         return call.attempt(task, partial(shortcuts.solve, resume, changed), jacobian)
 
-    def _new_shortcuts(self) -> Shortcuts | None:
+    def _new_shortcuts(self) -> WarmStartCache | None:
         """The methods that keep nothing have none."""
         if self._name is None:
-            return Shortcuts(None)
+            return WarmStartCache(None)
         if self._name != "fbsn" or self._options["preset"]:
             return None
-        return Shortcuts(partial(METHODS["fbsn"].solve, options=self._options))
+        return WarmStartCache(partial(METHODS["fbsn"].solve, options=self._options))

@@ -14,7 +14,7 @@ from .linear import Linear
 from .methods import check_linear, check_nonlinear, preconditioner_for
 from .nonlinear import Nonlinear, as_tuple
 from .options import method_name, resolve
-from .ranks import Choices, agree, make_team
+from .ranks import Choices, agree, make_communicator
 
 
 def solve_ncp(
@@ -121,17 +121,17 @@ def solve_ncp(
     >>> result.success, result.x.round(6)
     (True, array([2., 0.]))
     """
-    with make_team(comm) as team:
+    with make_communicator(comm) as comm:
         name, jac, args = method_name(method), checked_jac(jac), as_tuple(args)
         check_nonlinear(name, jac, jac_sparsity)
         settings = resolve(name, tol, options)
         task = Nonlinear(
-            fun, x0, None if team else args, jac, bounds, jac_sparsity, x_scale, f_scale,
+            fun, x0, None if comm else args, jac, bounds, jac_sparsity, x_scale, f_scale,
             settings["undefined"],
-        ).task(args, team=team)  # fmt: skip
-        if team:
+        ).task(args, comm=comm)  # fmt: skip
+        if comm:
             choices = Choices(name, jac, jac_sparsity, preconditioner, callback)
-            settings = agree(team, task, settings, choices)
+            settings = agree(comm, task, settings, choices)
         if preconditioner is not None:
             task.preconditioner = preconditioner_for(name, preconditioner, task)
         return solve_task(task, name, settings, callback)

@@ -19,7 +19,7 @@ from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
 from .._inputs.containers import snapshot
 from .._inputs.labels import is_labelled
-from .._jacobians.careful import Careful
+from .._jacobians.adaptive import AdaptiveDifferences
 from .functions import checked_jac
 from .linear import Linear, shape_of
 from .measures import Point
@@ -285,7 +285,7 @@ class NCPSolver(_Solver):
         return data
 
     def _sensitivity_task(self, problem: Nonlinear, solution: _Solution) -> Task:
-        return problem.task(solution.data, solution.x, Careful)
+        return problem.task(solution.data, solution.x, AdaptiveDifferences)
 
 
 class LCPSolver(_Solver):

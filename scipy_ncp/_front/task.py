@@ -29,7 +29,7 @@ class Task:
     reader: Reader | None = None  # of the values and the exceptions of a Python `fun`
     q: Vector | None = None  # of a linear problem
     calls = 0  # of `fun`, that the check of the problem took
-    watched = False  # whether some rank of a team has a callback
+    watched = False  # whether some rank has a callback
     units = AS_GIVEN
 
     def __init__(

@@ -104,6 +104,6 @@ class Suspicion:
                 return None
         causes, flat = find_doubts(Signs(*map(np.atleast_1d, signs)), box, x, f, run.tol, probe)
         if causes[FLAT][0]:
-            rows = [box.worst(flat.astype(float))[0]] if box.team else np.flatnonzero(flat).tolist()
+            rows = [box.worst(flat.astype(float))[0]] if box.comm else np.flatnonzero(flat).tolist()
             return Remark(f"{FLAT} in {{rows}}, so {_ADVICE}", rows)
         return next((Remark(f"{text}, so {_ADVICE}") for text in causes if causes[text][0]), None)

@@ -226,7 +226,7 @@ class Axis:
             warn(f"{what} {text}")
 
 
-class _Plan(NamedTuple):
+class _Alignment(NamedTuple):
     """From the array of an input with these `sides` to one in the order of the variables."""
 
     sides: list[Side]
@@ -255,7 +255,7 @@ class Labels:
         long = _long(axes)
         self._flat = long[0] if len(long) == 1 else Axis(Side(self._n, None, None))
         self._derived = 0  # how many sets of the axes the flat one has been told of
-        self._plan: _Plan | None = None
+        self._alignment: _Alignment | None = None
 
     @classmethod
     def of(cls, example: Any, shape: Shape, strict: bool = False) -> "Labels":
@@ -274,7 +274,7 @@ class Labels:
     def forget(self) -> None:
         for axis in (*self.axes, self._flat):
             axis.forget()
-        self._derived, self._plan = 0, None
+        self._derived, self._alignment = 0, None
 
     @property
     def flat(self) -> Axis:
@@ -290,25 +290,25 @@ class Labels:
 
     def cells(self, value: Any, what: str) -> Any:
         """For something with a number for each variable, or that broadcasts to that."""
-        sides, plan = sides_of(value), self._plan
-        if plan is None or not plan.serves(sides):
-            plan = self._plan = self._make_plan(sides, what, self._strict and is_pandas(value))
-            self.moved = plan.moves()
+        sides, known = sides_of(value), self._alignment
+        if known is None or not known.serves(sides):
+            known = self._alignment = self._align(sides, what, self._strict and is_pandas(value))
+            self.moved = known.moves()
         array = value.to_numpy()
         if self.moved:
-            array = _taken(array.reshape(plan.shape), plan.orders).transpose(plan.turn)
-        return array.reshape(plan.result)
+            array = _taken(array.reshape(known.shape), known.orders).transpose(known.turn)
+        return array.reshape(known.result)
 
-    def _make_plan(self, sides: list[Side], what: str, strict: bool) -> _Plan:
+    def _align(self, sides: list[Side], what: str, strict: bool) -> _Alignment:
         shape, long = tuple(side.size for side in sides), _long(sides)
         if math.prod(shape) == self._n and (whole := self._as_whole(sides, long)):
             flat = (self._n,)
-            return _Plan(sides, flat, [self.flat.order(whole, what, strict)], [0], flat)
+            return _Alignment(sides, flat, [self.flat.order(whole, what, strict)], [0], flat)
         if len(used := sides if len(sides) <= len(self.axes) else long) > len(self.axes):
-            return _Plan(sides, shape, [], [], shape)  # which is refused for its shape
+            return _Alignment(sides, shape, [], [], shape)  # which is refused for its shape
         places = self._assign(used, strict)
         placed = dict(zip(places, used, strict=True))
-        return _Plan(
+        return _Alignment(
             sides,
             tuple(side.size for side in used),
             [self.axes[k].order(side, what, strict) for k, side in placed.items()],

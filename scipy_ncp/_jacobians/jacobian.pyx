@@ -38,7 +38,7 @@ cdef class Jacobian:
         differences with their pattern, and the last `matrix` with its analysis. A constant one is
         read again if it has `changed`."""
         self.given, self.read = source, read
-        if not self.source.sampled or changed and self.source.constant:
+        if not self.source.by_differences or changed and self.source.constant:
             self.source = source
         if preconditioner is not self.preconditioner:
             self.preconditioner, self.matrix = preconditioner, None
@@ -88,7 +88,7 @@ cdef class Jacobian:
                 view(sizes)[i] = fabs(x) if low < x < high or low == high else 0
                 view(values)[i] = point.f[i] if low < high else 0
             self.known_scales = equilibrate(
-                matrix, values, sizes, self.source.sampled and not run.function.linear)
+                matrix, values, sizes, self.source.by_differences and not run.function.linear)
         return self.known_scales
 
     cpdef Scales local_scales(self):
@@ -138,7 +138,7 @@ cdef class Jacobian:
         elif isinstance(value, Products):
             if not isinstance(self.matrix, OperatorMatrix):
                 self.matrix = OperatorMatrix(run.box, run, self.preconditioner)
-            self.matrix.load(value, not self.source.sampled)
+            self.matrix.load(value, not self.source.by_differences)
         elif isinstance(value, Bordered):
             if not isinstance(self.matrix, BorderedMatrix):
                 rough = SparseMatrix(value.rough, run, run.box, self.preconditioner)

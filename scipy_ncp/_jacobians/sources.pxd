@@ -3,7 +3,7 @@ from .._core.run cimport Run
 
 cdef class Source:
     cdef public object argument
-    cdef public bint constant, sampled
+    cdef public bint constant, by_differences
 
     cpdef at_current(self, Run run)
     cpdef near(self, Run run, x)

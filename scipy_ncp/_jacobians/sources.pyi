@@ -11,7 +11,7 @@ DENSE_LIMIT: int
 class Source:
     argument: str | None
     constant: bool
-    sampled: bool
+    by_differences: bool
     def at_current(self, run: Run) -> Any: ...
 
 class Given(Source):
@@ -23,7 +23,7 @@ class Paired(Source):
 class Constant(Source):
     def __init__(self, matrix: Any) -> None: ...
 
-class Sampled(Source):
+class FiniteDifferences(Source):
     scheme: str
     pattern: sp.csr_array | None
     found: bool

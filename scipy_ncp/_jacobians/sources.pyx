@@ -22,7 +22,7 @@ DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
 
 cdef class Source:
     """`argument` names what the user gave for it, if anything. A `constant` one is read once, and
-    a `sampled` one comes from calls of f."""
+    one `by_differences` comes from calls of f."""
 
     cpdef at_current(self, Run run):
         """The Jacobian at the run's current point, in any form that users may give."""
@@ -75,7 +75,7 @@ cdef class Constant(Source):
         return self.matrix
 
 
-cdef class Sampled(Source):
+cdef class FiniteDifferences(Source):
     """Differences by a scheme, over a pattern that is given, found, or full; or by products.
 
     Dense rows are left to products, unless `every_entry` is needed. A pattern that was `found`
@@ -91,7 +91,7 @@ cdef class Sampled(Source):
 
     def __init__(self, str scheme=None, pattern=None, bint every_entry=False):
         self.scheme, self.pattern, self.every_entry = scheme or "2-point", pattern, every_entry
-        self.sampled = True
+        self.by_differences = True
         if scheme == "cs" or pattern is not None:
             self.argument = "jac" if scheme == "cs" else "jac_sparsity"
 
@@ -99,7 +99,7 @@ cdef class Sampled(Source):
         """Look for a pattern if need be. Returns whether the differences will give entries."""
         if self.differences is None:
             self.constant = run.function.linear
-            alone = run.box.team is None
+            alone = run.box.comm is None
             if alone and self.pattern is None and run.box.n > SEARCH_ABOVE:
                 self.pattern = find_pattern(run)
                 self.found = self.pattern is not None

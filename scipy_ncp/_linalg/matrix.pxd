@@ -4,7 +4,7 @@ from .._core.meter cimport Meter
 from .csr cimport Csr
 
 cpdef enum Kind:
-    GENERAL, DOMINANT, DIFFUSIVE
+    GENERAL, DOMINANT, M_LIKE
 
 
 cdef class Matrix:

@@ -7,7 +7,7 @@ from .csr import Csr
 class Kind(IntEnum):
     GENERAL = 0
     DOMINANT = 1
-    DIFFUSIVE = 2
+    M_LIKE = 2
 
 class Matrix:
     finite: bool

@@ -21,7 +21,7 @@ cdef class Matrix:
 
     cpdef int kind(self) except -1:
         """What is plain about a sparse J in the units as given. It is DOMINANT if the diagonal is
-        positive and strong, and DIFFUSIVE if the other entries are also negative and no heavier."""
+        positive and strong, and M_LIKE if the other entries are also negative and no heavier."""
         return GENERAL
 
     cpdef Csr entries(self):

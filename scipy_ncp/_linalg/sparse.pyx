@@ -15,7 +15,7 @@ from .._core.box cimport Box
 from .._core.meter cimport Meter
 from .csr cimport Csr
 from .lu.direct cimport Direct
-from .matrix cimport DIFFUSIVE, DOMINANT, GENERAL, Matrix
+from .matrix cimport M_LIKE, DOMINANT, GENERAL, Matrix
 
 from .krylov.iterative import Iterative
 from .lu.ordering import is_narrow
@@ -23,7 +23,7 @@ from .lu.ordering import is_narrow
 cnp.import_array()
 
 cdef double MAX_GROWTH = 2  # of a pattern that collects the entries of several Jacobians
-cdef double LARGE = 1e5, LARGE_DIFFUSIVE = 1e4  # entries
+cdef double LARGE = 1e5, LARGE_M_LIKE = 1e4  # entries
 cdef double STRONG = 0.1  # a diagonal entry beside the largest in its row
 cdef double STRAY = 0.3  # in diffusion: the positive entries of a row, and its deficit, beside that
 # Work for each entry:
@@ -120,7 +120,7 @@ cdef class SparseMatrix(Matrix):
                 weak += not diagonal > STRONG * largest
                 stray += max(positive, negative) > (1 + STRAY) * diagonal
         self.meter.spend(2.0 * J.count())
-        self.known_kind = GENERAL if weak else DOMINANT if stray > 0.1 * J.n else DIFFUSIVE
+        self.known_kind = GENERAL if weak else DOMINANT if stray > 0.1 * J.n else M_LIKE
         return self.known_kind
 
     cdef int analyse(self) except -1:
@@ -141,8 +141,8 @@ cdef class SparseMatrix(Matrix):
 
     cdef bint suits_iteration(self) except -1:
         cdef double count = self.J.count()
-        return (count >= LARGE_DIFFUSIVE and self.kind() != GENERAL
-                and (count >= LARGE or self.kind() == DIFFUSIVE) and not is_narrow(self.J))
+        return (count >= LARGE_M_LIKE and self.kind() != GENERAL
+                and (count >= LARGE or self.kind() == M_LIKE) and not is_narrow(self.J))
 
     cpdef double cost(self) except -1:
         self.choose()

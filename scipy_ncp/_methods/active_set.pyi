@@ -8,21 +8,21 @@ LATE_TRIES: int
 
 class ActiveSet:
     def __init__(self, box: Box, matrix: Matrix, scales: Scales, shift: float = 0) -> None: ...
-    def revise(self, x: Vector, f: Vector, slack: float) -> None: ...
+    def revise(self, x: Vector, f: Vector, tol: float) -> None: ...
     def release_ahead(self, x: Vector, f: Vector, share: float) -> None: ...
     def count_changes(self, other: ActiveSet) -> int: ...
     def target(self, x: Vector, f: Vector, accuracy: float) -> Vector | None: ...
     def settle(self, run: Run) -> None: ...
 
-def finish_path(
+def crossover(
     run: Run,
     matrix: Matrix,
     scales: Scales,
     late: int,
     index: Indices,
     bounds: Vector,
-    gap: Vector,
-    force: Vector,
-    gap_step: Vector,
-    force_step: Vector,
+    slack: Vector,
+    multiplier: Vector,
+    slack_step: Vector,
+    multiplier_step: Vector,
 ) -> None: ...

@@ -18,13 +18,13 @@ cdef double PASSES = 20  # the work of a step for each variable, besides that of
 cdef double ACCURACY = 1e-5
 cdef double WRONG = 100  # a first step that multiplies the residual by this has a hopeless guess
 cdef double GAIN = 0.1  # each later step must multiply it by this
-cdef double WIDE = 1e3  # a gap this many times its force does not close, whatever its trend
-cdef double FINISH_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # at the end of a path; it grows when late
+cdef double WIDE = 1e3  # a slack this many times its multiplier never closes
+cdef double CROSSOVER_SHIFT = 1e-8, SHIFT_GROWTH = 1000  # it grows with each late try
 
 
 @cython.final
 cdef class ActiveSet:
-    """At first all are free but the fixed variables. `held_at` is a variable's bound, or nan.
+    """At first all are free but the fixed variables. `active_at` is a variable's bound, or nan.
 
     `shift` is added to the scaled diagonal, so that where the solution is not unique the step
     goes to one close by.
@@ -33,30 +33,30 @@ cdef class ActiveSet:
     def __init__(self, Box box, Matrix matrix, Scales scales, double shift=0):
         cdef Py_ssize_t i
         self.box, self.matrix, self.scales, self.shift = box, matrix, scales, shift
-        self.held_at = empty(box.n)
+        self.active_at = empty(box.n)
         for i in range(box.n):
-            view(self.held_at)[i] = box.low(i) if box.low(i) == box.high(i) else NAN
+            view(self.active_at)[i] = box.low(i) if box.low(i) == box.high(i) else NAN
 
     def count_changes(self, ActiveSet other):
         """The number of variables that one of the two holds and the other does not."""
         cdef Py_ssize_t i, count = 0
         for i in range(self.box.n):
-            count += isnan(view(self.held_at)[i]) != isnan(view(other.held_at)[i])
+            count += isnan(view(self.active_at)[i]) != isnan(view(other.active_at)[i])
         return self.box.sum(count)
 
     cdef void hold(self, Py_ssize_t i, double bound) noexcept:
-        if isnan(bound) != isnan(view(self.held_at)[i]):
+        if isnan(bound) != isnan(view(self.active_at)[i]):
             self.factored = False
-        view(self.held_at)[i] = bound
+        view(self.active_at)[i] = bound
 
-    cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double slack):
-        """Hold the variables that lie on a bound, unless f pulls them off by more than `slack`."""
+    cpdef revise(self, cnp.ndarray x, cnp.ndarray f, double tol):
+        """Hold the variables that lie on a bound, unless f pulls them off by more than `tol`."""
         cdef Py_ssize_t i
         cdef double value, push
         for i in range(self.box.n):
             value, push = view(x)[i], view(f)[i]
-            held = ((value <= self.box.low(i) and push >= -slack)
-                    or (value >= self.box.high(i) and push <= slack))
+            held = ((value <= self.box.low(i) and push >= -tol)
+                    or (value >= self.box.high(i) and push <= tol))
             self.hold(i, value if held else NAN)
 
     cdef void guess(self, cnp.ndarray x, double tol) noexcept:
@@ -73,7 +73,7 @@ cdef class ActiveSet:
         cdef Py_ssize_t i
         cdef double bound
         for i in range(0 if box is self.box else box.n):
-            bound = view(self.held_at)[i]
+            bound = view(self.active_at)[i]
             if bound == self.box.low(i) or box.low(i) == box.high(i):
                 bound = box.low(i)
             elif bound == self.box.high(i):
@@ -81,9 +81,9 @@ cdef class ActiveSet:
             self.hold(i, bound if isfinite(bound) else NAN)
         self.box = box
 
-    cdef Py_ssize_t exchange(self, cnp.ndarray x, cnp.ndarray f, double slack) noexcept:
+    cdef Py_ssize_t exchange(self, cnp.ndarray x, cnp.ndarray f, double tol) noexcept:
         """At a `target`: hold the free variables that are outside their bounds, and free those that
-        f pulls off by more than `slack`. Returns their number."""
+        f pulls off by more than `tol`. Returns their number."""
         cdef Py_ssize_t i, count = 0
         cdef double value, push, low, high
         for i in range(self.box.n):
@@ -91,8 +91,8 @@ cdef class ActiveSet:
             if value < low or value > high:
                 self.hold(i, low if value < low else high)
                 count += 1
-            elif not isnan(view(self.held_at)[i]) and (
-                    value < high if push < -slack else value > low and push > slack):
+            elif not isnan(view(self.active_at)[i]) and (
+                    value < high if push < -tol else value > low and push > tol):
                 self.hold(i, NAN)
                 count += 1
         return count
@@ -106,16 +106,16 @@ cdef class ActiveSet:
         """
         cdef Csr J = self.matrix.entries()
         cdef list memory = []
-        cdef double[::1] force = new_doubles(memory, J.n)  # towards the bound
+        cdef double[::1] load = new_doubles(memory, J.n)  # towards the bound
         cdef int[::1] side = new_ints(memory, J.n)  # of the bound on which one is still to come
         cdef int[::1] queue = new_ints(memory, J.n)
         cdef double weight, total
         cdef int i, j, k, own, done = 0, count = 0
         for i in range(J.n):
             side[i] = (view(x)[i] <= self.box.low(i)) - (view(x)[i] >= self.box.high(i))
-            force[i] = side[i] * view(f)[i]
-            if force[i] < 0 and isnan(view(self.held_at)[i]):  # so none is queued twice
-                force[i], queue[count], count = share * force[i], i, count + 1
+            load[i] = side[i] * view(f)[i]
+            if load[i] < 0 and isnan(view(self.active_at)[i]):  # so none is queued twice
+                load[i], queue[count], count = share * load[i], i, count + 1
         while done < count:
             i, done = queue[done], done + 1
             own, side[i], total, weight = side[i], 0, 0, 0
@@ -123,12 +123,12 @@ cdef class ActiveSet:
                 total += J.values[k]
                 if side[J.columns[k]] == own:
                     weight -= min(J.values[k], 0.0)
-            weight = force[i] / (weight + max(total, 0.0))
+            weight = load[i] / (weight + max(total, 0.0))
             for k in range(J.starts[i], J.starts[i + 1]):
                 j = J.columns[k]
                 if side[j] == own and J.values[k] < 0:
-                    force[j] -= weight * J.values[k]
-                    if force[j] < 0 and not isnan(view(self.held_at)[j]):
+                    load[j] -= weight * J.values[k]
+                    if load[j] < 0 and not isnan(view(self.active_at)[j]):
                         self.hold(j, NAN)
                         queue[count], count = j, count + 1
         self.matrix.meter.spend(3.0 * J.n + 30.0 * count)
@@ -137,29 +137,29 @@ cdef class ActiveSet:
         """Where the step from x ends, perhaps outside the bounds; None if there is no step."""
         cdef Py_ssize_t i, n = self.box.n
         cdef cnp.ndarray rhs = empty(n), point
-        cdef const double[::1] held_at = view(self.held_at), start = view(x), values = view(f)
+        cdef const double[::1] active_at = view(self.active_at), start = view(x), values = view(f)
         cdef const double[::1] columns = view(self.scales.columns), rows = view(self.scales.rows)
         cdef double[::1] entries = view(rhs)
         self.factored = self.factored or self.factor()
         if not self.factored:
             return None
         for i in range(n):
-            entries[i] = (-rows[i] * values[i] if isnan(held_at[i]) else
-                          (held_at[i] - start[i]) / columns[i])
+            entries[i] = (-rows[i] * values[i] if isnan(active_at[i]) else
+                          (active_at[i] - start[i]) / columns[i])
         self.solve_work = -self.matrix.meter.work
         point = self.matrix.solve(rhs, accuracy)
         self.matrix.meter.spend(PASSES * n)
         self.solve_work += self.matrix.meter.work
         entries = view(point)
         for i in range(n):
-            entries[i] = start[i] + entries[i] if isnan(held_at[i]) else held_at[i]
+            entries[i] = start[i] + entries[i] if isnan(active_at[i]) else active_at[i]
         return point
 
     cdef bint factor(self) except -1:
         cdef cnp.ndarray da = empty(self.box.n), db = empty(self.box.n)
         cdef Py_ssize_t i
         for i in range(self.box.n):
-            free = isnan(view(self.held_at)[i])
+            free = isnan(view(self.active_at)[i])
             view(da)[i] = (self.shift if free else 1) / view(self.scales.columns)[i]
             view(db)[i] = view(self.scales.rows)[i] if free else 0
         return self.matrix.factor(da, db, self.scales.columns)
@@ -180,18 +180,20 @@ cdef class ActiveSet:
             self.revise(x, f, run.tol)
 
 
-cpdef finish_path(Run run, Matrix matrix, Scales scales, int late, const int[::1] index,
-                  const double[::1] bounds, const double[::1] gap, const double[::1] force,
-                  const double[::1] gap_step, const double[::1] force_step):
-    """From a point of an interior method: hold the variables whose gaps shrink faster than their
-    forces, and solve for the rest. Each gap has the `index` of its variable and one of `bounds`.
+cpdef crossover(Run run, Matrix matrix, Scales scales, int late, const int[::1] index,
+                const double[::1] bounds, const double[::1] slack, const double[::1] multiplier,
+                const double[::1] slack_step, const double[::1] multiplier_step):
+    """From a point of an interior-point method: take the bounds as active whose slacks shrink
+    faster than their multipliers, and solve for the other variables. Each slack has the `index` of
+    its variable and one of `bounds`.
 
     `late` counts the tries since a point inside the bounds met tol.
     """
-    cdef double shift = FINISH_SHIFT * SHIFT_GROWTH**max(late - 1, 0)
+    cdef double shift = CROSSOVER_SHIFT * SHIFT_GROWTH**max(late - 1, 0)
     cdef ActiveSet active = ActiveSet(run.box, matrix, scales, shift)
     cdef Py_ssize_t k
-    for k in range(gap.shape[0]):
-        if gap_step[k] * force[k] < force_step[k] * gap[k] and gap[k] < WIDE * force[k]:
+    for k in range(slack.shape[0]):
+        if (slack_step[k] * multiplier[k] < multiplier_step[k] * slack[k]
+                and slack[k] < WIDE * multiplier[k]):
             active.hold(index[k], bounds[k])
     active.settle(run)

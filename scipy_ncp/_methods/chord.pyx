@@ -18,7 +18,7 @@ from .._core.blas cimport add
 from .._core.box cimport Box, at
 from .._core.run cimport Run
 from .._jacobians.jacobian cimport Jacobian
-from .._linalg.matrix cimport DIFFUSIVE, Matrix
+from .._linalg.matrix cimport M_LIKE, Matrix
 from .active_set cimport ActiveSet
 
 cnp.import_array()
@@ -62,12 +62,12 @@ cdef class Chord:
         """With the last active set if it is to `resume`, or else with that of the current point.
         It begins only if the budget of work covers a factorisation, and ends soon after that."""
         cdef Run run = self.run
-        cdef bint linear = run.function.linear, pressed = not linear and self.is_pressed(2)
-        cdef bint fresh = linear or pressed or self.jacobian.matrix is None
+        cdef bint linear = run.function.linear, near_limit = not linear and self.is_near_limit(2)
+        cdef bint fresh = linear or near_limit or self.jacobian.matrix is None
         cdef double error, left
         self.began, self.budget = run.work, run.work + budget
         run.check_start(run.current.residual <= run.tol)
-        if (self.active is None or changed or pressed) and not self.take_matrix(fresh):
+        if (self.active is None or changed or near_limit) and not self.take_matrix(fresh):
             return
         self.active.move_to(run.box)
         if not resume:
@@ -111,7 +111,7 @@ cdef class Chord:
             matrix.forget_pivoting()
             self.active.guess(self.run.x, self.run.tol)
         else:
-            self.active.held_at = old.held_at
+            self.active.active_at = old.active_at
         return True
 
     cdef double error(self, cnp.ndarray x, cnp.ndarray f) except -1:
@@ -121,14 +121,14 @@ cdef class Chord:
 
     cdef double renewal(self) except -1:
         """The work of a new Jacobian and its factors."""
-        cdef double calls = 0 if self.jacobian.source.sampled else JAC_CALLS
+        cdef double calls = 0 if self.jacobian.source.by_differences else JAC_CALLS
         return self.jacobian.work + calls * self.run.function.work + self.active.matrix.cost()
 
-    cdef bint is_pressed(self, double steps) noexcept:
+    cdef bint is_near_limit(self, double steps) noexcept:
         """Whether so many more slow steps might not leave Newton's method enough of the limits."""
         cdef Run run = self.run
         cdef long long left = run.maxiter - run.nit
-        if not self.jacobian.source.sampled:
+        if not self.jacobian.source.by_differences:
             left = min(left, run.maxfev - run.nfev)
         return left < 2 * steps + RESERVE
 
@@ -137,7 +137,7 @@ cdef class Chord:
         cdef Run run = self.run
         cdef double step = 2 * run.function.work + self.active.solve_work
         cdef double to_come = log(run.tol / run.current.residual) / log(ratio)
-        if self.is_pressed(to_come):
+        if self.is_near_limit(to_come):
             return True
         if to_come > 2:
             self.waste += step
@@ -152,7 +152,7 @@ cdef class Chord:
         cdef int setbacks = 0
         cdef bint final = not goal and self.steady  # whether this guess is likely to end the solve
         cdef double fine = min(ROUGH, 0.01 * run.tol / run.current.residual)
-        cdef bint spreads = active.matrix.kind() == DIFFUSIVE
+        cdef bint spreads = active.matrix.kind() == M_LIKE
         self.steady = True
         while active.factored or run.work <= self.budget + GRACE * active.matrix.cost():
             y = active.target(run.x, run.f, fine if final else ROUGH)

@@ -1,4 +1,4 @@
-"""Whether a Newton step on optimality conditions heads for a minimum.
+"""Whether a Newton step on KKT conditions heads for a minimum.
 
 Their Newton matrix is [[H, -A.T], [A, D]], where H is the Hessian of the Lagrangian, plus what the
 bounds add, and D >= 0 is diagonal. With the multipliers' rows negated it is symmetric. It then has
@@ -37,15 +37,15 @@ cdef double SLIGHT = 1e-6  # a scaled curvature that rounding may fake
 
 cdef class Curvature:
     """`primal` marks the variables that are no multipliers. `mirrored` says that the Jacobian is
-    symmetric but for signs in the units as given. `wrong` says that `watch` has met a step that
-    heads for a saddle."""
+    symmetric but for signs in the units as given. `wrong_inertia` says that `factor_and_check` has
+    met a step that heads for a saddle."""
 
     cdef Box box
     cdef unsigned char[::1] roles
     cdef long long steps
     cdef readonly object primal
     cdef readonly bint mirrored
-    cdef public bint wrong
+    cdef public bint wrong_inertia
 
     def __init__(self, Box box, Csr J):
         self.box, self.roles = box, np.zeros(J.n, np.uint8)
@@ -164,9 +164,9 @@ cdef class Curvature:
             count -= self.roles[i] == NEGATED
         return max(count, 0)
 
-    def watch(self, Matrix matrix, da, db, scales, bint strict=False):
-        """As `Matrix.factor`, and set `wrong` if need be. If `strict`, a negative diagonal entry of
-        H is reason enough, even where bounds or constraints make up for it.
+    def factor_and_check(self, Matrix matrix, da, db, scales, bint strict=False):
+        """As `Matrix.factor`, and set `wrong_inertia` if need be. If `strict`, a negative diagonal
+        entry of H is reason enough, even where bounds or constraints make up for it.
 
         Signs can cost a factorisation. So unless the problem is small, only the steps 1, 2, 4, 8
         and so on get them, and none where the diagonal of H outweighs the rest.
@@ -177,13 +177,13 @@ cdef class Curvature:
         if (due or strict) and matrix.direct:
             J = matrix.entries()
             if strict and self.least_surplus(J, 0) < 0:
-                self.wrong = True
+                self.wrong_inertia = True
                 return False
             if due and self.least_surplus(J, 1 - ALIKE) < 0:
                 if self.factor(matrix, da, db, scales, 0) == 0:
                     return True
                 self.reconsider(matrix)
-                self.wrong = bool(self.factor(matrix, da, db, scales, SLIGHT))
+                self.wrong_inertia = bool(self.factor(matrix, da, db, scales, SLIGHT))
         return matrix.factor(da, db, scales)
 
 
@@ -198,7 +198,7 @@ cdef bint has_positive_diagonal(Matrix matrix) except -1:
     return True
 
 
-def of_programme(Jacobian jacobian, Box box):
+def of_kkt_system(Jacobian jacobian, Box box):
     """A `Curvature` if the current Jacobian is that of a search for minima, or else None.
 
     Plain equations may well be those of a maximum or a saddle. So there must be multipliers, or two

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.run import Run
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
-from .._jacobians.witness import Witness
+from .._jacobians.strict_check import StrictCheck
 from .._linalg.inverse import Inverse, Singular, invert
 
 _DOUBTFUL, _SINGULAR = 1e3, 1e14  # norms of the inverse
@@ -50,21 +50,21 @@ class Derivative:
 
 
 def _checked_inverse(run: Run, jacobian: Jacobian, free: Mask) -> Inverse:
-    if not (jacobian.current().finite or jacobian.source.sampled):
+    if not (jacobian.current().finite or jacobian.source.by_differences):
         raise ValueError(_NOT_FINITE)
     if jacobian.source.constant:  # M is exact
         return invert(jacobian.current(), free)
-    witness = Witness(run, jacobian, free)
-    while witness.mend():
+    check = StrictCheck(run, jacobian, free)
+    while check.mend():
         pass
     if not jacobian.current().finite:
         raise ValueError(_NOT_FINITE)
     try:
-        while witness.mend(inverse := invert(jacobian.current(), free)):
+        while check.mend(inverse := invert(jacobian.current(), free)):
             pass
-        doubt = witness.doubt(inverse)
+        doubt = check.doubt(inverse)
     except Singular:
-        if jacobian.source.argument and (doubt := witness.doubt()):
+        if jacobian.source.argument and (doubt := check.doubt()):
             run.warnings.append(doubt)
         raise
     if doubt:

@@ -1,9 +1,9 @@
 """FBSN, the Fischer-Burmeister semismooth Newton method, and what to do when it stalls."""
 
 from .._core.run import Run
-from .._jacobians.audit import audit, distrust
+from .._jacobians.check import check_jacobian, distrust
 from .._jacobians.jacobian import Jacobian
-from . import interior, radii
+from . import interior, trust_regions
 from .newton import Newton
 from .parameters import Options
 
@@ -17,15 +17,15 @@ def solve(run: Run, jacobian: Jacobian, options: Options) -> None:
     if options["preset"] == "paper":
         run.lift_bounds()
         newton.solve(*_PATIENT)
-        audit(run, jacobian)
+        check_jacobian(run, jacobian)
         return
     start = run.x.copy()
     newton.solve(*_BRISK)
     reached = run.x.copy()
-    if (wrong := audit(run, jacobian)) and jacobian.source.argument is None:
+    if (wrong := check_jacobian(run, jacobian)) and jacobian.source.argument is None:
         distrust(run, jacobian)
     if not (wrong or run.function.linear) and run.jump(start):
-        radii.solve(run, jacobian)
+        trust_regions.solve(run, jacobian)
         run.return_to_best()
     if run.box.total > _SMOOTH_ABOVE and jacobian.current().direct:
         # On a fine grid each step frees one layer of variables from their bounds, which takes

@@ -15,7 +15,7 @@ from libc.math cimport INFINITY, isfinite, sqrt
 from .._core.arrays cimport zeros
 from .._core.box cimport Box, Secant, Sizes, Weights, at
 from .._core.run cimport Run, runaway_move
-from .._core.watch cimport Watch
+from .._core.stall cimport StallTest
 
 cnp.import_array()
 
@@ -134,8 +134,8 @@ cdef class Predictor:
         self.run.evaluate()
         return isfinite(self.run.trial.residual)
 
-    cdef int iterate(self, Watch watch) except -1 nogil:
-        while not watch.stalls(self.run.current.residual) and self.predict():
+    cdef int iterate(self, StallTest stall) except -1 nogil:
+        while not stall.stalls(self.run.current.residual) and self.predict():
             if not self.correct():
                 self.beta *= 0.1
                 continue
@@ -152,6 +152,6 @@ def solve(Run run, options, long long window=20_000, double factor=0.99):
     """Iterate from the current point until the residual fails to fall by `factor` in `window`."""
     run.check_start(run.current.residual <= run.tol)
     cdef Predictor predictor = Predictor(run, options)
-    cdef Watch watch = Watch(run, window, factor)
+    cdef StallTest stall = StallTest(run, window, factor)
     with nogil:
-        predictor.iterate(watch)
+        predictor.iterate(stall)

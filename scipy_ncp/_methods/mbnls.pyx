@@ -16,7 +16,7 @@ from .._core.arrays cimport empty
 from .._core.box cimport Box, Limits, Move, Secant, Sizes, Weights, at
 from .._core.draws cimport Draws
 from .._core.run cimport Run, map_pages, runaway_move
-from .._core.watch cimport Watch
+from .._core.stall cimport StallTest
 
 from .slopes import row_weights
 
@@ -43,7 +43,7 @@ cdef class Search:
     cdef Run run
     cdef Box box
     cdef Draws draws
-    cdef Watch watch
+    cdef StallTest stall
     cdef Secant sums  # of the latest trial
     cdef double merit, step, temperature  # h, alpha and T
     cdef double length  # lambda
@@ -53,7 +53,7 @@ cdef class Search:
 
     def __init__(self, Run run, options, long long window, double factor):
         self.run, self.box, self.draws = run, run.box, run.draws
-        self.watch = Watch(run, window, factor)
+        self.stall = StallTest(run, window, factor)
         self.max_step, self.decrease = options["alpha_max"], options["c"]
         self.shrink, self.cooling = options["beta"], options["gamma"]
         self.lowest_draw, self.highest_draw = exp(-options["theta"]), exp(-1 / options["theta"])
@@ -61,7 +61,7 @@ cdef class Search:
 
     cdef int iterate(self) except -1 nogil:
         cdef bint solved
-        while not self.watch.stalls(self.merit):
+        while not self.stall.stalls(self.merit):
             self.trials, self.slack = 0, -1
             while True:
                 self.try_step()
@@ -76,7 +76,7 @@ cdef class Search:
                 if self.trials == MAX_TRIALS or self.is_hopeless():
                     return 0
                 self.shorten()
-                self.watch.progress.idle += 1
+                self.stall.progress.idle += 1
             self.run.accept(solved)
             if self.sums.ss > self.runaway:
                 return 0
@@ -179,7 +179,7 @@ cdef class Improved(Search):
     cdef bint moved
     cdef bint cautious, warm
     cdef double near  # a start is warm if the first secant's step is shorter than this
-    cdef double window, factor  # of the watch, which a warm start has to earn
+    cdef double window, factor  # of the stall test, which a warm start has to earn
 
     def solve(self, first_step, temperature, bint cautious):
         cdef Sizes sizes
@@ -196,7 +196,7 @@ cdef class Improved(Search):
         self.temperature = self.merit if temperature is None else temperature * self.weights.unit**2
         self.ceiling = self.merit if cautious else INFINITY
         self.may_weigh, self.least, self.least_before = not cautious, self.merit, INFINITY
-        self.cautious, self.window, self.factor = cautious, self.watch.window, self.watch.factor
+        self.cautious, self.window, self.factor = cautious, self.stall.window, self.stall.factor
         if cautious and sizes.residual > REACH * self.run.tol:
             self.near = NEAR * sizes.largest_x / sizes.largest_f
         self.runaway = runaway_move(sizes.largest_x)
@@ -214,7 +214,7 @@ cdef class Improved(Search):
         if not 1e-150 < sizes.merit < 1e150:
             self.weights.unit = 1 / max(sizes.largest_f, 1e-300)
             sizes = self.box.passes.spectral_sizes(self.box.limits, x, f, self.weights)
-            self.temperature, self.watch.progress.mark = sizes.merit, INFINITY
+            self.temperature, self.stall.progress.mark = sizes.merit, INFINITY
         self.merit = sizes.merit
         return sizes
 
@@ -243,7 +243,7 @@ cdef class Improved(Search):
         """NULL while those steps rest, or if the first trial solves: their fresh memory costs more
         than a pass. A few components nearly always show that it does not."""
         if self.blank:
-            if self.run.team is None and self.solves_first(64) and self.solves_first(self.box.n):
+            if self.run.comm is None and self.solves_first(64) and self.solves_first(self.box.n):
                 return NULL
             map_pages(at(self.diagonal), self.box.n)
         return at(self.diagonal) if self.misses < MISSES else NULL
@@ -257,11 +257,11 @@ cdef class Improved(Search):
 
     cdef void set_window(self, double window) noexcept nogil:
         """The same pace, over fewer trials."""
-        self.watch.window = min(window, self.window)
-        self.watch.factor = self.factor**(self.watch.window / self.window)
+        self.stall.window = min(window, self.window)
+        self.stall.factor = self.factor**(self.stall.window / self.window)
 
     cdef bint is_hopeless(self) noexcept nogil:
-        return self.cautious and (self.watch.progress.idle + 1 >= self.watch.window
+        return self.cautious and (self.stall.progress.idle + 1 >= self.stall.window
                                   or (self.warm and not self.count and self.sums.sy <= 0))
 
     cdef bint acceptable(self, bint solved) except -1 nogil:
@@ -310,9 +310,9 @@ cdef class Improved(Search):
             self.measure()
 
     cdef int review(self) except -1 nogil:
-        if self.warm and self.merit < self.watch.factor * self.watch.progress.mark:
-            self.set_window(2 * self.watch.window)
-            self.watch.progress.mark = INFINITY
+        if self.warm and self.merit < self.stall.factor * self.stall.progress.mark:
+            self.set_window(2 * self.stall.window)
+            self.stall.progress.mark = INFINITY
         self.least = min(self.least, self.merit)
         if self.may_weigh and self.count % PERIOD == 0:
             if self.least > SLOW * self.least_before and not self.separate:
@@ -327,7 +327,7 @@ cdef class Improved(Search):
             self.rows, step = found
             self.weights.rows, self.step = at(self.rows), min(step, self.max_step)
             self.measure()
-            self.temperature, self.watch.progress.mark = self.merit, INFINITY
+            self.temperature, self.stall.progress.mark = self.merit, INFINITY
             self.separate, self.length = False, 1
             self.forget_short_steps()
         return 0

@@ -19,7 +19,7 @@ from .._core.arrays cimport data, doubles_at, empty, view, zeros
 from .._core.box cimport Box, Scaling, Sizes, Weights, at
 from .._core.functions cimport Point
 from .._core.run cimport Run
-from .._core.watch cimport Watch
+from .._core.stall cimport StallTest
 from .._jacobians.jacobian cimport Jacobian
 from .._linalg.equilibration cimport Scales
 from .._linalg.matrix cimport Matrix
@@ -56,7 +56,7 @@ cdef class Newton:
     cdef double armijo, rho, power, damping, merit, first_merit, last_residual
     cdef double history[MEMORY]
     cdef Scaling scaling
-    cdef Watch watch, residual_watch, force_watch
+    cdef StallTest stall, residual_stall, f_stall
     cdef bint paper, weighed
     cdef bint stale  # whether the matrix is that of the last point, which should do to finish
 
@@ -82,9 +82,9 @@ cdef class Newton:
         """
         cdef long long count = 0
         self.run.check_start(self.run.current.residual <= self.run.tol)
-        self.watch, self.damping = Watch(self.run, window, factor, allowance), 1e-4
-        self.residual_watch = Watch(self.run, 3 * window, factor, 3 * allowance)
-        self.force_watch = Watch(self.run, 3 * window, factor, 3 * allowance)
+        self.stall, self.damping = StallTest(self.run, window, factor, allowance), 1e-4
+        self.residual_stall = StallTest(self.run, 3 * window, factor, 3 * allowance)
+        self.f_stall = StallTest(self.run, 3 * window, factor, 3 * allowance)
         self.scaling.shift = shift
         if shift or self.curvature is not None:
             self.start = self.run.x.copy()
@@ -95,7 +95,7 @@ cdef class Newton:
                 return False
             self.history[count % MEMORY] = self.merit
             if not self.newton_step():
-                if self.curvature is not None and self.curvature.wrong:
+                if self.curvature is not None and self.curvature.wrong_inertia:
                     return False
                 if self.stale:
                     continue
@@ -112,9 +112,9 @@ cdef class Newton:
         # residual or the largest f must fall too, if more slowly.
         cdef Sizes sizes = self.box.passes.spectral_sizes(
             self.box.limits, at(self.run.current.x), at(self.run.current.f), Weights(1, NULL))
-        cdef bint residual_idle = self.residual_watch.stalls(sizes.residual)
-        cdef bint force_idle = self.force_watch.stalls(sizes.largest_f)
-        return self.watch.stalls(self.merit) or (residual_idle and force_idle)
+        cdef bint residual_idle = self.residual_stall.stalls(sizes.residual)
+        cdef bint f_idle = self.f_stall.stalls(sizes.largest_f)
+        return self.stall.stalls(self.merit) or (residual_idle and f_idle)
 
     cdef double measure(self, Point point) noexcept:
         return self.box.passes.fischer(
@@ -145,7 +145,7 @@ cdef class Newton:
         if first:
             self.first_merit = self.merit
         elif before:  # carry the progress so far over to the new scales
-            self.watch.progress.mark *= self.merit / before
+            self.stall.progress.mark *= self.merit / before
             self.first_merit *= self.merit / before
         for i in range(self.n):
             view(self.rhs)[i] = -view(self.phi)[i]
@@ -195,16 +195,16 @@ cdef class Newton:
 
     cdef bint newton_step(self) except -1:
         if not (self.matrix.factor(self.da, self.db, self.scales) if self.curvature is None
-                else self.curvature.watch(self.matrix, self.da, self.db, self.scales)):
+                else self.curvature.factor_and_check(self.matrix, self.da, self.db, self.scales)):
             return False
         cdef double accuracy = min(max(sqrt(self.merit / self.first_merit), 1e-6), 0.01)
         cdef cnp.ndarray step = self.matrix.solve(
             self.rhs, EXACT if self.matrix.exact else accuracy)
-        if self.curvature is not None and self.curvature.wrong:
+        if self.curvature is not None and self.curvature.wrong_inertia:
             end = self.box.clip(self.run.x + step)
             if not (abs(end - self.start) <= NEAR * self.box.extent(self.start)).all():
                 return False
-            self.curvature.wrong = False
+            self.curvature.wrong_inertia = False
         cdef cnp.ndarray relative = empty(self.n)
         cdef Py_ssize_t i
         for i in range(self.n):
@@ -237,7 +237,7 @@ cdef class Newton:
             view(movable)[i] = 0 if held and not self.paper else view(self.scales)[i]
         self.damping = max(self.damping / 10, 1e-10)
         for _ in range(0 if self.paper else DAMPINGS):
-            if self.watch.stalls(INFINITY):  # each is as costly as a step
+            if self.stall.stalls(INFINITY):  # each is as costly as a step
                 return False
             step = self.matrix.solve_damped(self.da, self.db, self.rhs, movable, self.damping)
             if self.try_step(self.shifted_step() if step is None else step, gradient):

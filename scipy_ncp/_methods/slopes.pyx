@@ -30,7 +30,7 @@ cdef inline double move_at(double x) noexcept nogil:
 cdef bint probe(Run run, long long bit, double[::1] changes) except -1:
     """Move down where the index has this bit, and up elsewhere. Raise `changes` to those of f, or
     set them if the move is the first. Returns whether f is finite."""
-    cdef long long offset = 0 if run.team is None else run.team.offset
+    cdef long long offset = 0 if run.comm is None else run.comm.offset
     cdef const double[::1] x = run.current.x, f = run.current.f
     cdef double[2] signs = [1, -1]
     cdef Py_ssize_t i

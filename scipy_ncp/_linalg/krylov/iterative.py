@@ -33,7 +33,7 @@ class Iterative:
             if self._level is not None:
                 self._level.load(J)
             elif self._preconditioner is None:
-                self._level = Level(J, matrix.kind() == Kind.DIFFUSIVE, self._box, matrix.meter)
+                self._level = Level(J, matrix.kind() == Kind.M_LIKE, self._box, matrix.meter)
         self.system, self.spent = (da, db, scales), 0
         if self._level is not None:
             return self._iteration.prepare(da, db, sizes, self._symmetric, self._level.prepare)

@@ -1,0 +1,7 @@
+from .meter import Meter
+
+class StallTest:
+    def __init__(
+        self, meter: Meter, window: float, factor: float, allowance: float = 0
+    ) -> None: ...
+    def has_stalled(self, error: float) -> bool: ...
