@@ -13,7 +13,6 @@ import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,7 +23,6 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import aslinearoperator
 
 from scipy_ncp import LCPSolver, NCPSolver, solve_lcp, solve_ncp, solve_nl
-from scipy_ncp._front.progress import Observer
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import drifting
@@ -33,11 +31,9 @@ import generated_files
 import generated_hard
 
 # No limit on time, so that a run can be repeated exactly.
-OPTIONS = {"tol": 1e-7, "maxfev": 60_000, "disp": True}
+OPTIONS = {"tol": 1e-7, "maxfev": 60_000}
 SMALL, LARGE = (2, 5, 12, 25, 60), (250, 600)
 Solves = Iterator[OptimizeResult]
-ENTERED: list[tuple[str, int]] = []
-Observer.stage = lambda self, run, name: ENTERED.append((name, run.nit))
 
 
 def nonlinear(family: Callable, rng: np.random.Generator, n: int) -> Solves:
@@ -139,16 +135,15 @@ SUITES = [
 def trace(seed: int, suite: Suite, k: int) -> dict[str, dict[str, Any]]:
     """Run k of a suite, by the names of its solves."""
     rng, traces = np.random.default_rng([seed, zlib.crc32(suite.name.encode()), k]), {}
-    with np.errstate(all="ignore"), warnings.catch_warnings(), redirect_stdout(None):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         began = time.perf_counter()
         for j, r in enumerate(suite.solves(suite.family, rng, suite.sizes[k % len(suite.sizes)])):
             traces[f"{suite.name}/{k}.{j}"] = {
                 "status": r.status, "nit": r.nit, "nfev": r.nfev, "njev": r.njev,
-                "stages": [name for name, _ in ENTERED], "x": zlib.crc32(r.x.tobytes()),
+                "stages": [stage.name for stage in r.stages], "x": zlib.crc32(r.x.tobytes()),
                 "message": r.message, "seconds": time.perf_counter() - began,
             }  # fmt: skip
-            ENTERED.clear()
             began = time.perf_counter()
     return traces
 

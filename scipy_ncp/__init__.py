@@ -2,6 +2,8 @@
 
 from . import _unbuilt
 
+__version__ = "0.1.0"
+
 if _unbuilt.is_source_tree():
     _unbuilt.import_installed_copy()
 else:

@@ -44,13 +44,12 @@ sources = {
   ],
   '_core': [
     '__init__.py', 'box.pyi', 'communicator.pyi', 'draws.pyi', 'errors.py', 'functions.pyi',
-    'meter.pyi', 'rescaled.pyi', 'run.pyi', 'stall.pyi', 'status.py', 'types.py',
+    'meter.pyi', 'records.py', 'rescaled.pyi', 'run.pyi', 'stall.pyi', 'status.py', 'types.py',
   ],
   '_front': [
-    '__init__.py', 'driver.py', 'functions.py', 'linear.py', 'measures.py', 'methods.py',
-    'nonlinear.py', 'operator.py', 'options.py', 'preconditioner.py', 'progress.py', 'ranks.py',
-    'result.py', 'sensitivity.py', 'sequence.py', 'solve.py', 'solvers.py', 'task.py',
-    'tolerance.py', 'units.py',
+    '__init__.py', 'driver.py', 'functions.py', 'linear.py', 'measures.py', 'messages.py',
+    'methods.py', 'nonlinear.py', 'operator.py', 'options.py', 'preconditioner.py', 'progress.py',
+    'ranks.py', 'sensitivity.py', 'sequence.py', 'solve.py', 'solvers.py', 'task.py', 'units.py',
   ],
   '_inputs': [
     '__init__.py', 'alerts.py', 'arrays.py', 'bounds.py', 'containers.py', 'labels.py',
@@ -74,19 +73,19 @@ sources = {
   ],
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barrier.py', 'chord.pyi', 'curvature.pyi', 'derivative.py',
-    'fbsn.py', 'interior.pyi', 'josephy.py', 'lemke.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi',
-    'parameters.py', 'pivoting.pyi', 'proximal.py', 'slacks.pyi', 'slopes.pyi', 'standard_form.py',
+    'interior.pyi', 'josephy.py', 'lemke.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi', 'parameters.py',
+    'pivoting.pyi', 'proximal.py', 'slacks.pyi', 'slopes.pyi', 'standard_form.py',
     'trust_regions.py',
   ],
   '_model': [
-    '__init__.py', 'assignment.pyi', 'attempts.py', 'command.py', 'graph.pyi', 'keywords.py',
-    'lifting.py', 'model.py', 'pairing.py', 'report.py', 'solve.py', 'tape.pyi',
+    '__init__.py', 'assignment.pyi', 'command.py', 'graph.pyi', 'keywords.py', 'lifting.py',
+    'model.py', 'pairing.py', 'plan.py', 'report.py', 'solve.py', 'tape.pyi',
   ],
   '_model/files': ['__init__.py', 'header.py', 'nl.py', 'scanner.pyi', 'segments.pyi', 'sol.py'],
   '_model/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
   '_strategy': [
-    '__init__.py', 'cache.py', 'farkas.py', 'giving_up.py', 'properties.py', 'rounding.py',
-    'stages.py', 'subproblem.py',
+    '__init__.py', 'attempt.py', 'cache.py', 'executor.py', 'farkas.py', 'outcome.py', 'plans.py',
+    'problem.py', 'properties.py', 'rounding.py', 'stages.py', 'subproblem.py', 'tolerance.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

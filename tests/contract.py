@@ -10,7 +10,10 @@ from scipy.optimize import Bounds
 
 from scipy_ncp import solve_lcp, solve_ncp
 
-FIELDS = {"x", "fun", "residual", "success", "status", "message", "nit", "nfev", "njev", "method"}
+FIELDS = {
+    "x", "fun", "residual", "success", "status", "reason", "message", "active_mask", "nit", "nfev",
+    "njev", "method", "stages",
+}  # fmt: skip
 NAMES = ["mbnls", "fbsn", "lqp"]
 PLAIN = ["default", *NAMES]
 NONLINEAR = [*PLAIN, *(f"{name}-paper" for name in NAMES)]
@@ -80,6 +83,9 @@ def run(case, callback=None, mixed=False, **options):
 def assert_consistent(result, problem):
     assert set(result) == FIELDS
     assert result.success is (result.status == 0)
+    assert sum(stage.nit for stage in result.stages) == result.nit
+    assert sum(stage.nfev for stage in result.stages) == result.nfev
+    assert result.stages[-1].exit == result.reason or result.status == 4
     assert_allclose(result.fun, problem(result.x), atol=1e-12)
     assert result.residual == natural_residual(result.x, result.fun, problem.lb, problem.ub)
 

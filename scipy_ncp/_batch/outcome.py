@@ -9,8 +9,8 @@ from scipy.optimize import OptimizeResult
 from .._core.box import Box
 from .._core.status import Status
 from .._core.types import Mask, Vector
-from .._front.functions import excuse
-from .._front.tolerance import Signs, find_doubts
+from .._front.messages import TOO_COARSE, excuse
+from .._strategy.tolerance import Signs, find_doubts
 from .inputs import Numbers
 from .lockstep import open_shares
 from .stacks import Stack
@@ -66,7 +66,7 @@ def doubts(
         probe = partial(_probe, stack, result.nfev, maxfev, rows, box)
         own = Signs(*(array[rows] for array in signs))
         for cause, applies in find_doubts(own, box, x, box.without_holes(f), tol, probe)[0].items():
-            found.setdefault(cause, []).extend(rows[applies].tolist())
+            found.setdefault(TOO_COARSE[cause], []).extend(rows[applies].tolist())
     text = "{} in {:,} rows, first in row {}, so x may be far from a solution: lower `tol`."
     return [text.format(cause, len(rows), rows[0]) for cause, rows in found.items() if rows]
 

@@ -11,12 +11,14 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from .._core.meter import Meter
 from .._core.run import as_limit
-from .._core.status import Status, Stop
-from .._front.driver import solve_task
+from .._core.status import Found, Status, Stop
+from .._front.messages import make_result, worded
 from .._front.options import resolve
 from .._front.progress import ProgressPrinter
 from .._inputs.alerts import warn
-from .._methods.parameters import Options
+from .._methods.parameters import Settings
+from .._strategy import plans
+from .._strategy.executor import Executor
 from .lockstep import Rows
 from .outcome import doubts, summary
 from .stacks import Linear, Nonlinear, Stack
@@ -72,7 +74,7 @@ def solve_ncp(
     (array([2., 3., 0.]), '3 of 3 problems converged.')
     """
     settings = resolve(None, tol, options)
-    return _solve(Nonlinear(fun, x0, args, jac, bounds, settings["undefined"]), settings)
+    return _solve(Nonlinear(fun, x0, args, jac, bounds, settings.options["undefined"]), settings)
 
 
 def solve_lcp(
@@ -111,7 +113,8 @@ def solve_lcp(
 
 
 @np.errstate(all="ignore")
-def _solve(stack: Stack, options: Options) -> OptimizeResult:
+def _solve(stack: Stack, settings: Settings) -> OptimizeResult:
+    options = settings.options
     (m, n), meter = stack.x0.shape, Meter(options["maxtime"])
     result = OptimizeResult(x=np.empty((m, n)), fun=np.empty((m, n)), residual=np.zeros(m))
     result.update({name: np.zeros(m, np.int64) for name in _FIELDS[3:]})
@@ -144,14 +147,14 @@ def _solve(stack: Stack, options: Options) -> OptimizeResult:
         seed = int(seed.integers(2**62))
     remarks: dict[int, list[str]] = {}
     for k in np.flatnonzero(result.status == Status.STALLED).tolist():
-        remarks[k] = _solve_alone(stack, result, k, limits, meter, {**options, "rng": seed})
+        remarks[k] = _solve_alone(stack, result, k, limits, meter, settings.replaced(rng=seed))
         done += 1
         show()
     if stack.empty is not None:
         result.x[stack.empty] = stack.x0[stack.empty]
     result.update(success=result.status == Status.CONVERGED)
     result.message = summary(stack, result.status, remarks)
-    if options["default tol"] and n:
+    if settings.has_default_tol and n:
         for doubt in doubts(stack, result, first_sizes, faint, options["tol"], limits[1], size):
             result.message += " " + doubt
             warn(doubt)
@@ -160,21 +163,23 @@ def _solve(stack: Stack, options: Options) -> OptimizeResult:
 
 
 def _solve_alone(
-    stack: Stack, result: OptimizeResult, k: int, limits: list[int], meter: Meter, options: Options
+    stack: Stack, result: OptimizeResult, k: int, limits: list[int], meter: Meter, given: Settings
 ) -> list[str]:
     """Give a row that has stalled to the single solver, with what is left of its limits. Returns
-    the warnings of its message."""
+    what it has found wrong with the Jacobian."""
     maxiter, maxfev = limits[0] - int(result.nit[k]), limits[1] - int(result.nfev[k])
-    remarks: list[str] = []
     if meter.time_left <= 0 or maxfev < 1:
         result.status[k] = Status.MAXFEV if maxfev < 1 else Status.MAXTIME
-        return remarks
+        return []
     left = {"maxiter": maxiter, "maxfev": maxfev, "maxtime": max(meter.time_left, 0)}
-    settings = {**options, **left, "disp": False, "default tol": False}
-    alone = solve_task(stack.task(k), None, settings, remarks=remarks)
+    task = stack.task(k)
+    executor = Executor(given.replaced(**left, tol=given.options["tol"]))  # the batch tests that
+    outcome = executor.run(plans.usual(executor.outcome, task, task.start))
+    alone = make_result(outcome)
     result.status[k] = alone.status
     result.nit[k] += alone.nit
     result.nfev[k] += alone.nfev
     if alone.residual < result.residual[k]:
         result.x[k], result.fun[k], result.residual[k] = alone.x, alone.fun, alone.residual
-    return remarks
+    wrong = outcome.findings().get(Found.WRONG_JACOBIAN)
+    return [worded(wrong[0], task.variables)] if wrong else []

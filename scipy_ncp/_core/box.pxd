@@ -57,6 +57,7 @@ cdef extern from "passes.h" nogil:
         double (*dot)(Span, const double*, const double*) noexcept nogil
         double (*steepest)(Span, double, const double*, const double*) noexcept nogil
         double (*count_above)(Span, const double*, double) noexcept nogil
+        double (*active)(Limits, const double*, const double*, double, signed char*) noexcept nogil
         double (*subtract)(Span, double*, double, const double*, const double*) noexcept nogil
         void (*three_dots)(Span, const double*, const double*, const double*, const double*,
                            double*) noexcept nogil

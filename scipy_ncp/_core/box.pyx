@@ -153,6 +153,14 @@ cdef class Box:
         """(abs(v) > limit).sum()"""
         return <Py_ssize_t>self.passes.count_above(self.span, at(checked_view(v)), limit)
 
+    def active(self, x, f, double tol):
+        """The active mask, and the number of variables whose f is beyond `tol`: see passes.c."""
+        cdef cnp.npy_intp n = self.n
+        cdef cnp.ndarray sides = cnp.PyArray_SimpleNew(1, &n, cnp.NPY_INT8)
+        return sides, <Py_ssize_t>self.passes.active(
+            self.limits, at(checked_view(x)), at(checked_view(f)), tol,
+            <signed char*>cnp.PyArray_DATA(sides))
+
     def faint(self, x, f, double limit):
         """Signs that f, or the box, is too small for a tolerance of `limit`: see passes.c."""
         cdef Faint found = self.passes.faint(

@@ -97,6 +97,23 @@ static double count_above(Span box, const double *v, double limit)
     return out;
 }
 
+/* Writes -1 where x is on its lower bound, 1 on its upper, else 0. An f beyond `limit` holds x on a
+ * bound if it is that close. Returns count_above(f, limit). */
+static double active(Limits box, const double *x, const double *f, double limit, signed char *sides)
+{
+    vec sum = ZERO, near = splat(limit);
+    double out;
+    SWEEP_BACK(box.n,
+        vec xi = GET(x), fi = GET(f);
+        vec below = choose(less(near, fi), near, ZERO), above = choose(less(fi, -near), near, ZERO);
+        vec side = choose(less(above, UPPER - xi), ZERO, ONE);
+        store_bytes(sides + i, choose(less(below, xi - LOWER), side, -ONE), count);
+        sum += choose(less(near, vabs(fi)), ONE, ZERO);
+    );
+    combine(box.ranks, &sum, 1, 0, &out);
+    return out;
+}
+
 /* Over the variables whose error is not zero: the largest |f| that is within `limit`, and the
  * largest share of the width of a box that is left between x and the bound to which a larger f
  * pushes it. Two bounds that agree to six digits count as one. */
@@ -416,7 +433,7 @@ static double fischer(Limits box, const double *x, const double *f, Scaling by, 
 #define TABLE(name) TABLE_(name)
 
 const Passes TABLE(VARIANT) = {
-    QUOTE(VARIANT), residual, dot, steepest, count_above, subtract, three_dots, conjugate, faint,
-    advance, spectral_sizes, spectral_step, spectral_secant, modulus_step, modulus_secant,
+    QUOTE(VARIANT), residual, dot, steepest, count_above, active, subtract, three_dots, conjugate,
+    faint, advance, spectral_sizes, spectral_step, spectral_secant, modulus_step, modulus_secant,
     lqp_predict, lqp_secant, lqp_correct, fischer,
 };

@@ -78,6 +78,7 @@ typedef struct {
     double (*dot)(Span, const double *u, const double *v);
     double (*steepest)(Span, double sign, const double *u, const double *v);
     double (*count_above)(Span, const double *v, double limit);
+    double (*active)(Limits, const double *x, const double *f, double limit, signed char *sides);
     double (*subtract)(Span, double *v, double multiple, const double *u, const double *with);
     void (*three_dots)(Span, const double *z, const double *u, const double *v, const double *w,
                        double *out);

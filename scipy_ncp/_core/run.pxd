@@ -15,16 +15,15 @@ cdef class Run(Meter):
     cdef public long long njev
     cdef readonly bint observed
     cdef readonly Draws draws
-    cdef readonly list notes, warnings
-    cdef public object verdict
+    cdef readonly list findings
     cdef double best_weight, ceiling  # of the residual times `free_f`: see `is_progress`
     cdef Point current, trial, spare
     cdef Sizes sizes  # without weights, of the point with the stamp `sized`
     cdef long long sized
     cdef Limits region  # where f may be called: the box, unless a method lifts that rule
     cdef long long maxiter, maxfev, best_stamp
-    cdef int stage, best_stage
-    cdef list stages
+    cdef int at_work, finder  # places in `methods`: now, and at the best point
+    cdef list methods
     cdef object observer
 
     cpdef begin(self, Function function, Box box, double tol, maxiter, maxfev, maxtime, rng,

@@ -1,4 +1,4 @@
-"""The state of one solve, shared by every method that takes part in it.
+"""The state of a solve from one start, shared by every method that takes part in it.
 
 A run holds three points. A method reads `current`, and changes it in one way:
 
@@ -13,7 +13,7 @@ with `spare`. Between methods, `jump` and `return_to_best` move `current` withou
 
 A solve ends by `Stop`. Success comes from `accept` and `take`, or from `check_start`, which every
 method calls first. A limit can strike wherever f is called or work is counted. A method that can
-get no further just returns.
+get no further returns its `Exit`, and leaves what it has learnt in `findings`.
 """
 
 import os
@@ -69,16 +69,14 @@ cdef class Run(Meter):
         self.observer, self.observed = observer, observer is not None
         self.best_residual, self.best_stamp, self.sized = INFINITY, -1, -1
         self.ceiling = INFINITY
-        self.stages = []
-        # Remarks: after a failure, and in any case. `verdict` is the cause of a stall, once known.
-        self.notes, self.warnings, self.verdict = [], [], None
+        self.methods, self.findings = [], []
         if self.comm is not None:
             self.comm.epsilon, self.comm.keep = &function.epsilon, function
             function.work = box.sum(function.work)
 
-    def follow(self, Run earlier, long long calls):
-        """Take over the counts and the deadline of another run, and so many more calls of f."""
-        self.nit, self.nfev, self.njev = earlier.nit, earlier.nfev + calls, earlier.njev
+    def follow(self, Run earlier):
+        """Take over the counts and the deadline of another run."""
+        self.nit, self.nfev, self.njev = earlier.nit, earlier.nfev, earlier.njev
         self.deadline = earlier.deadline
 
     # ---- for compiled methods ----
@@ -135,7 +133,7 @@ cdef class Run(Meter):
                 residual, free_f if residual > self.tol else 0, self.best_residual,
                 self.best_weight, self.ceiling):
             self.best_residual, self.best_stamp = residual, self.trial.stamp
-            self.best_stage, self.best_weight = self.stage, residual * free_f
+            self.finder, self.best_weight = self.at_work, residual * free_f
 
     cdef int evaluate(self) except -1 nogil:
         cdef Sizes sizes
@@ -205,15 +203,13 @@ cdef class Run(Meter):
         """Stop before the first iteration if there is nothing to do, or nothing is allowed."""
         if converged:
             raise Stop(Status.CONVERGED)
-        if self.maxiter == 0:
+        if self.nit >= self.maxiter:
             raise Stop(Status.MAXITER)
 
-    def enter(self, str method, str description=None):
+    def enter(self, str method):
         """Credit the coming points to a method."""
-        self.stages.append(method)
-        self.stage = len(self.stages) - 1
-        if self.observed and description is not None:
-            self.observer.stage(self, description)
+        self.at_work = len(self.methods)
+        self.methods.append(method)
 
     def probe(self, x):
         """Evaluate clip(x) as the trial point. Return a copy of f, or None if it is not finite."""
@@ -282,8 +278,8 @@ cdef class Run(Meter):
 
     @property
     def current_method(self):
-        return self.stages[self.stage]
+        return self.methods[self.at_work]
 
     @property
     def best_method(self):
-        return self.stages[self.best_stage]
+        return self.methods[self.finder]

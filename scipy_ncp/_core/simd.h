@@ -130,6 +130,26 @@ INLINE void store(double *p, vec a, int count)
 #endif
 }
 
+/* For whole numbers from -128 to 127. */
+INLINE void store_bytes(signed char *p, vec a, int count)
+{
+#if LANES == 8 || LANES == 4
+    if (count == LANES) {
+#if LANES == 8
+        __m256i both = _mm512_cvttpd_epi32(a);
+        __m128i low = _mm256_castsi256_si128(both), high = _mm256_extractf128_si256(both, 1);
+#else
+        __m128i low = _mm256_cvttpd_epi32(a), high = low;
+#endif
+        __m128i shorts = _mm_packs_epi32(low, high), bytes = _mm_packs_epi16(shorts, shorts);
+        memcpy(p, &bytes, LANES);
+        return;
+    }
+#endif
+    lanes v = {a};
+    for (int k = 0; k < count; k++) p[k] = (signed char)v.lane[k];
+}
+
 INLINE double total(vec a)
 {
     lanes v = {a};

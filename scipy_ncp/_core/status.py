@@ -1,8 +1,8 @@
-"""How a solve ends, and what the methods have to say of it."""
+"""How a solve and its stages end, and what they have found. The words are in _front/messages.py."""
 
 from collections.abc import Sequence
-from enum import IntEnum
-from typing import NamedTuple
+from enum import Enum, IntEnum, StrEnum, auto
+from typing import Any, NamedTuple
 
 
 class Status(IntEnum):
@@ -16,7 +16,7 @@ class Status(IntEnum):
 
 
 class Stop(BaseException):
-    """Ends a solve from any depth. It never passes through user code, nor leaves the package."""
+    """Ends a stage from any depth. It never passes through user code, nor leaves the package."""
 
     args: tuple[Status]
 
@@ -25,12 +25,44 @@ class Stop(BaseException):
         return self.args[0]
 
 
-class Remark(NamedTuple):
-    """For the message. The front end puts the user's names for `rows` in place of '{rows}'.
+class Exit(StrEnum):
+    """What a stage returns. Success and the limits end it through `Stop` instead."""
 
-    A `proof` shows that no start could lead to a solution.
-    """
+    SLOW = "slow"
+    OUT_OF_BUDGET = "out of budget"
+    NEGATIVE_CURVATURE = "negative curvature"
+    DIVERGED = "diverged"
+    SINGULAR = "singular"
+    INFEASIBLE = "infeasible"
+    ROUNDING = "rounding"
+    WRONG_JACOBIAN = "wrong Jacobian"
+    DONE = "done"  # it did its job, and found nothing amiss
 
-    text: str
+
+class Found(Enum):
+    """The kinds of finding, each with its `data`."""
+
+    WRONG_JACOBIAN = auto()  # the Jacobian's `Origin`, and its relative error
+    RAY = auto()  # of Lemke's method
+    INFEASIBLE = auto()  # a Farkas certificate: a weight for each row
+    ROUNDING = auto()  # the precision of f
+    # The default `tol` tests too little, as the bounds are narrow, f is small, or rows are flat.
+    NARROW = auto()
+    SMALL = auto()
+    FLAT = auto()
+    # Of a model.
+    SIDE_CONDITION = auto()  # one is broken, or is in the way
+    UNSTATED_BOUND = auto()  # the names of the variables, and of their conditions
+    OBJECTIVE = auto()  # which is ignored
+    # Of a sensitivity.
+    KINK = auto()
+    INACCURATE = auto()  # as for WRONG_JACOBIAN
+    WRONG_TRANSPOSE = auto()
+
+
+class Finding(NamedTuple):
+    """`rows` are those of f that it concerns, the most telling first."""
+
+    kind: Found
     rows: Sequence[int] = ()
-    proof: bool = False
+    data: Any = None

@@ -64,11 +64,6 @@ class Reader:
         return False
 
 
-def excuse(description: str) -> str:
-    """For the message of a failure, since a bug may hide behind `undefined`."""
-    return f"`fun` raised {description.strip().rstrip('.')}, which `undefined` counts as nan."
-
-
 def make_function(
     fun: Any, jac: Any, args: tuple[Any, ...], reader: Reader, context: Context
 ) -> Function:

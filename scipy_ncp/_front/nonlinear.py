@@ -11,7 +11,7 @@ from .._core.types import Vector
 from .._inputs.matrices import Checked, read_matrix, sparsity_pattern
 from .._inputs.names import read_start
 from .._inputs.variables import Variables
-from .._jacobians.sources import FiniteDifferences, Given, Paired, Source
+from .._jacobians.sources import FiniteDifferences, Given, Origin, Paired, Source
 from .functions import Reader, make_function, show_labels
 from .ranks import on_all_ranks
 from .task import Task
@@ -72,9 +72,10 @@ class Nonlinear:
         differences: Callable[[Any, Any], Source] = FiniteDifferences,
         comm: Communicator | None = None,
         notes: bool = True,
+        origin: Origin = Origin.JAC,
     ) -> Task:
-        """`differences(scheme, pattern)` serves if `jac` is no function. Without `notes`,
-        exceptions from `fun` get none."""
+        """`differences(scheme, pattern)` serves if `jac` is no function, which otherwise has this
+        `origin`. Without `notes`, exceptions from `fun` get none."""
         variables, jac, context = self.variables, self._jac, copy_context()
         reader = Reader(variables, self._undefined, notes)
         function = make_function(self._fun, jac, args, reader, context)
@@ -92,7 +93,7 @@ class Nonlinear:
             if len(variables.shape) > 1 or args or task.units is not AS_GIVEN or comm is not None:
                 get = partial(_given, read, get, args, variables, task.units)
                 get = on_all_ranks(task.box, get)
-            task.source = Given(get)
+            task.source = Given(get, origin)
         else:
             task.source = differences(jac, self._pattern)
         return task

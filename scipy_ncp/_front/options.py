@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._inputs.alerts import warn
-from .._methods.parameters import DEFAULTS, TABLES, Option, Options
+from .._methods.parameters import DEFAULTS, TABLES, Option, Settings
 
 
 def method_name(method: Any) -> str | None:
@@ -28,7 +28,7 @@ def _checked(key: str, value: Any, option: Option) -> Any:
         raise kind(f"{label} must be {option.range.text}, but it is {value!r}.") from None
 
 
-def resolve(method: str | None, tol: Any, options: Any, only: str | None = None) -> Options:
+def resolve(method: str | None, tol: Any, options: Any, only: str | None = None) -> Settings:
     """Every option of the method, checked. A value of None stands for the default. A call that is
     no solve may take `only` one of them."""
     table = TABLES[method]
@@ -44,14 +44,15 @@ def resolve(method: str | None, tol: Any, options: Any, only: str | None = None)
             unknown = ", ".join(str(name) for name in options if name not in table)
             known = "The only one here is" if only else f"The options of method={method!r} are"
             warn(f"Unknown solver options: {unknown}. {known} {', '.join(table)}.")
-    resolved = {**DEFAULTS[method, given.get("preset")], **given}
-    resolved["default tol"] = "tol" not in given and "preset" not in given
+    resolved = DEFAULTS[method, given.get("preset")]
+    if given:
+        resolved = {**resolved, **given}
     if "alpha0" in given and given["alpha0"] > resolved["alpha_max"]:
         raise ValueError(
             f"`options['alpha0']` must be at most alpha_max = {resolved['alpha_max']:g}, "
             f"but it is {given['alpha0']:g}."
         )
-    return resolved
+    return Settings(method, resolved, given)
 
 
 def _describe(method: str | None) -> str:

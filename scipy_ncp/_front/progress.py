@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeResult
 from .._core.run import Run
 from .._core.status import Status, Stop
 from .._core.types import Vector
-from .task import Task, users_point
+from .task import users_point
 
 _INTERVAL = 0.5  # seconds between lines of progress
 
@@ -58,20 +58,33 @@ class Callback:
 
 
 class Observer:
-    def __init__(
-        self, callback: Callable[..., Any] | None, printer: ProgressPrinter, task: Task
-    ) -> None:
-        # It keeps no task, whose differences lead back to the run that holds it.
-        self._callback = None if callback is None else Callback(callback, task.context)
-        self._point = partial(users_point, task.variables, task.units, task.box)
-        self._printer, self._stage, self._seen, self.calls = printer, "", {""}, task.calls
-        self._comm = task.box.comm if task.watched else None
+    """So many `calls` of f came before the solve."""
 
-    def stage(self, run: Run, description: str) -> None:
-        self._stage = description
-        if description not in self._seen or self._printer.is_due():  # restarts repeat them quickly
-            self._seen.add(description)
-            self._printer.print(f"{description}, from residual {run.residual:.3e}")
+    _title = ""
+
+    def __init__(
+        self,
+        callback: Callable[..., Any] | None,
+        printer: ProgressPrinter,
+        context: Context,
+        calls: int = 0,
+    ) -> None:
+        self._callback = None if callback is None else Callback(callback, context)
+        self._printer, self._calls, self._stage, self._seen = printer, calls, "", set[str]()
+
+    def begin(self, problem: Any) -> None:
+        """With a `Task`. That is not kept: its differences lead back to the run, and so here."""
+        self._point = partial(users_point, problem.variables, problem.units, problem.box)
+        self._judge, self._comm = problem.judge, problem.box.comm if problem.watched else None
+        if problem.title and problem.title != self._title:
+            self._printer.print(problem.title)
+            self._title, self._seen = problem.title, set()
+
+    def stage(self, run: Run, name: str) -> None:
+        self._stage = name
+        if name not in self._seen or self._printer.is_due():  # restarts repeat them quickly
+            self._seen.add(name)
+            self._printer.print(f"{name}, from residual {run.residual:.3e}")
 
     def end(self, text: str) -> None:
         self._printer.print(text)
@@ -79,7 +92,7 @@ class Observer:
     def iteration(self, run: Run, y: Vector, g: Vector) -> None:
         residual = run.residual if run.box.comm else run.box.residual(y, g)  # no rank may sum alone
         if self._printer.is_due():
-            nfev = run.nfev + self.calls
+            nfev = run.nfev + self._calls
             self._printer.print(
                 f"{self._stage}: nit {run.nit}, nfev {nfev}, residual {residual:.3e}"
             )
@@ -91,11 +104,16 @@ class Observer:
     def _call_back(self, run: Run, y: Vector, g: Vector, residual: float) -> None:
         if self._callback is None:
             return
+        whole = self._callback.takes_result
+        if self._judge is None:
+            x, f = self._point(y.copy(), g.copy() if whole else None)
+        else:
+            answer = self._judge(y)
+            x, f, residual = answer.x, answer.fun(), answer.residual
+        if whole:
+            nfev = run.nfev + self._calls
+            x = OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual)
         try:
-            if not self._callback.takes_result:
-                self._callback(self._point(y.copy())[0])
-                return
-            (x, f), nfev = self._point(y.copy(), g.copy()), run.nfev + self.calls
-            self._callback(OptimizeResult(x=x, fun=f, nit=run.nit, nfev=nfev, residual=residual))
+            self._callback(x)
         except StopIteration:
             raise Stop(Status.CALLBACK) from None

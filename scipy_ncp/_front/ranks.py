@@ -13,16 +13,14 @@ from scipy.sparse.linalg import LinearOperator
 from .._core.box import Box
 from .._core.communicator import Communicator
 from .._linalg.products import Products
-from .._methods.parameters import Options
+from .._methods.parameters import Settings
 from .task import Task
 
 _ALONE = nullcontext()
-# Options that may differ.
-_OWN = {"maxiter", "maxfev", "maxtime", "disp", "rng", "undefined", "default tol"}
+_OWN = {"maxiter", "maxfev", "maxtime", "disp", "rng", "undefined"}  # options that may differ
 
 
 class Choices(NamedTuple):
-    method: str | None
     jac: Any
     jac_sparsity: Any
     preconditioner: Any
@@ -41,9 +39,9 @@ def make_communicator(comm: Any) -> AbstractContextManager[Communicator | None]:
     return Communicator(comm) if comm.size > 1 else _ALONE
 
 
-def agree(comm: Communicator, task: Task, options: Options, choices: Choices) -> Options:
-    """Check that the ranks have parts of one problem. Returns the options that hold for all."""
-    jac, preconditioner = choices.jac, choices.preconditioner
+def agree(comm: Communicator, task: Task, settings: Settings, choices: Choices) -> Settings:
+    """Check that the ranks have parts of one problem. Returns the settings that hold for all."""
+    jac, preconditioner, options = choices.jac, choices.preconditioner, settings.options
     for given, what in (
         (not task.variables.takes_arrays, "`x0` must be an array, not a mapping of names"),
         (choices.jac_sparsity is not None, "differences are matrix-free: drop `jac_sparsity`"),
@@ -53,7 +51,7 @@ def agree(comm: Communicator, task: Task, options: Options, choices: Choices) ->
         if given:
             raise ValueError(f"With more than one rank, {what}.")
     common = {name: value for name, value in options.items() if name not in _OWN}
-    kinds = choices.method, callable(jac), jac is True, preconditioner is None
+    kinds = settings.method, callable(jac), jac is True, preconditioner is None
     mark = zlib.crc32(repr((kinds, sorted(common.items()))).encode())
     highest, lowest, watched, disp = comm.largest(
         mark, -mark, choices.callback is not None, options["disp"]
@@ -68,11 +66,14 @@ def agree(comm: Communicator, task: Task, options: Options, choices: Choices) ->
         seed = int(np.random.default_rng(seed).integers(2**53))
     limits = [np.inf if options[name] is None else options[name] for name in ("maxiter", "maxfev")]
     maxiter, maxfev, seed, default = comm.largest(
-        -limits[0], -limits[1], seed if comm.rank == 0 else 0, options["default tol"]
+        -limits[0], -limits[1], seed if comm.rank == 0 else 0, settings.has_default_tol
     )
     task.watched = watched > 0
-    agreed = {"maxiter": -maxiter, "maxfev": -maxfev, "rng": int(seed), "default tol": default > 0}
-    return {**options, **agreed, "disp": disp > 0 and comm.rank == 0}
+    disp = disp > 0 and comm.rank == 0
+    settings = settings.replaced(maxiter=-maxiter, maxfev=-maxfev, rng=int(seed), disp=disp)
+    if default > 0:  # on some rank
+        return settings._replace(given={k: v for k, v in settings.given.items() if k != "tol"})
+    return settings
 
 
 def on_all_ranks(box: Box, get: Callable[..., Any]) -> Callable[..., Any]:

@@ -17,10 +17,10 @@ from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
 from .functions import checked_jac
 from .measures import Point
+from .messages import excuses, located, worded, worst_component
 from .nonlinear import Nonlinear, as_tuple
 from .operator import Sensitivity
 from .options import resolve
-from .result import excuses, worded, worst_component
 from .task import Task
 
 
@@ -88,7 +88,7 @@ def sensitivity(
     array([[-0.25,  0.  ],
            [ 0.  ,  0.  ]])
     """
-    settings = resolve(None, tol, options, only="undefined")
+    settings = resolve(None, tol, options, only="undefined").options
     args = as_tuple(args)
     problem = Nonlinear(
         fun, x, args, checked_jac(jac), bounds, jac_sparsity, x_scale, f_scale,
@@ -116,10 +116,10 @@ def differentiate(task: Task, tol: float) -> Sensitivity:
             "The solution is not isolated: the Jacobian of the free variables is singular, as "
             "far as the linear solver can tell. If prices have no level, fix one by equal bounds."
         )
-        doubts = [worded(remark, task) for remark in run.warnings]
+        doubts = [worded(finding, task.variables) for finding in run.findings]
         raise np.linalg.LinAlgError(" ".join([text, *doubts])) from None
-    for remark in run.warnings:
-        warn(worded(remark, task))
+    for finding in run.findings:
+        warn(worded(finding, task.variables))
     return Sensitivity(derivative, task.variables, task.units)
 
 
@@ -127,8 +127,7 @@ def _require_solution(run: Run, task: Task) -> None:
     try:
         run.start(task.start)
     except Stop:
-        causes = [remark.text for remark in excuses(run, task)]
-        text = " ".join(["`x` is not a solution: f is not finite there.", *causes])
+        text = " ".join(["`x` is not a solution: f is not finite there.", *excuses(task)])
         raise ValueError(text) from None
     if (moved := abs(task.start - run.x)).max(initial=0) > run.tol:
         raise ValueError(
@@ -136,7 +135,7 @@ def _require_solution(run: Run, task: Task) -> None:
             "bounds, or f is not finite there."
         )
     if run.residual > run.tol:
+        worst = located(run.residual, run.tol, worst_component(run, task))
         raise ValueError(
-            f"`x` is not a solution. {worst_component(run, task)} Give the `tol`, `x_scale` and "
-            "`f_scale` of the solve."
+            f"`x` is not a solution. {worst} Give the `tol`, `x_scale` and `f_scale` of the solve."
         )

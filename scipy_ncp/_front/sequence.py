@@ -1,18 +1,19 @@
-"""The solves of one solver object: its shortcuts first, and then what the plain functions do."""
+"""One solve of a solver object: by its warm-start cache, and then as the plain functions do."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._core.status import Status
+from .._core.status import Found
 from .._core.types import Vector
-from .._methods.parameters import Options
+from .._methods.parameters import Settings
+from .._strategy import plans
 from .._strategy.cache import WarmStartCache
-from .driver import Call
-from .methods import METHODS
+from .._strategy.executor import Executor
+from .._strategy.outcome import Outcome
+from .driver import observer_for, report
 from .preconditioner import make_preconditioner
 from .task import Task
 
@@ -20,73 +21,55 @@ Remake: TypeAlias = Callable[[], Task]
 Start: TypeAlias = Literal["first", "given", "last"]  # the constructor's x0, a call's, a solution
 
 
-class Sequence:
-    """Only a success leaves shortcuts, since anything else may end amid a factorisation."""
+@np.errstate(all="ignore")
+def solve_next(
+    task: Task,
+    start: Start,
+    again: Remake,
+    from_first: Remake,
+    cache: WarmStartCache | None,
+    settings: Settings,
+    preconditioner: Any,
+    callback: Any,
+) -> tuple[OptimizeResult, Vector | None, WarmStartCache | None]:
+    """The result, a flat copy of x if that is a solution, and the cache for the next solve. Only a
+    success leaves one, since anything else may end amid a factorisation.
 
-    def __init__(self, name: str | None, options: Options, preconditioner: Any) -> None:
-        self._name, self._options, self._preconditioner = name, options, preconditioner
-        self._shortcuts: WarmStartCache | None = None
-        self._task: Task  # that the shortcuts last served
+    `again` and `from_first` give the task anew, from the same start and from the first x0.
+    """
+    executor = Executor(settings, observer := observer_for(task, settings, callback), task.calls)
+    outcome = executor.outcome
+    if task.reader is not None:
+        task.reader.resumes = start == "last"
+    if cache is None:
+        tasks = [lambda: task, from_first][: 1 + (start != "first")]
+    else:
+        if isinstance(preconditioner, str) and task.source is cache.problem.source:
+            task.preconditioner = cache.problem.preconditioner  # which was made for this very M
+        elif preconditioner is not None:
+            task.preconditioner = make_preconditioner(preconditioner, task)
+        if not executor.run([cache.first_attempt(task, task.start, start == "last")]).final:
+            executor.run(cache.plan(outcome))
+        tasks = [from_first, again] if start == "last" else [again, from_first]
+    if not (cached := outcome.final):
+        executor.run(_as_usual(outcome, tasks, preconditioner))
+    result, run = report(outcome, observer), outcome.last.run
+    if not outcome.solved:
+        return result, None, None
+    # After a warning, as of a wrong `jac`, the next solve is to look for itself.
+    if run.findings and any(each.kind is not Found.RAY for each in run.findings):
+        cache = None
+    elif cache and cached:
+        cache.learn(outcome)
+    elif settings.method in (None, "fbsn") and "preset" not in settings.given:
+        (cache := cache or WarmStartCache()).adopt(outcome)
+    return result, task.units.x_of(run.x).copy(), cache
 
-    @np.errstate(all="ignore")
-    def solve(
-        self, task: Task, start: Start, again: Remake, from_first: Remake, callback: Any
-    ) -> tuple[OptimizeResult, Vector | None]:
-        """The result, and a flat copy of x if that is a solution.
 
-        `again` and `from_first` give the task anew, from the same start and from the first x0.
-        """
-        shortcuts, self._shortcuts = self._shortcuts, None
-        call = Call(self._name, self._options, callback)
-        if task.reader is not None:
-            task.reader.resumes = start == "last"
-        if shortcuts is None:
-            log = self._as_usual(call, [lambda: task, from_first][: 1 + (start != "first")])
-        elif self._take_shortcuts(call, shortcuts, task, start == "last"):
-            log = None
-        elif start == "last":  # which has just failed
-            log = self._as_usual(call, [from_first, again])
-        else:
-            log = self._as_usual(call, [again, from_first])
-        result, run = call.result(), call.jacobian.run
-        if call.status is not Status.CONVERGED:
-            return result, None
-        # After a warning, as of a wrong `jac`, the next solve is to look for itself.
-        if not run.warnings and (shortcuts := shortcuts or self._new_shortcuts()):
-            if log is None:
-                shortcuts.learn()
-            else:
-                shortcuts.adopt(call.jacobian, log)
-            self._shortcuts, self._task = shortcuts, call.task
-        return result, task.units.x_of(run.x).copy()
-
-    def _as_usual(self, call: Call, tasks: list[Remake]) -> list[str]:
-        """Returns the stages of the last attempt."""
-        for make in tasks:
-            task, log = make(), list[str]()
-            if self._preconditioner is not None:
-                task.preconditioner = make_preconditioner(self._preconditioner, task)
-            if call.attempt_as_usual(task, log):
-                break
-        return log
-
-    def _take_shortcuts(
-        self, call: Call, shortcuts: WarmStartCache, task: Task, resume: bool
-    ) -> bool:
-        last, jacobian = self._task, shortcuts.jacobian
-        changed = task.source.constant and task.source is not last.source
-        if isinstance(self._preconditioner, str) and task.source is last.source:
-            task.preconditioner = last.preconditioner  # which was made for this very M
-        elif self._preconditioner is not None:
-            task.preconditioner = make_preconditioner(self._preconditioner, task)
-        task.function.epsilon = last.function.epsilon
-        jacobian.renew(task.source, task.read_jacobian, task.preconditioner, changed)
-        return call.attempt(task, partial(shortcuts.solve, resume, changed), jacobian)
-
-    def _new_shortcuts(self) -> WarmStartCache | None:
-        """The methods that keep nothing have none."""
-        if self._name is None:
-            return WarmStartCache(None)
-        if self._name != "fbsn" or self._options["preset"]:
-            return None
-        return WarmStartCache(partial(METHODS["fbsn"].solve, options=self._options))
+def _as_usual(outcome: Outcome, tasks: list[Remake], preconditioner: Any) -> plans.Plan:
+    tried: list[Vector] = []
+    for make in tasks:
+        task = make()
+        if preconditioner is not None:
+            task.preconditioner = make_preconditioner(preconditioner, task)
+        yield from plans.usual(outcome, task, task.start, tried)

@@ -91,11 +91,16 @@ def solve_ncp(
     Returns
     -------
     OptimizeResult
-        With `x`, `fun` (f at x), `residual`, `success`, `status`, `message`, `nit`, `nfev`,
-        `njev` and `method`. `success` is true only if ``residual <= tol``, and f is finite but for
-        fixed variables. Otherwise x is the best point seen, and `status` is 1, 2 or 3 for
-        `maxiter`, `maxfev` or `maxtime`, 4 for a stall, 5 if f is not finite at the start, or 99
-        for the callback.
+        With `x`, `fun` (f at x), `residual`, `success`, `status`, `reason`, `message`,
+        `active_mask`, `nit`, `nfev`, `njev`, `method` and `stages`. `success` is true only if
+        ``residual <= tol``, and f is finite but for fixed variables. Otherwise x is the best point
+        seen, and `status` is 1, 2 or 3 for `maxiter`, `maxfev` or `maxtime`, 4 for a stall, 5 if f
+        is not finite at the start, or 99 for the callback.
+
+        `reason` says that in a word: 'converged', 'maxiter', 'maxfev', 'maxtime', 'not finite' or
+        'callback', and for status 4 'infeasible' (which is proved), 'rounding' or 'stalled'.
+        `active_mask` is -1 where x is on its lower bound, 1 on its upper, and else 0. `stages` has
+        a record of each stage that ran, with its `name`, `nit`, `nfev`, `residual` and `exit`.
 
     Raises
     ------
@@ -127,14 +132,14 @@ def solve_ncp(
         settings = resolve(name, tol, options)
         task = Nonlinear(
             fun, x0, None if comm else args, jac, bounds, jac_sparsity, x_scale, f_scale,
-            settings["undefined"],
+            settings.options["undefined"],
         ).task(args, comm=comm)  # fmt: skip
         if comm:
-            choices = Choices(name, jac, jac_sparsity, preconditioner, callback)
+            choices = Choices(jac, jac_sparsity, preconditioner, callback)
             settings = agree(comm, task, settings, choices)
         if preconditioner is not None:
             task.preconditioner = preconditioner_for(name, preconditioner, task)
-        return solve_task(task, name, settings, callback)
+        return solve_task(task, settings, callback)
 
 
 def solve_lcp(
@@ -170,7 +175,7 @@ def solve_lcp(
     Returns
     -------
     OptimizeResult
-        As for `solve_ncp`. With status 4, the message says if there is proof of no solution.
+        As for `solve_ncp`. `reason` is 'infeasible' if there is proof that it has no solution.
 
     Raises
     ------
@@ -190,4 +195,4 @@ def solve_lcp(
     task = problem.task(problem.q)
     if preconditioner is not None:
         task.preconditioner = preconditioner_for(name, preconditioner, task)
-    return solve_task(task, name, settings, callback)
+    return solve_task(task, settings, callback)

@@ -20,6 +20,7 @@ from .._inputs.bounds import BoundsLike
 from .._inputs.containers import snapshot
 from .._inputs.labels import is_labelled
 from .._jacobians.adaptive import AdaptiveDifferences
+from .._strategy.cache import WarmStartCache
 from .functions import checked_jac
 from .linear import Linear, shape_of
 from .measures import Point
@@ -27,7 +28,7 @@ from .methods import check_linear, check_nonlinear, preconditioner_for
 from .nonlinear import Nonlinear, as_tuple
 from .options import method_name, resolve
 from .sensitivity import differentiate
-from .sequence import Sequence, Start
+from .sequence import Start, solve_next
 from .task import Task
 
 _BUSY = "This solver is in the middle of a call. Give each thread, or a nested solve, its own."
@@ -53,8 +54,8 @@ class _Solver:
     _probing = False  # whether `args`, which may lead back here, are being tried in a pickle
 
     def _begin(self, method: str | None, tol: Any, options: Any, **given: Any) -> None:
-        settings = resolve(method, tol, options)
-        known = {key: value for key, value in (options or {}).items() if key in settings}
+        table = resolve(method, tol, options).options
+        known = {key: value for key, value in (options or {}).items() if key in table}
         self._given, self._later = {"method": method, "tol": tol, "options": known, **given}, {}
         self._set_up()
         task = self._trial_task()
@@ -66,7 +67,7 @@ class _Solver:
     def _set_up(self) -> None:
         given, self._lock = self._given, threading.Lock()
         self._settings = resolve(given["method"], given["tol"], given["options"])
-        self._sequence = Sequence(given["method"], self._settings, given["preconditioner"])
+        self._cache: WarmStartCache | None = None
         self._problem: Any = None
 
     def _trial_task(self) -> Task:
@@ -108,7 +109,11 @@ class _Solver:
             self._given, self._later, self._problem, self._started = given, later, problem, True
             again = partial(task.context.run, problem.task, data, start)  # in the caller's context
             from_first = partial(task.context.run, problem.task, data)
-            result, x = self._sequence.solve(task, origin, again, from_first, callback)
+            cache, self._cache = self._cache, None
+            result, x, self._cache = solve_next(
+                task, origin, again, from_first, cache, self._settings, given["preconditioner"],
+                callback,
+            )  # fmt: skip
             if x is not None:
                 self._solution, self._failed = _Solution(x, data, later), False
             return result
@@ -145,7 +150,7 @@ class _Solver:
                 warn("The last solve failed. This is the sensitivity of the solution before it.")
             problem = self._problem if last.later is self._later else None
             task = self._sensitivity_task(problem or self._replay(last.later, last.data), last)
-            return differentiate(task, self._settings["tol"])
+            return differentiate(task, self._settings.options["tol"])
 
     def _state(self) -> dict[str, Any]:
         solution = self._solution and tuple(self._solution)
@@ -273,7 +278,7 @@ class NCPSolver(_Solver):
     def _check(self, given: dict[str, Any], data: Any) -> Nonlinear:
         keys = "fun", "x0", "jac", "bounds", "jac_sparsity", "x_scale", "f_scale"
         parts = {key: given[key] for key in keys}
-        return Nonlinear(args=data, undefined=self._settings["undefined"], **parts)
+        return Nonlinear(args=data, undefined=self._settings.options["undefined"], **parts)
 
     def _replay(self, later: dict[str, Any], data: Any) -> Nonlinear:
         problem = super()._replay(later, data)

@@ -2,34 +2,39 @@
 
 from collections.abc import Callable
 from contextvars import Context
-from typing import Any
+from typing import Any, Protocol
 
 from .._core.box import Box
 from .._core.functions import Function
 from .._core.types import Vector
-from .._inputs.matrices import Checked
 from .._inputs.variables import Variables
-from .._jacobians.sources import Source
-from .._linalg.krylov.preconditioners import Preconditioner
+from .._strategy.problem import MCP, Judgement
 from .functions import Reader
 from .units import AS_GIVEN, Scaled, Units
 
 
-class Task:
-    """`function`, `box`, `start` and `source` are in the solver's terms: flat vectors in its units.
-    `units` and `variables` lead back to the user's.
+class Answer(Judgement, Protocol):
+    """What a judge makes of a point, in the terms of the model."""
+
+    x: Vector
+
+    def fun(self) -> Vector: ...
+    def active_mask(self) -> Any: ...
+    def worst(self) -> str: ...
+
+
+class Task(MCP):
+    """A problem with its start, and with the `units` and `variables` that lead back to the user's.
 
     The solver's own arithmetic runs with NumPy's floating-point warnings off. User code must not,
     so it is called in `context`, a copy of the caller's, which is where NumPy keeps that state.
     """
 
-    source: Source
-    read_jacobian: Callable[[Any], Checked] | None = None  # for what the source leaves unchecked
-    preconditioner: Preconditioner | None = None
+    judge: Callable[[Vector], Answer] | None
     reader: Reader | None = None  # of the values and the exceptions of a Python `fun`
-    q: Vector | None = None  # of a linear problem
     calls = 0  # of `fun`, that the check of the problem took
     watched = False  # whether some rank has a callback
+    title = ""  # for `disp`, if it is one of several forms of a model
     units = AS_GIVEN
 
     def __init__(

@@ -192,7 +192,7 @@ class Named(Variables):
         # A number comes as NumPy's float, so that 1 / 0 and roots of negatives do not raise.
         return lambda x, *args: function(self._mapping(x, x[self._number_places]), *args)
 
-    def shaped(self, flat: Vector) -> dict[Any, Any]:
+    def shaped(self, flat: Any) -> dict[Any, Any]:
         return self._mapping(flat, flat[self._number_places].tolist())
 
     def _mapping(self, flat: Any, numbers: Any) -> dict[Any, Any]:

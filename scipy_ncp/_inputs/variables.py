@@ -122,13 +122,9 @@ class Variables:
             )
         return function_values(array.imag, self.shape)[0].reshape(-1)
 
-    def shaped(self, flat: Vector) -> Any:
+    def shaped(self, flat: Any) -> Any:
         """The user's form, which may share the vector's memory."""
         return flat if len(self.shape) == 1 else flat.reshape(self.shape)
-
-    def phrased(self, text: str) -> str:
-        """A part of a message, which speaks of the arguments of `solve_ncp`, for this user."""
-        return text
 
     def variable(self, i: int) -> str:
         return f"variable {i}"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.run import Run
-from .._core.status import Remark
+from .._core.status import Finding, Found
 from .differences import directional
 from .jacobian import Jacobian
-from .sources import FiniteDifferences
+from .sources import FiniteDifferences, Origin
 
 _DIRECTIONS = 2
 _DEPTH = 1e-3
@@ -24,22 +24,18 @@ class Mismatch(NamedTuple):
 
 def check_jacobian(run: Run, jacobian: Jacobian) -> bool:
     """Spend a few calls of f near the best point, and end there. Returns whether the Jacobian
-    proved wrong, and then warns of it if it rests on something that the user gave."""
+    proved wrong, which is a finding if it rests on something that the user gave."""
     run.return_to_best()
     mismatch = None if jacobian.source.constant else _compare(run, jacobian)
     run.return_to_best()
-    if mismatch and jacobian.source.argument:
-        text = (
-            f"The Jacobian from `{jacobian.source.argument}` disagrees with finite differences of "
-            f"`fun`, worst in {{rows}} (relative error {mismatch.error:.2g}): check that row."
-        )
-        run.warnings.append(Remark(text, [mismatch.row]))
+    if mismatch and (origin := jacobian.source.origin) is not Origin.OWN:
+        run.findings.append(Finding(Found.WRONG_JACOBIAN, [mismatch.row], (origin, mismatch.error)))
     return mismatch is not None
 
 
 def distrust(run: Run, jacobian: Jacobian) -> None:
     """Go by f alone. If that was so already, take f to be noisy and start afresh."""
-    if jacobian.source.argument is None:
+    if jacobian.source.origin is Origin.OWN:
         run.function.epsilon = max(run.function.epsilon, _NOISY)
     jacobian.switch_to(FiniteDifferences())
 

@@ -10,13 +10,13 @@ cdef class Jacobian:
     cdef readonly Matrix matrix
     cdef Scales known_scales
     cdef readonly object preconditioner
-    cdef public bint cold_follows
+    cdef bint at_zero  # whether the scales are to be found there
     cdef object read, monotone
     cdef long long stamp
     cdef double work
 
     cpdef Matrix current(self)
-    cpdef bint relies_on_cold(self) except -1
+    cpdef bint may_be_monotone(self) except -1
     cpdef Scales scales(self)
     cpdef Scales local_scales(self)
     cdef int adopt(self, value) except -1

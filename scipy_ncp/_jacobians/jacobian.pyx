@@ -25,8 +25,7 @@ cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides th
 cdef class Jacobian:
     """`read` checks what a source gives, and turns it into an array, a `Csr` or `Products`.
 
-    `given` is the first source, which a stage may have replaced by differences. `cold_follows`
-    says that f is linear, and that a start at zero is to follow if this run fails.
+    `given` is the first source, which a stage may have replaced by differences.
     """
 
     def __init__(self, Run run, Source source, read, preconditioner=None):
@@ -60,17 +59,22 @@ cdef class Jacobian:
         self.stamp, self.work = run.current.stamp, run.work - before
         return self.matrix
 
-    cpdef bint relies_on_cold(self) except -1:
-        """Whether that start is a good one, as M may be monotone. Its scales are then taken."""
+    cpdef bint may_be_monotone(self) except -1:
+        """For a linear f: whether M has entries, and no negative principal minor of order 1 or 2."""
         cdef Box box = self.run.box
         cdef Py_ssize_t i
-        if self.cold_follows and self.monotone is None:
+        if self.monotone is None:
             entries, bounded = self.current().entries(), empty_indices(box.n)
             for i in range(box.n):  # an equation may have any sign and any place
                 int_view(bounded)[i] = box.low(i) < box.high(i) and (
                     box.low(i) > -INFINITY or box.high(i) < INFINITY)
             self.monotone = entries is not None and not entries.has_negative_minor(bounded)
-        return self.cold_follows and self.monotone
+        return self.monotone
+
+    def scale_at_zero(self):
+        """For a linear f: find the scales at zero, if M may be monotone. The tiny values in a warm
+        start would mislead."""
+        self.at_zero = True
 
     cpdef Scales scales(self):
         """The units of x and f for every Newton stage, found at the point of the first call."""
@@ -80,7 +84,7 @@ cdef class Jacobian:
         cdef double x, low, high
         if self.known_scales is None:
             matrix = self.current()
-            if self.relies_on_cold() and run.probe(zeros(run.box.n)) is not None:
+            if self.at_zero and self.may_be_monotone() and run.probe(zeros(run.box.n)) is not None:
                 point = run.trial
             values, sizes = empty(run.box.n), empty(run.box.n)
             for i in range(run.box.n):
@@ -105,7 +109,7 @@ cdef class Jacobian:
         return self.current()
 
     def forget_scales(self):
-        self.known_scales = None
+        self.known_scales, self.at_zero = None, False
 
     def switch_to(self, Source source):
         self.source, self.stamp, self.known_scales = source, -1, None

@@ -2,7 +2,7 @@ from .._core.run cimport Run
 
 
 cdef class Source:
-    cdef public object argument
+    cdef readonly object origin
     cdef public bint constant, by_differences
 
     cpdef at_current(self, Run run)

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from enum import Enum
 from typing import Any
 
 import scipy.sparse as sp
@@ -8,14 +9,19 @@ from .._core.types import Vector
 
 DENSE_LIMIT: int
 
+class Origin(Enum):
+    JAC = "jac"
+    SPARSITY = "jac_sparsity"
+    OWN = None
+
 class Source:
-    argument: str | None
+    origin: Origin
     constant: bool
     by_differences: bool
     def at_current(self, run: Run) -> Any: ...
 
 class Given(Source):
-    def __init__(self, jac: Callable[[Vector], Any]) -> None: ...
+    def __init__(self, jac: Callable[[Vector], Any], origin: Origin = ...) -> None: ...
 
 class Paired(Source):
     def __init__(self, latest: Callable[[], Any]) -> None: ...

@@ -1,5 +1,6 @@
 """The ways to come by a Jacobian, one class each."""
 
+from enum import Enum
 from functools import partial
 
 import numpy as np
@@ -20,9 +21,17 @@ SEARCH_ABOVE = 200  # with f alone, a sparsity pattern is looked for above this 
 DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
 
 
+class Origin(Enum):
+    """What a Jacobian rests on: an argument of the user's, or the package's own work."""
+
+    JAC = "jac"
+    SPARSITY = "jac_sparsity"
+    OWN = None
+
+
 cdef class Source:
-    """`argument` names what the user gave for it, if anything. A `constant` one is read once, and
-    one `by_differences` comes from calls of f."""
+    """It has an `origin`. A `constant` one is read once, and one `by_differences` comes from calls
+    of f."""
 
     cpdef at_current(self, Run run):
         """The Jacobian at the run's current point, in any form that users may give."""
@@ -38,8 +47,8 @@ cdef class Given(Source):
 
     cdef object jac
 
-    def __init__(self, jac):
-        self.jac, self.argument = jac, "jac"
+    def __init__(self, jac, origin=Origin.JAC):
+        self.jac, self.origin = jac, origin
 
     cpdef at_current(self, Run run):
         return self.jac(copy_of(at(run.current.x), run.box.n))
@@ -54,7 +63,7 @@ cdef class Paired(Source):
     cdef object latest
 
     def __init__(self, latest):
-        self.latest, self.argument = latest, "jac"
+        self.latest, self.origin = latest, Origin.JAC
 
     cpdef at_current(self, Run run):
         if run.current.stamp != run.nfev:
@@ -69,7 +78,7 @@ cdef class Constant(Source):
     cdef object matrix
 
     def __init__(self, matrix):
-        self.matrix, self.constant = matrix, True
+        self.matrix, self.constant, self.origin = matrix, True, Origin.OWN
 
     cpdef at_current(self, Run run):
         return self.matrix
@@ -92,8 +101,8 @@ cdef class FiniteDifferences(Source):
     def __init__(self, str scheme=None, pattern=None, bint every_entry=False):
         self.scheme, self.pattern, self.every_entry = scheme or "2-point", pattern, every_entry
         self.by_differences = True
-        if scheme == "cs" or pattern is not None:
-            self.argument = "jac" if scheme == "cs" else "jac_sparsity"
+        self.origin = (Origin.JAC if scheme == "cs" else
+                       Origin.OWN if pattern is None else Origin.SPARSITY)
 
     def prepare(self, Run run):
         """Look for a pattern if need be. Returns whether the differences will give entries."""

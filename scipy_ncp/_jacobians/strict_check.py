@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.run import Run
-from .._core.status import Remark
+from .._core.status import Finding, Found
 from .._core.types import Mask, Vector
 from .._linalg.inverse import BY_COLUMNS, Inverse, Singular
 from .adaptive import AdaptiveDifferences
 from .adaptive_slopes import slopes_along
 from .jacobian import Jacobian
+from .sources import Origin
 
 # Relative errors, in double precision:
 _MENDED, _AMPLIFIED = 1e-6, 2e-5  # of a row, and of the inverse, from which differences are mended
@@ -57,7 +58,7 @@ class StrictCheck:
 
     def _look(self, v: Vector, thorough: bool = False) -> _Look:
         run, matrix = self._run, self._jacobian.current()
-        exact = matrix if self._jacobian.source.argument == "jac" else None
+        exact = matrix if self._jacobian.source.origin is Origin.JAC else None
         look = _Look(v, *slopes_along(run, v, self._noise, self._free, thorough, exact))
         if not matrix.direct:  # an operator may use what the last call of f left
             run.probe(run.x)
@@ -83,30 +84,23 @@ class StrictCheck:
             self._look_at_rows()
         return True
 
-    def doubt(self, inverse: Inverse | None = None) -> Remark | None:
+    def doubt(self, inverse: Inverse | None = None) -> Finding | None:
         """What is wrong, if anything."""
         source, first, limit = self._jacobian.source, self._first, _WRONG * self._slack
         terms = self._terms(first)  # a row without any is singular, which says more
         unsure = (first.errors > _UNSURE * np.sqrt(self._slack) * terms) & (terms > 0)
         if (rows := np.flatnonzero((unsure | first.kinked) & self._free)).size:
-            text = "f has a kink or too much noise at `x` in {rows}, so S may be wrong."
-            return Remark(text, rows.tolist())
+            return Finding(Found.KINK, rows.tolist())
         # An exact Jacobian gets the benefit of the doubt, but differences have the same errors.
-        allowance = _ALLOWANCE if source.argument == "jac" else 0
+        allowance = _ALLOWANCE if source.origin is Origin.JAC else 0
         errors = self._row_errors(allowance)
         if inverse is not None and errors.max() <= limit:
             errors = self._amplified(inverse, allowance)
         if errors.max() <= limit:
             return self._doubt_of_transpose(limit)
-        found = f"worst in {{rows}} (relative error {errors.max():.2g}), so S may be wrong"
-        if source.argument == "jac":
-            text = f"The Jacobian from `jac` disagrees with finite differences of `fun`, {found}."
-        else:
-            advice = "check `jac_sparsity`, or give `jac`" if source.argument else "give `jac`"
-            text = f"Differences of `fun` are not accurate, {found}: {advice}."
-        return Remark(text, [int(errors.argmax())])
+        return Finding(Found.INACCURATE, [int(errors.argmax())], (source.origin, errors.max()))
 
-    def _doubt_of_transpose(self, limit: float) -> Remark | None:
+    def _doubt_of_transpose(self, limit: float) -> Finding | None:
         matrix, v = self._jacobian.current(), self._first.v
         if matrix.direct or np.count_nonzero(self._free) <= BY_COLUMNS:
             return None
@@ -116,7 +110,7 @@ class StrictCheck:
         terms = u * matrix.multiply(v)
         if abs(back @ v - terms.sum()) <= limit * abs(terms).max():
             return None
-        return Remark("The `rmatvec` from `jac` is not the transpose, so S.T may be wrong.")
+        return Finding(Found.WRONG_TRANSPOSE)
 
     def _gaps(self, look: _Look, allowance: float) -> Vector:
         """Between J @ v and the slopes, less so many times their errors."""

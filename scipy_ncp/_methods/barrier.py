@@ -16,6 +16,7 @@ import numpy as np
 
 from .._core.run import Run
 from .._core.stall import StallTest
+from .._core.status import Exit
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.equilibration import Scales
@@ -44,26 +45,31 @@ _RUNAWAY = 1e10  # x beside its start
 _OVERHEAD, _VECTORS = 1e5, 50  # the work of NumPy's calls for one step, and for each variable
 
 
-def solve(run: Run, jacobian: Jacobian, curvature: Curvature) -> None:
+def solve(run: Run, jacobian: Jacobian, curvature: Curvature) -> Exit:
     """Follow the path from the current point, for as long as that makes progress."""
     run.check_start(run.residual <= run.tol)
     path, stall = _Path(run, jacobian, curvature), StallTest(run, _WINDOW, 0.5)
     horizon, late, next_crossover = _RUNAWAY * max(1, path.size()), 0, _CROSSOVER
     if not path.start():
-        return
-    while late < LATE_TRIES and path.size() < horizon:
+        return Exit.DIVERGED
+    while late < LATE_TRIES:
+        if not path.size() < horizon:
+            return Exit.DIVERGED
         path.lower_barrier()
         if stall.has_stalled(max(path.dual_residual, path.mu)):
-            return
+            break
         matrix = jacobian.current()
         run.charge(_OVERHEAD + _VECTORS * run.box.n)
-        if (delta := path.factor(matrix)) is None or not path.advance(matrix):
-            return
+        if (delta := path.factor(matrix)) is None:
+            return Exit.SINGULAR
+        if not path.advance(matrix):
+            break
         late += run.best_residual <= run.tol
         ripe = path.mu < min(next_crossover, _SETTLED if delta else _CROSSOVER)
         if late or (ripe and path.index.size):
             next_crossover = path.mu / 10
             path.cross_over(matrix, late)
+    return Exit.SLOW
 
 
 class _Path:

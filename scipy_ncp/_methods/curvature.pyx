@@ -6,9 +6,9 @@ one negative eigenvalue for each multiplier, and one for each feasible direction
 down. Pivots that are all taken on the diagonal have the same signs as those eigenvalues. In a game
 H is only nearly symmetric, and the pivots serve as a guide.
 
-The multipliers are told from the primal variables by the Jacobian alone. One has no diagonal entry,
-no bound but 0, and no link to another. Its row mirrors its column with the opposite sign, or for an
-equation perhaps with the same.
+Unless the problem declares them, the multipliers are told from the primal variables by the Jacobian
+alone. One has no diagonal entry, no bound but 0, and no link to another. Its row mirrors its column
+with the opposite sign, or for an equation perhaps with the same.
 """
 
 import numpy as np
@@ -43,12 +43,13 @@ cdef class Curvature:
     cdef Box box
     cdef unsigned char[::1] roles
     cdef long long steps
+    cdef object declared
     cdef readonly object primal
     cdef readonly bint mirrored
     cdef public bint wrong_inertia
 
-    def __init__(self, Box box, Csr J):
-        self.box, self.roles = box, np.zeros(J.n, np.uint8)
+    def __init__(self, Box box, Csr J, declared=None):
+        self.box, self.roles, self.declared = box, np.zeros(J.n, np.uint8), declared
         self.assign_roles(self.links(J))
 
     cdef Csr links(self, Csr J):
@@ -90,6 +91,8 @@ cdef class Curvature:
         cdef int[::1] queue = np.empty(links.n, np.int32)
         cdef int i, j, k, m, done = 0, count = 0
         cdef bint kept
+        if self.declared is not None:
+            return self.assign_declared_roles(links)
         for i in range(links.n):
             kept = roles[i] == PRIMAL and -self.box.low(i) == self.box.high(i) == INFINITY
             roles[i] = PRIMAL if kept or self.must_be_primal(links, i) else UNKNOWN
@@ -106,6 +109,16 @@ cdef class Curvature:
                             roles[links.columns[m]] = PRIMAL
                             queue[count], count = links.columns[m], count + 1
         self.primal = np.asarray(roles) <= PRIMAL
+        return 0
+
+    cdef int assign_declared_roles(self, Csr links) except -1:
+        cdef int i, first
+        self.primal = self.declared
+        np.asarray(self.roles)[:] = np.where(self.declared, PRIMAL, MULTIPLIER)
+        for i in range(links.n):
+            first = links.starts[i]
+            if self.roles[i] != PRIMAL and first < links.starts[i + 1] and links.values[first] > 0:
+                self.roles[i] = NEGATED
         return 0
 
     def reconsider(self, Matrix matrix):
@@ -198,20 +211,23 @@ cdef bint has_positive_diagonal(Matrix matrix) except -1:
     return True
 
 
-def of_kkt_system(Jacobian jacobian, Box box):
-    """A `Curvature` if the current Jacobian is that of a search for minima, or else None.
+def of_kkt_system(Jacobian jacobian, Box box, declared=None):
+    """A `Curvature` if the primal variables are `declared`, or if the current Jacobian is that of a
+    search for minima; or else None.
 
     Plain equations may well be those of a maximum or a saddle. So there must be multipliers, or two
     bounds on every variable; and where there is no bound to fix the signs, H must not be concave.
     A positive diagonal rules it out at once, which keeps the question cheap for most problems.
     """
     cdef Matrix matrix = jacobian.current()
-    if not matrix.direct or has_positive_diagonal(matrix):
+    if not matrix.direct or declared is None and has_positive_diagonal(matrix):
         return None
     cdef Csr J = matrix.entries()
-    cdef Curvature curvature = Curvature(box, J)
+    cdef Curvature curvature = Curvature(box, J, declared)
     matrix.meter.spend(10.0 * J.count())
     curvature.mirrored = curvature.has_form(J, ALIKE)
+    if declared is not None:
+        return curvature
     if not (curvature.mirrored or jacobian.scales().symmetric and curvature.has_form(J, INFINITY)):
         return None
     if curvature.primal.all():

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.run import Run
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
+from .._jacobians.sources import Origin
 from .._jacobians.strict_check import StrictCheck
 from .._linalg.inverse import Inverse, Singular, invert
 
@@ -23,7 +24,7 @@ _NOT_FINITE = "The Jacobian must be finite at `x`, or just inside the bounds."
 
 class Derivative:
     """At the run's current point, which is a solution. Raises `Singular` if it is not isolated. Any
-    doubt of the Jacobian goes to the run's warnings."""
+    doubt of the Jacobian goes to the run's findings."""
 
     def __init__(self, run: Run, jacobian: Jacobian, free: Mask) -> None:
         self._free, self.lock = free, threading.RLock()  # the factors have one work space
@@ -64,11 +65,11 @@ def _checked_inverse(run: Run, jacobian: Jacobian, free: Mask) -> Inverse:
             pass
         doubt = check.doubt(inverse)
     except Singular:
-        if jacobian.source.argument and (doubt := check.doubt()):
-            run.warnings.append(doubt)
+        if jacobian.source.origin is not Origin.OWN and (doubt := check.doubt()):
+            run.findings.append(doubt)
         raise
     if doubt:
-        run.warnings.append(doubt)
+        run.findings.append(doubt)
     return inverse
 
 

@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
 from .._core.run import Run
+from .._core.status import Exit
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .curvature import Curvature
@@ -12,4 +13,4 @@ def solve(
     curvature: Curvature | None = None,
     is_hopeless: Callable[[float, Vector], bool] | None = None,
     roomy: bool = False,
-) -> None: ...
+) -> Exit: ...

@@ -30,6 +30,7 @@ from .._linalg.matrix cimport Matrix
 from .active_set cimport crossover
 from .slacks cimport Slacks
 
+from .._core.status import Exit
 from .active_set import LATE_TRIES
 
 cnp.import_array()
@@ -240,20 +241,24 @@ cdef class CentralPath:
         cdef long long count = 0
         cdef int late = 0
         if not self.start(depth, roomy):
-            return
+            return Exit.DIVERGED
         cdef double next_crossover = FIRST_CROSSOVER * self.mu
         while late < LATE_TRIES and not stall.stalls(self.merit()):
             self.history[count % MEMORY], count = self.merit(), count + 1
-            if not (self.find_step() and self.advance()):
+            if not self.find_step():
+                wrong = self.curvature is not None and self.curvature.wrong_inertia
+                return Exit.NEGATIVE_CURVATURE if wrong else Exit.SINGULAR
+            if not self.advance():
                 break
             if is_hopeless is not None and is_hopeless(self.merit(), self.step.x):
-                break
+                return Exit.INFEASIBLE
             late += run.best_residual <= run.tol
             if late or (self.mu < next_crossover and self.length > 0.5):
                 next_crossover = NEXT_CROSSOVER * self.mu
                 crossover(run, self.matrix, self.jacobian.scales(), late, self.slacks.index,
                           self.slacks.bounds, self.slack[:self.count], self.multiplier,
                           self.step.slack, self.step.multiplier)
+        return Exit.SLOW
 
 
 def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeless=None,
@@ -264,7 +269,8 @@ def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeles
     taken to be close to a solution, and the path is joined as late as its errors allow. If it
     is to be `roomy`, that is not so late that the path could jam, and it gives way sooner.
 
-    It gives way as soon as a `curvature` proves wrong, or `is_hopeless(merit, step)` after a step.
+    It gives way as soon as a `curvature` finds the inertia wrong, or `is_hopeless(merit, step)`
+    after a step.
     """
     run.check_start(run.current.residual <= run.tol)
-    CentralPath(run, jacobian, curvature).follow(depth, is_hopeless, roomy)
+    return CentralPath(run, jacobian, curvature).follow(depth, is_hopeless, roomy)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.run import Run
 from .._core.stall import StallTest
+from .._core.status import Exit
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.equilibration import Scales
@@ -61,7 +62,7 @@ class _Search:
         return self._stall.has_stalled(self.merits[-1])
 
 
-def by_pivoting(run: Run, jacobian: Jacobian) -> None:
+def by_pivoting(run: Run, jacobian: Jacobian) -> Exit:
     """Each step solves the linear problem by Lemke's method, ever more damped until one passes."""
 
     def step(matrix: Matrix, scales: Scales) -> bool:
@@ -81,9 +82,10 @@ def by_pivoting(run: Run, jacobian: Jacobian) -> None:
     search = _Search(run, jacobian.local_scales(), _WINDOW)
     while step(jacobian.current(), jacobian.local_scales()) and not search.has_stalled():
         pass
+    return Exit.SLOW
 
 
-def by_active_sets(run: Run, jacobian: Jacobian) -> None:
+def by_active_sets(run: Run, jacobian: Jacobian) -> Exit:
     """Each step holds the variables that f presses on their bounds, and solves for the rest."""
     run.check_start(run.residual <= run.tol)
     box, matrix = run.box, jacobian.current()
@@ -106,8 +108,10 @@ def by_active_sets(run: Run, jacobian: Jacobian) -> None:
             share *= _RETREAT
         accuracy = _ROUGH if changes > _FEW * box.total else _FAIR if changes else _FINE
         target = active.target(run.x, run.f, max(accuracy, 0.2 * run.tol / run.residual))
-        if target is None or not search.towards(target, matrix) or search.has_stalled():
-            return
+        if target is None:
+            return Exit.SINGULAR
+        if not search.towards(target, matrix) or search.has_stalled():
+            return Exit.SLOW
         last = active
         if search.bend > _STRAIGHT * search.merits[-1]:
             matrix = jacobian.current()

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._core.run import Run
-from .._core.status import Remark
+from .._core.status import Exit, Finding, Found
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Matrix
@@ -30,14 +30,14 @@ def as_dense(matrix: Matrix, n: int) -> Vector:
     return np.column_stack([matrix.multiply(unit) for unit in np.eye(n)])
 
 
-def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
+def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> Exit:
     """Pivot until the problem is solved, a ray is met, or the pivots are used up."""
     run.check_start(run.residual <= run.tol)
     M = as_dense(jacobian.current(), run.box.n)
     anchor = np.clip(np.zeros(run.box.n), run.box.lower, run.box.upper)
     f = run.f if np.array_equal(anchor, run.x) else run.probe(anchor)
     if f is None:
-        return
+        return Exit.DIVERGED
     q, sizes = f - M @ anchor, np.append(-run.box.lower, run.box.upper)
     for far in [_FAR, TOO_FAR] if ((sizes >= _FAR) & (sizes < TOO_FAR)).any() else [TOO_FAR]:
         form = StandardForm(M, q, run.box, far)
@@ -49,7 +49,9 @@ def solve(run: Run, jacobian: Jacobian, pivots: int = 2**62) -> None:
         if form.tableau.solved:
             _polish(run, jacobian)
     if form.tableau.on_ray:
-        run.notes.append(Remark("Lemke's method ended on a ray."))
+        run.findings.append(Finding(Found.RAY))
+        return Exit.DIVERGED
+    return Exit.SLOW if form.tableau.solved else Exit.OUT_OF_BUDGET
 
 
 def _show(run: Run, form: StandardForm, M: Vector, q: Vector) -> None:

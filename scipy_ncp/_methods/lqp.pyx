@@ -17,6 +17,8 @@ from .._core.box cimport Box, Secant, Sizes, Weights, at
 from .._core.run cimport Run, runaway_move
 from .._core.stall cimport StallTest
 
+from .._core.status import Exit
+
 cnp.import_array()
 
 cdef double SHRINK_TO = 0.8  # the ratio r aimed at after one above eta
@@ -155,3 +157,4 @@ def solve(Run run, options, long long window=20_000, double factor=0.99):
     cdef StallTest stall = StallTest(run, window, factor)
     with nogil:
         predictor.iterate(stall)
+    return Exit.DIVERGED if predictor.sums.ss > predictor.runaway else Exit.SLOW

@@ -18,6 +18,7 @@ from .._core.draws cimport Draws
 from .._core.run cimport Run, map_pages, runaway_move
 from .._core.stall cimport StallTest
 
+from .._core.status import Exit
 from .slopes import row_weights
 
 cnp.import_array()
@@ -371,7 +372,11 @@ def solve(Run run, options, bint cautious=False, long long window=1000, double f
     A `cautious` search never accepts a point worse than its start. If that start is warm, and so
     suits Newton's method, the search must show its pace within the first few trials.
     """
+    cdef Search search
     if options["preset"] == "paper":
-        Printed(run, options, window, factor).solve(options["alpha0"], options["T0"])
+        search = Printed(run, options, window, factor)
+        search.solve(options["alpha0"], options["T0"])
     else:
-        Improved(run, options, window, factor).solve(options["alpha0"], options["T0"], cautious)
+        search = Improved(run, options, window, factor)
+        search.solve(options["alpha0"], options["T0"], cautious)
+    return Exit.DIVERGED if search.sums.ss > search.runaway else Exit.SLOW

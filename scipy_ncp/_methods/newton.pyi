@@ -1,4 +1,5 @@
 from .._core.run import Run
+from .._core.status import Exit
 from .._jacobians.jacobian import Jacobian
 from .curvature import Curvature
 from .parameters import Options
@@ -15,4 +16,4 @@ class Newton:
         limit: int = -1,
         shift: float = 0,
         goal: float = 0,
-    ) -> bool: ...
+    ) -> Exit: ...

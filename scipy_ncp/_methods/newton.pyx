@@ -35,6 +35,8 @@ from .search cimport (
     worst_of,
 )
 
+from .._core.status import Exit
+
 cnp.import_array()
 
 cdef enum:
@@ -57,7 +59,7 @@ cdef class Newton:
     cdef double history[MEMORY]
     cdef Scaling scaling
     cdef StallTest stall, residual_stall, f_stall
-    cdef bint paper, weighed
+    cdef bint paper, weighed, singular
     cdef bint stale  # whether the matrix is that of the last point, which should do to finish
 
     def __init__(self, Run run, Jacobian jacobian, options, curvature=None):
@@ -77,7 +79,7 @@ cdef class Newton:
         """Iterate from the current point until the merit fails to fall by `factor` in `window`
         iterations and `allowance` work, for at most `limit` iterations.
 
-        With a `shift` the function is f(x) + shift * (x - start), both scaled. Returns True once
+        With a `shift` the function is f(x) + shift * (x - start), both scaled. It is DONE once
         the merit is `goal` times its first value.
         """
         cdef long long count = 0
@@ -91,21 +93,23 @@ cdef class Newton:
             self.scaling.centre = data(self.start)
         while count != limit:
             self.linearise(count == 0)
-            if not 0 < self.merit < INFINITY or self.is_stuck():
-                return False
+            if not self.merit < INFINITY:
+                return Exit.DIVERGED
+            if self.merit == 0 or self.is_stuck():
+                return Exit.SLOW
             self.history[count % MEMORY] = self.merit
             if not self.newton_step():
                 if self.curvature is not None and self.curvature.wrong_inertia:
-                    return False
+                    return Exit.NEGATIVE_CURVATURE
                 if self.stale:
                     continue
                 if not self.fallback_step():
-                    return False
+                    return Exit.SINGULAR if self.singular else Exit.SLOW
             self.run.accept(self.trial_is_answer())
             count += 1
             if goal and self.measure(self.run.current) <= goal * self.first_merit:
-                return True
-        return False
+                return Exit.DONE
+        return Exit.OUT_OF_BUDGET
 
     cdef bint is_stuck(self) noexcept:
         # The merit changes with the scales, and can seem to fall for ever around a cycle. So the
@@ -194,6 +198,7 @@ cdef class Newton:
         return 0
 
     cdef bint newton_step(self) except -1:
+        self.singular = True
         if not (self.matrix.factor(self.da, self.db, self.scales) if self.curvature is None
                 else self.curvature.factor_and_check(self.matrix, self.da, self.db, self.scales)):
             return False
@@ -214,6 +219,7 @@ cdef class Newton:
         cdef double slope = -2 * self.merit
         if not isfinite(size):
             return False
+        self.singular = False
         descends = slope <= -self.rho * sqrt(size)**self.power
         if self.paper:
             return descends and self.search(step, slope, LAST_TRIALS)

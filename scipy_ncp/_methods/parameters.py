@@ -10,6 +10,21 @@ import numpy as np
 Options: TypeAlias = Mapping[str, Any]
 
 
+class Settings(NamedTuple):
+    """A method's name, or None for the default; all its options; and which of those were given."""
+
+    method: str | None
+    options: Options
+    given: Options
+
+    def replaced(self, **given: Any) -> "Settings":
+        return Settings(self.method, {**self.options, **given}, {**self.given, **given})
+
+    @property
+    def has_default_tol(self) -> bool:
+        return "tol" not in self.given and "preset" not in self.given
+
+
 class Range(NamedTuple):
     """The values that an option takes. `convert` raises TypeError or ValueError for any other."""
 

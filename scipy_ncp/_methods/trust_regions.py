@@ -14,6 +14,7 @@ import numpy as np
 from .._core.box import Box
 from .._core.run import Run
 from .._core.stall import StallTest
+from .._core.status import Exit
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Matrix
@@ -50,8 +51,8 @@ class _Radii:
         self._last = np.where(size > 0, move, self._last)
 
 
-def solve(run: Run, jacobian: Jacobian, curvature: Curvature | None = None) -> None:
-    """Iterate from the current point, for as long as that pays and no `curvature` proves wrong."""
+def solve(run: Run, jacobian: Jacobian, curvature: Curvature | None = None) -> Exit:
+    """Iterate from the current point, while that pays and a `curvature` has the right inertia."""
     run.check_start(run.residual <= run.tol)
     box, worst, typical = run.box, StallTest(run, _WINDOW, 0.5), StallTest(run, _WINDOW, 0.5)
     radii, record, records = _Radii(run.x), _DIVERGENCE * box.largest(_errors(run)), 0
@@ -60,16 +61,20 @@ def solve(run: Run, jacobian: Jacobian, curvature: Curvature | None = None) -> N
         errors = _errors(run)
         largest, mean = box.largest(errors), np.exp(box.sum(np.log(errors).sum()) / box.total)
         record, records = max(record, largest), records + 1 if largest > record else 0
-        diverges = records == _RECORDS or largest > ceiling
-        if diverges or worst.has_stalled(largest) & typical.has_stalled(mean):
-            return
+        if records == _RECORDS or largest > ceiling:
+            break
+        if worst.has_stalled(largest) & typical.has_stalled(mean):
+            return Exit.SLOW
         matrix = jacobian.current()
         sizes = np.maximum(matrix.row_sizes(radii.radius), abs(run.f)) + 1e-300
-        step = _step(run, matrix, radii.radius, sizes, curvature)
-        if step is None or (move := _restrained(run, matrix, step, _SLIGHT * sizes)) is None:
-            return
+        if (step := _step(run, matrix, radii.radius, sizes, curvature)) is None:
+            wrong = curvature is not None and curvature.wrong_inertia
+            return Exit.NEGATIVE_CURVATURE if wrong else Exit.SINGULAR
+        if (move := _restrained(run, matrix, step, _SLIGHT * sizes)) is None:
+            return Exit.SLOW
         run.take()
         radii.learn(move)
+    return Exit.DIVERGED
 
 
 def _held(box: Box, x: Vector, f: Vector) -> Mask:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .._front.progress import ProgressPrinter
+from .._methods.parameters import Settings
 from . import keywords
-from .attempts import Attempts, Outcome
 from .files import sol
 from .files.nl import NlFile
 from .model import Model, Refusal
+from .solve import Solved, solve_model
 
 _QUIET = 2  # seconds, after which a solve shows its progress unasked
 SOLVED, NOT_SOLVED, BAD_INPUT = 0, 1, 2
@@ -23,8 +24,8 @@ def run(program: str, path: str, words: list[str], for_ampl: bool) -> int:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = _show_warning
         try:
-            given = _options(program, words)
-            return (_answer_ampl if for_ampl else _answer_person)(path, given)
+            settings = _options(program, words)
+            return (_answer_ampl if for_ampl else _answer_person)(path, settings)
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -41,7 +42,7 @@ def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
     print(f"scipy_ncp: warning: {message}", file=sys.stderr)
 
 
-def _options(program: str, words: list[str]) -> keywords.Settings:
+def _options(program: str, words: list[str]) -> Settings:
     """From the environment, and then from the arguments."""
     names = dict.fromkeys(["scipy_ncp", Path(program).stem])
     texts = [os.environ.get(f"{name}_options", "") for name in names]
@@ -49,17 +50,15 @@ def _options(program: str, words: list[str]) -> keywords.Settings:
     return keywords.settings(pair for source in sources for pair in keywords.pairs(source))
 
 
-def _solve(model: Model, given: keywords.Settings) -> Outcome:
-    attempts = Attempts(model, given.name, {**given.options, "disp": False})  # for the last line
-    attempts.interrupts = (KeyboardInterrupt,)
+def _solve(model: Model, settings: Settings) -> Solved:
     unasked = ProgressPrinter(True, _QUIET, sys.stderr)
-    attempts.printer = ProgressPrinter(given.options["disp"]) if given.has_disp else unasked
-    return attempts.solve()
+    printer = ProgressPrinter(settings.options["disp"]) if "disp" in settings.given else unasked
+    return solve_model(model, settings, command=printer)
 
 
-def _answer_person(path: str, given: keywords.Settings) -> int:
+def _answer_person(path: str, settings: Settings) -> int:
     model = NlFile(path).model()
-    result = _solve(model, given).result
+    result = _solve(model, settings).result
     names = [model.variable(j) for j in range(model.n)]
     width = min(max(map(len, names)), 40)
     print(result.message)
@@ -72,12 +71,12 @@ def _answer_person(path: str, given: keywords.Settings) -> int:
     return SOLVED if result.success else NOT_SOLVED
 
 
-def _answer_ampl(path: str, given: keywords.Settings) -> int:
+def _answer_ampl(path: str, settings: Settings) -> int:
     """The outcome is in the .sol file, and callers take any other status than 0 for a crash."""
     file, x = NlFile(path), None
     try:
-        outcome = _solve(file.model(), given)
-        message, code, x = outcome.result.message, sol.code_of(outcome), outcome.result.x
+        solved = _solve(file.model(), settings)
+        message, code, x = solved.result.message, sol.code_of(solved), solved.result.x
     except Refusal as refusal:
         message, code = str(refusal), sol.code_of(refusal)
     except KeyboardInterrupt:

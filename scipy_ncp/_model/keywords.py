@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._front.options import method_name, resolve
-from .._methods.parameters import TABLES, Options
+from .._methods.parameters import TABLES, Settings
 
 _FROM_PATH = {
     "convergence_tolerance": "tol",
@@ -17,12 +17,6 @@ _FROM_PATH = {
 _KEYS = {key.lower(): key for table in TABLES.values() for key in (*table, "method")} | _FROM_PATH
 _SWITCHES = dict(yes=True, true=True, on=True, no=False, false=False, off=False)
 _WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
-
-
-class Settings(NamedTuple):
-    name: str | None  # of the method
-    options: Options  # all of them
-    has_disp: bool  # whether that was given
 
 
 def split(text: str) -> list[str]:
@@ -46,8 +40,7 @@ def pairs(words: Iterable[str]) -> list[tuple[str, str]]:
 def settings(given: Iterable[tuple[str, Any]]) -> Settings:
     """A later key wins."""
     options = {_KEYS.get(str(key).lower(), key): _read(value) for key, value in given}
-    name = method_name(options.pop("method", None))
-    return Settings(name, resolve(name, None, options), options.get("disp") is not None)
+    return resolve(method_name(options.pop("method", None)), None, options)
 
 
 def _read(value: Any) -> Any:

@@ -1,38 +1,24 @@
 """Judging a point against the model as it was written, and saying so in the model's names."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from .._core.box import Box
+from .._core.status import Finding, Found
 from .._core.types import Vector
 from .._inputs.variables import Variables
 from .model import Model, listed
 from .pairing import Square
 
-# Messages speak of the arguments of solve_ncp, which a model does not have.
-_PHRASES = {
-    "Give `x_scale` and `f_scale`, or a": "Rescale the model, or give a",
-    "Or give `f_scale`": "Or rescale the model",
-    "another x0": "another start",
-    "an x0": "a start",
-    "from result.x": "from these values",
-    "calls of `fun`": "evaluations of f",
-}
-_INTERRUPTED = {"`callback` raised `StopIteration`": "Interrupted"}
-
 
 class ModelVariables(Variables):
-    """Those of the square problem. If it is `interruptible`, only Ctrl-C can act as a callback."""
+    """Those of the square problem."""
 
-    def __init__(self, model: Model, square: Square, interruptible: bool) -> None:
+    def __init__(self, model: Model, square: Square) -> None:
         super().__init__(square.columns.shape)
         self._model, self._square = model, square
-        self._phrases = _PHRASES | (_INTERRUPTED if interruptible else {})
-
-    def phrased(self, text: str) -> str:
-        for usual, here in self._phrases.items():
-            text = text.replace(usual, here)
-        return text
 
     def row(self, i: int) -> str:
         return self._model.row(self._square.origin[i])
@@ -44,8 +30,8 @@ class ModelVariables(Variables):
 class Judged:
     """A point z of the square problem, as `x` over all the model's variables."""
 
-    def __init__(self, model: Model, square: Square, z: Vector) -> None:
-        conditions = square.conditions
+    def __init__(self, model: Model, square: Square, tol: float, z: Vector) -> None:
+        self._tol, conditions = tol, square.conditions
         removed, defining, pivot = conditions.removed, conditions.defining, conditions.pivot
         self._model, self._square, self.x = model, square, conditions.point.copy()
         x = self.x
@@ -72,15 +58,25 @@ class Judged:
         row_of[written] = conditions.origin
         return np.append(self._values, 0)[row_of]
 
-    def fails_by_a_side_condition(self, tol: float) -> bool:
-        inequalities = ~(self._model.is_condition | self._model.is_equation)
+    def active_mask(self) -> Any:
+        """By the limits of a variable's condition, and by its own bounds."""
+        model, square, bounds = self._model, self._square, self._model.bounds.copy()
+        bounds[square.columns] = square.bounds
+        box = Box(model.n, *np.ascontiguousarray(bounds.T))
+        return box.active(self.x, self.fun(), self._tol)[0]
+
+    @property
+    def findings(self) -> list[Finding]:
+        found = self._unstated_bounds() if self.residual <= self._tol else self._side_conditions()
+        return found + [Finding(Found.OBJECTIVE)] * self._model.has_objective
+
+    def _side_conditions(self) -> list[Finding]:
+        inequalities, tol = ~(self._model.is_condition | self._model.is_equation), self._tol
         broken = (self.row_errors[inequalities] > tol).any() or (self.bound_errors > tol).any()
-        return bool(broken or self._held(int(self.row_errors.argmax()), tol))
+        held = broken or self._held(int(self.row_errors.argmax()))
+        return [Finding(Found.SIDE_CONDITION)] if held else []
 
-    def worst(self, tol: float) -> str:
-        return f"The residual is {self.residual:.3g} (tol {tol:.3g}), worst in {self._place(tol)}."
-
-    def _place(self, tol: float) -> str:
+    def worst(self) -> str:
         model = self._model
         if self.bound_errors.max() > self.row_errors.max(initial=-1):
             j = int(self.bound_errors.argmax())
@@ -89,27 +85,25 @@ class Judged:
         i = int(self.row_errors.argmax())
         value, (low, high) = self._values[i], model.limits[i]
         if model.is_equation[i]:
-            return f"{model.row(i)}: the equation is off by {value:.6g}{self._held(i, tol)}"
+            return f"{model.row(i)}: the equation is off by {value:.6g}{self._held(i)}"
         if model.is_condition[i]:
-            j, held = int(model.partner[i]), self._held(i, tol)
+            j, held = int(model.partner[i]), self._held(i)
             return f"{model.row(i)}: {model.variable(j)} = {self.x[j]:.6g}, f = {value:.6g}{held}"
         return f"the inequality {low:g} <= {model.row(i)} <= {high:g}: it is {value:.6g}"
 
-    def _held(self, row: int, tol: float) -> str:
-        square = self._square
+    def _held(self, row: int) -> str:
+        square, tol = self._square, self._tol
         for k in np.flatnonzero(square.origin == row):
             j, own = square.columns[k], square.bounds[k][square.bounds[k] != square.limits[k]]
             if (own := own[abs(own - self.x[j]) <= tol]).size:
                 return f", with {self._model.variable(j)} on its own bound, {own[0]:g}"
         return ""
 
-    def unstated_bounds(self, tol: float) -> str | None:
-        """A warning, if a condition holds only by a bound that it does not state."""
-        model, values = self._model, self._values
+    def _unstated_bounds(self) -> list[Finding]:
+        """Whether a condition holds only by a bound that it does not state."""
+        model, values, tol = self._model, self._values, self._tol
         rows = np.flatnonzero((model.unstated & (np.stack([values, -values], 1) > tol)).any(axis=1))
         if not (rows := rows[model.limits[rows, 0] < model.limits[rows, 1]]).size:
-            return None
-        return (
-            f"A variable's own bound holds {listed(model.partner[rows], model.variable)}, so f has "
-            f"the other sign than was stated in {listed(rows, model.row)}."
-        )
+            return []
+        names = listed(model.partner[rows], model.variable), listed(rows, model.row)
+        return [Finding(Found.UNSTATED_BOUND, data=names)]

@@ -1,14 +1,46 @@
-"""`solve_nl`."""
+"""`solve_nl`, and the solve of a model that it shares with the command and the Pyomo plug-in."""
 
 import os
 from collections.abc import Callable, Mapping
-from typing import Any
+from contextvars import copy_context
+from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._front.messages import COMMAND_WORDS, MODEL_WORDS, make_result
 from .._front.options import method_name, resolve
-from .attempts import Attempts
+from .._front.progress import Observer, ProgressPrinter
+from .._methods.parameters import Settings
+from .._strategy.executor import Executor
 from .files.nl import NlFile
+from .model import Model
+from .plan import plan
+
+
+class Solved(NamedTuple):
+    result: OptimizeResult
+    broken: bool  # whether the square problem was solved, but not the model
+
+
+def solve_model(
+    model: Model,
+    settings: Settings,
+    callback: Callable[..., Any] | None = None,
+    command: ProgressPrinter | None = None,
+) -> Solved:
+    """The `command` brings its printer. There Ctrl-C ends the solve as a callback would, and the
+    message is not printed."""
+    printer, observer = command or ProgressPrinter(settings.options["disp"]), None
+    if printer.disp or callback is not None:
+        observer = Observer(callback, printer, copy_context())
+    executor = Executor(settings, observer, interrupts=(KeyboardInterrupt,) if command else ())
+    with np.errstate(all="ignore"):
+        outcome = executor.run(plan(executor.outcome, model))
+        result = make_result(outcome, COMMAND_WORDS if command else MODEL_WORDS)
+    if not command:
+        printer.print(result.message)
+    return Solved(result, outcome.broken)
 
 
 def solve_nl(
@@ -59,6 +91,5 @@ def solve_nl(
     >>> result.success, result.x.round(6)
     (True, array([0.693147]))
     """
-    name = method_name(method)
-    settings = resolve(name, tol, options)
-    return Attempts(NlFile(path).model(), name, settings, callback).solve().result
+    settings = resolve(method_name(method), tol, options)
+    return solve_model(NlFile(path).model(), settings, callback).result

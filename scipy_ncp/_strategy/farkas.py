@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from .._core.box import Box
 from .._core.run import Run
-from .._core.status import Remark
+from .._core.status import Finding, Found
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.sources import Constant
@@ -46,14 +46,10 @@ _LOOK, _DESPAIR = 2, 10  # steps that do not halve the merit, before the cheap a
 _NOWHERE = 0.01  # the best residual beside the first
 _REACH = 100  # a cheap guess is polished once it rules out solutions this many times their scales
 _FEW = 4  # rows, of which fewer are tried as a proof by themselves
-_TEXT = (
-    "The problem has no solution: no x within the bounds gives f the signs that it needs in "
-    "{rows}. Check the data and the signs there."
-)
 
 
 class FarkasSearch:
-    """Gives a run on a linear problem its verdict, if it finds a proof."""
+    """For a run on a linear problem, to whose findings it adds a certificate if it finds one."""
 
     def __init__(self, run: Run, jacobian: Jacobian) -> None:
         self._run, self._jacobian = run, jacobian
@@ -100,10 +96,15 @@ class FarkasSearch:
         halted = self._idle == _DESPAIR and early and self._jacobian.scales().symmetric
         return halted and self.search()
 
+    @property
+    def has_news(self) -> bool:
+        """Whether a search has anything new to go by."""
+        return self._check is not None and self._searched_at != self._run.best_residual
+
     def search(self) -> bool:
         """Try the least violation, once, and then the best point, if that is new."""
         run, check = self._run, self._check
-        if check is None or self._searched_at == run.best_residual:
+        if check is None or not self.has_news:
             return False
         first, self._searched_at = self._searched_at is None, run.best_residual
         if first:
@@ -119,7 +120,7 @@ class FarkasSearch:
                 continue
             check, d = self._confirmed(rough, rounds)
             if d is not None:
-                self._run.verdict = Remark(_TEXT, check.conflict(d).tolist(), proof=True)
+                self._run.findings.append(Finding(Found.INFEASIBLE, check.conflict(d).tolist(), d))
                 return True
         return False
 

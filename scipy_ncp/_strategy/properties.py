@@ -1,21 +1,26 @@
-"""What the plan knows of a problem. Each fact is worked out when it is first asked for."""
+"""What the plans know of a problem. Each fact is worked out when it is first asked for."""
 
 from collections.abc import Callable
-from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .._core.box import Box
-from .._core.run import Run
+from .._core.status import Exit
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Kind
 from .._methods.curvature import Curvature, of_kkt_system
+from .._methods.newton import Newton
+from .._methods.parameters import Options
 from .farkas import FarkasSearch
+from .problem import MCP
+
+T = TypeVar("T")
 
 _TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
 _STRONG = 0.1  # a diagonal entry beside the largest in its row
-_HOLLOW = 0.2  # the share of the variables that have a bound and no diagonal entry
+_ZERO_DIAGONAL = 0.2  # the share of the variables that have a bound and no diagonal entry
 _WARM = 0.3  # the scaled errors beside the scaled start
 _COSTLY = 80  # a factorisation, in products with the matrix
 _LONG = 500  # variables, from which even a cheap grid has too many layers for FBSN
@@ -28,35 +33,68 @@ def is_tiny(box: Box) -> bool:
     return box.n <= _TINY and box.comm is None
 
 
+class _cached(Generic[T]):
+    """`functools.cached_property`, which before Python 3.12 takes one lock for all instances. Here
+    that would be held while f is called, and so keep the solves of other threads waiting."""
+
+    def __init__(self, find: Callable[[Any], T]) -> None:
+        self._find, self._name = find, find.__name__
+
+    def __get__(self, instance: Any, owner: Any = None) -> T:
+        value = instance.__dict__[self._name] = self._find(instance)
+        return value
+
+
 class Properties:
-    """Of a run that started from `x0`. Nothing here moves its current point."""
+    """Of a problem, as a run sees it from its current point, `x0`. Nothing here moves the run.
 
-    def __init__(self, run: Run, jacobian: Jacobian, x0: Vector, log: list[str] | None) -> None:
-        self.run, self.jacobian, self.x0, self.log = run, jacobian, x0, [] if log is None else log
-        self.tiny, self.linear = is_tiny(run.box), jacobian.source.constant
+    A stage gets all that it needs from here. `names` are those of the stages that have begun, and
+    `exits` are of those that have given way.
+    """
 
-    @cached_property
-    def curvature(self) -> Curvature | None:
-        """None unless the problem has the form of optimality conditions."""
-        return of_kkt_system(self.jacobian, self.run.box)
-
-    @cached_property
-    def prover(self) -> FarkasSearch:
-        return FarkasSearch(self.run, self.jacobian)
-
-    @property
-    def review(self) -> Callable[[float, Vector], bool] | None:
-        """What tells the interior method that there is no solution, where that can be proved."""
-        return self.prover.review if self.linear else None
+    def __init__(
+        self, problem: MCP, jacobian: Jacobian, options: Options, cold_follows: bool
+    ) -> None:
+        self.problem, self.jacobian, self.options = problem, jacobian, options
+        self.run = run = jacobian.run
+        self.x0, self.tiny, self.linear = run.x.copy(), is_tiny(run.box), jacobian.source.constant
+        self.names: list[str] = []
+        self.exits: list[Exit] = []
+        self._cold_follows = cold_follows
+        if cold_follows:
+            jacobian.scale_at_zero()
 
     @property
     def non_convex(self) -> bool:
-        """Whether a stage has found that those conditions are not convex."""
-        return self.curvature is not None and self.curvature.wrong_inertia
+        return Exit.NEGATIVE_CURVATURE in self.exits
+
+    @property
+    def wrong_jacobian(self) -> bool:
+        return Exit.WRONG_JACOBIAN in self.exits
+
+    @_cached
+    def newton(self) -> Newton:
+        """With the options of 'fbsn'. Its stages share it, and so its scales."""
+        return Newton(self.run, self.jacobian, self.options)
+
+    @_cached
+    def curvature(self) -> Curvature | None:
+        """None unless the problem is declared to be KKT conditions, or has their form."""
+        structure = self.problem.structure
+        return of_kkt_system(self.jacobian, self.run.box, structure and structure.primal)
+
+    @_cached
+    def farkas(self) -> FarkasSearch:
+        return FarkasSearch(self.run, self.jacobian)
+
+    @property
+    def is_hopeless(self) -> Callable[[float, Vector], bool] | None:
+        """What tells the interior-point method that there is no solution, if that can be proved."""
+        return self.farkas.review if self.linear else None
 
     @property
     def seeks_minimum(self) -> bool:
-        """Whether the interior method for minima is worth its many steps. Linear friction can pass
+        """Whether the barrier method is worth its many steps. Linear friction can pass
         for a non-convex game at a warm start, and then does better from the cold one."""
         if self.linear:
             return self.non_convex and (self.symmetric or not self.has_cold_start)
@@ -73,19 +111,19 @@ class Properties:
 
     @property
     def symmetric(self) -> bool:
-        """Whether the Jacobian is so but for signs and scales, as in optimality conditions."""
+        """Whether the Jacobian is so but for signs and scales, as in KKT conditions."""
         return self.jacobian.scales().symmetric
 
-    @cached_property
+    @_cached
     def zero_diagonal(self) -> bool:
-        """Whether many bounded variables are absent from their own f, as the activities of a
-        linear programme are. Nothing but the other variables then says which bounds hold."""
+        """Whether many bounded variables are absent from their own f, as the activities of an
+        LP are. Nothing but the other variables then says which are active."""
         entries, box = self.jacobian.current().entries(), self.run.box
         return entries is not None and bool(
-            np.count_nonzero((entries.diagonal() == 0) > box.free()) > _HOLLOW * box.n
+            np.count_nonzero((entries.diagonal() == 0) > box.free()) > _ZERO_DIAGONAL * box.n
         )
 
-    @cached_property
+    @_cached
     def dominant(self) -> bool:
         """Whether each variable has a strong positive effect on its own f, as on a grid. Steps
         along -f then make true progress. Unlike the matrix's kind, this allows for the units."""
@@ -112,7 +150,7 @@ class Properties:
         costly = matrix.cost() > _COSTLY * entries.nnz or not matrix.exact
         return costly or (matrix.kind() == Kind.M_LIKE and entries.n > _LONG)
 
-    @cached_property
+    @_cached
     def warm(self) -> bool:
         """Whether the start is close to a solution, for its size."""
         run, box, scales = self.run, self.run.box, self.jacobian.scales()
@@ -126,23 +164,23 @@ class Properties:
     def has_cold_start(self) -> bool:
         """Whether one is to take over from the quick stages. An x0 that is not warm has them all,
         since it may have been chosen to find another solution."""
-        return self.jacobian.relies_on_cold() and self.warm
+        return self._cold_follows and self.jacobian.may_be_monotone() and self.warm
 
     @property
     def at_a_vertex(self) -> bool:
         """Whether most variables that are inside their bounds are absent from their own f, as at
-        the solution of a linear programme. Even a small change may then move it far."""
+        the solution of an LP. Even a small change may then move it far."""
         entries, box = self.jacobian.current().entries(), self.run.box
         inside = (self.x0 - box.lower > self.run.tol) & (box.upper - self.x0 > self.run.tol)
         return entries is not None and 2 * (entries.diagonal()[inside] == 0).sum() > inside.sum()
 
     @property
     def suits_newton(self) -> bool:
-        """Whether Newton's method is likely to find the bounds that hold, or is cheap to try."""
+        """Whether Newton's method is likely to find the active bounds, or is cheap to try."""
         if self.tiny or self.dominant or not self.zero_diagonal:
             return True
-        programme = self.has_cold_start if self.linear else self.symmetric
-        return self.warm and not (programme and self.at_a_vertex)
+        like_an_lp = self.has_cold_start if self.linear else self.symmetric
+        return self.warm and not (like_an_lp and self.at_a_vertex)
 
     @property
     def has_run_away(self) -> bool:
@@ -156,9 +194,9 @@ class Properties:
     def cheap(self) -> bool:
         return self.jacobian.step_work() < _CHEAP
 
-    @cached_property
+    @_cached
     def suspect(self) -> bool:
-        """Whether, after the interior method has failed, it is time to doubt that there is a
+        """Whether, after the interior-point method has failed, it is time to doubt that there is a
         solution: because it got nowhere, or because the question is cheap to settle."""
         run = self.run
         return self.direct and (

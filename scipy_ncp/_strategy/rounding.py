@@ -5,13 +5,12 @@ are nothing but rounding (Moré and Wild, 2011). That finds single precision, an
 cancel, with no Jacobian. The median over the line ignores a kink or a jump.
 """
 
-import math
-
 import numpy as np
 
 from .._core.run import Run
-from .._core.status import Remark
+from .._core.status import Finding, Found
 from .._core.types import Mask, Vector
+from .properties import Properties
 
 _POINTS = 13
 # Uneven, or they could fall in step with the stairs of a rounded f.
@@ -24,12 +23,41 @@ _LINES = 5  # ...and the lines that they get in all
 _INHERITED = 3  # each line allows them so much more, as they inherit errors from noisier rows
 _STRAIGHT = 10  # the mean slope along the line, beside the first
 _MANY = 30  # failing rows, which cannot all look smooth by chance
-_SINGLE = float(np.finfo(np.float32).eps)
+_SMALL = 1e-3  # a residual beside the first one...
+_TINY = 1e-5  # ...or beside the terms of f, since a good start has a small residual too
+_MOVE = 0.01  # relative to x, to see those terms
+
+
+def ends_the_run(s: Properties) -> bool:
+    """Between stages: whether no other stage could do better than the best point."""
+    run = s.run
+    # If x has grown much, there may be a smaller solution, with smaller rounding errors. But not
+    # if f was of that order from the start.
+    intrinsic = run.best_residual <= 100 * run.function.epsilon * run.first_residual
+    return (intrinsic or _is_close(s) and not s.has_run_away) and explains(run)
+
+
+def _is_close(s: Properties) -> bool:
+    """Whether the best residual is small beside the problem."""
+    run = s.run
+    if run.best_residual <= _SMALL * run.first_residual:
+        return True
+    x, f = run.best()
+    moved = run.probe(x + run.box.scatter(x, _MOVE * np.minimum(abs(x), abs(s.x0))))
+    return moved is not None and run.best_residual <= _TINY * run.box.largest(moved - f) / _MOVE
+
+
+def has_settled(s: Properties) -> bool:
+    """After the last stage: whether the noise is worth a look. A divergent x drowns any error in
+    rounding, but leaves the residual as it was."""
+    run = s.run
+    stayed = run.box.largest(run.best()[0]) <= 100 * max(1, run.box.largest(s.x0))
+    return run.best_residual > run.tol and (stayed or run.best_residual < 1e-6 * run.first_residual)
 
 
 def explains(run: Run) -> bool:
-    """Whether noise accounts for every row that is unsolved at the best point. It takes a call of f
-    or two if that is far from so, and otherwise 13 for each line."""
+    """Whether noise accounts for every row that is unsolved at the best point, which is then a
+    finding. It takes a call of f or two if that is far from so, and otherwise 13 for each line."""
     (x, f), box = run.best(), run.box
     errors = box.errors(x, f)
     size = np.minimum(np.where(x == 0, 1, abs(x)), box.upper - box.lower)
@@ -44,6 +72,7 @@ def explains(run: Run) -> bool:
         noise, stands_still = found
         needed[needed <= slack * noise] = 0
         if (count := box.count_above(needed, 0)) == 0:
+            run.findings.append(Finding(Found.ROUNDING, data=run.function.epsilon))
             return True
         if spacing < _COARSE and box.anywhere(stands_still[needed > 0].any()):
             spacing = _COARSE
@@ -91,14 +120,3 @@ def _fourth_differences(changes: Vector) -> Vector:
         weights = np.diff(weights / (_NODES[order:] - _NODES[:-order])[:, None], axis=0)
     on_values = np.diff(weights, prepend=0, append=0)
     return weights / np.sqrt((on_values**2).sum(axis=1, keepdims=True) / 70) @ changes
-
-
-def verdict(run: Run) -> Remark:
-    enough = 10.0 ** math.ceil(math.log10(2 * run.best_residual))
-    single = run.function.epsilon >= _SINGLE
-    return Remark(
-        "That is the level of rounding errors in f"
-        + (", which has the precision of float32 or less" if single else "")
-        + f", so x is as good as can be: tol={enough:.0e} would pass. "
-        + ("For more digits, compute f in float64." if single else "Or give `f_scale`.")
-    )

@@ -47,11 +47,13 @@ def team(request, tmp_path_factory):
 
 
 def joined(results):
-    """One result, after a check that all but x and fun is the same on every rank."""
-    common = [{k: v for k, v in result.items() if k not in ("x", "fun")} for result in results]
+    """One result, after a check that all but its vectors is the same on every rank: the stages too,
+    with their exits."""
+    vectors = "x", "fun", "active_mask"
+    common = [{k: v for k, v in result.items() if k not in vectors} for result in results]
     assert common == [common[0]] * len(results)
-    x, fun = (np.concatenate([result[name] for result in results]) for name in ("x", "fun"))
-    return type(results[0])(common[0], x=x, fun=fun)
+    whole = {name: np.concatenate([result[name] for result in results]) for name in vectors}
+    return type(results[0])(common[0], **whole)
 
 
 @needs_mpi

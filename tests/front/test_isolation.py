@@ -71,7 +71,7 @@ from scipy import LowLevelCallable
 from scipy_ncp import solve_lcp, solve_ncp
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-n, options = 100_000, {"maxiter": 10**15, "maxtime": 20}
+n, options = 500_000, {"maxiter": 10**15, "maxtime": 20}
 M = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csr")
 murty = np.eye(60) + 2 * np.tri(60, k=-1)
 solves = {

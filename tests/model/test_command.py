@@ -14,7 +14,7 @@ from _scipy_ncp_command import main
 from nl_files import EXP, INF, LOG, MINUS, PLUS, File, Row
 from numpy.testing import assert_allclose
 
-from scipy_ncp._model import attempts, command, keywords
+from scipy_ncp._model import command, keywords, plan
 
 SCRIPTS = sysconfig.get_path("scripts")
 COMMAND = shutil.which("scipy_ncp", path=SCRIPTS)
@@ -130,7 +130,7 @@ def test_codes(run, tmp_path, file, word, code):
 
 @pytest.mark.parametrize("calls, values", [(0, 0), (3, 1)])
 def test_ctrl_c_keeps_the_best_point(run, tmp_path, monkeypatch, interruptible, calls, values):
-    real, count = attempts.Nonlinear, iter(range(1000))
+    real, count = plan.Nonlinear, iter(range(1000))
 
     def nonlinear(fun, *more):
         def interrupted(x):
@@ -140,7 +140,7 @@ def test_ctrl_c_keeps_the_best_point(run, tmp_path, monkeypatch, interruptible, 
 
         return real(interrupted, *more)
 
-    monkeypatch.setattr(attempts, "Nonlinear", nonlinear)
+    monkeypatch.setattr(plan, "Nonlinear", nonlinear)
     assert run(STALLS, "a model", "-AMPL")[0] == 0
     message, numbers, code = read_sol(tmp_path)
     assert code == 403 and "Interrupted." in message and numbers[7] == values
@@ -172,8 +172,8 @@ def test_arguments_win_over_the_environment(run, tmp_path, monkeypatch):
 
 def test_ways_to_write_options():
     text = """Convergence_Tolerance = 1e-6 method="fbsn" time_limit= 5 maxfev =9 output 'no'"""
-    name, options, has_disp = keywords.settings(keywords.pairs(keywords.split(text)))
-    assert (name, has_disp) == ("fbsn", True)
+    name, options, given = keywords.settings(keywords.pairs(keywords.split(text)))
+    assert name == "fbsn" and "disp" in given
     expected = {"tol": 1e-6, "maxtime": 5, "maxfev": 9, "disp": False}
     assert {key: options[key] for key in expected} == expected
 

@@ -319,7 +319,7 @@ def test_options_and_output(capsys):
     solver.options["method"] = "mbnls"
     assert pyo.check_optimal_termination(solver.solve(m, options={"maxiter": 500}, tee=True))
     out = capsys.readouterr().out
-    assert out.startswith("mbnls") and out.count("Converged") == 1
+    assert out.startswith("MBNLS") and out.count("Converged") == 1
     assert dict(solver.options) == {"maxiter": 0, "method": "mbnls"}
     with pytest.warns(OptimizeWarning, match="Unknown solver options: lemke_start") as caught:
         solve(m, options={"lemke_start": "automatic"}, symbolic_solver_labels=True)

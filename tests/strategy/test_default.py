@@ -137,9 +137,11 @@ def test_solves_a_linear_programme(storage, m):
 
 def test_disp_shows_each_switch(capsys):
     problem = problems.get("billups")
-    assert solve_ncp(problem.fun, [0.0], options={"disp": True}).success
-    stages = [line for line in capsys.readouterr().out.splitlines() if "from residual" in line]
-    assert stages[0].startswith("fbsn,") and len(set(stages)) > 1
+    result = solve_ncp(problem.fun, [0.0], options={"disp": True})
+    lines = capsys.readouterr().out.splitlines()
+    shown = [line.partition(", from residual")[0] for line in lines if "from residual" in line]
+    assert result.success and len(set(shown)) > 1
+    assert [*dict.fromkeys(shown)] == [*dict.fromkeys(stage.name for stage in result.stages)]
 
 
 def test_limits_and_the_callback_span_the_stages():
@@ -185,5 +187,5 @@ def test_disp_prints_a_few_lines_a_second_however_quick_the_iterations(capsys, m
     monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
     M = laplacian(500)
     result = solve_lcp(M, -np.ones(500), method="lqp", options={"disp": True, "maxiter": 3000})
-    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("lqp: nit")]
+    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("LQP: nit")]
     assert result.nit == 3000 and 6 <= len(lines) <= 7 and "residual" in lines[-1]

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import aslinearoperator
 from scipy_ncp import LCPSolver, NCPSolver, problems, solve_lcp, solve_ncp
 from scipy_ncp._core.box import Box
 from scipy_ncp._core.meter import Meter
+from scipy_ncp._core.status import Exit
 from scipy_ncp._inputs.matrices import sparse_matrix
 from scipy_ncp._linalg.equilibration import Scales
 from scipy_ncp._linalg.sparse import SparseMatrix
@@ -218,7 +219,7 @@ def test_a_warm_start_shortens_the_path_of_a_linear_programme(change):
 def test_a_warm_attempt_that_fails_goes_on_as_a_cold_one(monkeypatch):
     M, q, x, rest = dispatch(0.01)
     follow = interior.solve
-    monkeypatch.setattr(interior, "solve", lambda *args: args[2] and follow(*args))
+    monkeypatch.setattr(interior, "solve", lambda *args: follow(*args) if args[2] else Exit.SLOW)
     warm, cold = solve_lcp(M, q, x, **rest), solve_lcp(M, q, **rest)
     assert warm.success and warm.nit == cold.nit
     assert_array_equal(warm.x, cold.x)

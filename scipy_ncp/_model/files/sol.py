@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..._core.status import Status
 from ..._core.types import Vector
-from ..attempts import Outcome
 from ..model import EmptyBounds, Refusal
+from ..solve import Solved
 from .header import Header
 
 # They are those of PATH's driver, where it has one. Callers read all below 200 as solved.
@@ -22,10 +22,12 @@ _CODES = {
 }
 
 
-def code_of(end: Outcome | Refusal) -> int:
+def code_of(end: Solved | Refusal) -> int:
     if isinstance(end, Refusal):
         return 200 if isinstance(end, EmptyBounds) else 504
-    return 201 if end.proved else 505 if end.broken else _CODES[Status(end.result.status)]
+    if end.result.reason == "infeasible":
+        return 201
+    return 505 if end.broken else _CODES[Status(end.result.status)]
 
 
 def write(path: Path, header: Header, message: str, code: int, x: Vector | None) -> None:

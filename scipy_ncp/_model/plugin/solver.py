@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from importlib.metadata import version
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
@@ -11,13 +10,15 @@ from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
 
+from ... import __version__
 from ..._core.status import Status
 from ..._inputs.alerts import warn
 from ..._inputs.wording import first_few
+from ..._methods.parameters import Settings
 from .. import keywords
-from ..attempts import Attempts, Outcome
 from ..files import sol
 from ..model import Model, NotSquare
+from ..solve import Solved, solve_model
 from .reader import Added, Reader
 
 _ENDS = {
@@ -34,7 +35,7 @@ class Solver(OptSolver):
         super().__init__(**{**arguments, "type": "scipy_ncp"})
 
     def _get_version(self) -> tuple[int, ...]:
-        return (*(int(part) for part in version("scipy_ncp").split(".") if part.isdigit()), 0)[:4]
+        return (*(int(part) for part in __version__.split(".") if part.isdigit()), 0)[:4]
 
     def warm_start_capable(self) -> bool:
         return True
@@ -65,11 +66,11 @@ class Solver(OptSolver):
         given = [("disp", bool(tee)), *self.options.items(), *dict(options or {}).items()]
         given += keywords.pairs(keywords.split(options_string))
         given += [] if timelimit is None else [("maxtime", timelimit)]
-        name, settings, _ = keywords.settings(given)
+        settings = keywords.settings(given)
         with PauseGC():  # which would go through the whole model again and again
             reader = Reader(model)
-            read, outcome = _solve(reader, name, settings)
-            results = _results(model.name, reader, read, outcome, time.perf_counter() - began)
+            read, solved = _solve(reader, settings)
+            results = _results(model.name, reader, read, solved, time.perf_counter() - began)
             if load_solutions:
                 solutions = getattr(model, "solutions", None)
                 (ModelSolutions(model) if solutions is None else solutions).load_from(results)
@@ -77,15 +78,15 @@ class Solver(OptSolver):
         return results
 
 
-def _solve(reader: Reader, *settings: Any) -> tuple[Model, Outcome]:
+def _solve(reader: Reader, settings: Settings) -> tuple[Model, Solved]:
     model = reader.model([])
     try:
-        return model, Attempts(model, *settings).solve()
+        return model, solve_model(model, settings)
     except NotSquare as refusal:
         if not (rows := reader.droppable(model)):
             raise
         with suppress(NotSquare):
-            return (smaller := reader.model(rows)), Attempts(smaller, *settings).solve()
+            return (smaller := reader.model(rows)), solve_model(smaller, settings)
         names = first_few([*dict.fromkeys(map(model.row, rows))], 5, str)
         raise NotSquare(
             f"{refusal} A fixed variable may be the partner or a constant f in {', '.join(names)}: "
@@ -93,15 +94,15 @@ def _solve(reader: Reader, *settings: Any) -> tuple[Model, Outcome]:
         ) from None
 
 
-def _results(name: str, reader: Reader, model: Model, outcome: Outcome, seconds: float) -> Any:
-    result, results, solution, symbols = outcome.result, SolverResults(), Solution(), SymbolMap()
+def _results(name: str, reader: Reader, model: Model, solved: Solved, seconds: float) -> Any:
+    result, results, solution, symbols = solved.result, SolverResults(), Solution(), SymbolMap()
     end = _ENDS.get(result.status, (Termination.noSolution, SolutionStatus.bestSoFar))
     solver, problem = results.solver, results.problem
-    solver.termination_condition, solution.status = (
-        (Termination.infeasible, SolutionStatus.infeasible) if outcome.proved else end
-    )
+    if result.reason == "infeasible":
+        end = Termination.infeasible, SolutionStatus.infeasible
+    solver.termination_condition, solution.status = end
     solver.status = SolverStatus.ok if result.success else SolverStatus.warning
-    solver.name, solver.id, solver.wallclock_time = "scipy_ncp", sol.code_of(outcome), seconds
+    solver.name, solver.id, solver.wallclock_time = "scipy_ncp", sol.code_of(solved), seconds
     solver.time = seconds
     solver.message = solution.message = result.message
     entries = solution.variable

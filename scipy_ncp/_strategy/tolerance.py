@@ -1,4 +1,4 @@
-"""A warning for problems that are so small that the default `tol` tests nothing.
+"""Finding problems that are so small that the default `tol` tests nothing.
 
 It is the same for one problem and for the rows of a batch. A few numbers that the solve has at hand
 make a solution suspect, and a call of f or two then shows how large the terms of f are.
@@ -12,17 +12,12 @@ import numpy as np
 
 from .._core.box import Box
 from .._core.run import Run
-from .._core.status import Remark, Stop
+from .._core.status import Finding, Found, Stop
 from .._core.types import Mask, Vector
-from .task import Task
 
 _DIGITS = 1e-4  # the residual must be this small beside the terms of f
 _SHARE = 1e-3  # of the width of a box, by which x may miss its bound
 _MOVE = 1e-4  # relative, to see what the terms of f are
-NARROW = "Some bounds are about as close as the default `tol`"
-SMALL = "f is not much larger than the default `tol`"
-FLAT = "f stays below the default `tol`"
-_ADVICE = "x may be far from a solution. Give `x_scale` and `f_scale`, or a smaller `tol`."
 
 
 class Signs(NamedTuple):
@@ -47,7 +42,7 @@ def find_doubts(
     f: Vector,
     tol: float,
     probe: Callable[[Mask, Vector], Vector],
-) -> tuple[dict[str, Mask], Mask]:
+) -> tuple[dict[Found, Mask], Mask]:
     """For m suspects, whose variables lie end to end: those to which each cause applies, and the
     variables whose f is flat.
 
@@ -73,24 +68,24 @@ def find_doubts(
         if (wanted := largest(flat) > 0).any():
             sizes = np.maximum(terms(wanted, move, box.extent(x)), abs(f))
             flat &= (sizes < tol) & (errors > _DIGITS * sizes)
-    return {NARROW: narrow, SMALL: small, FLAT: largest(flat) > 0}, flat
+    return {Found.NARROW: narrow, Found.SMALL: small, Found.FLAT: largest(flat) > 0}, flat
 
 
 class Suspicion:
     """For one problem, from the start of its run."""
 
-    def __init__(self, run: Run, task: Task) -> None:
+    def __init__(self, run: Run, q: Vector | None) -> None:
         self._size = run.box.largest(run.f)
         self._faint = run.box.faint(run.x, run.f, run.tol)[0] > 0
-        if task.q is not None:
-            self._size = min(self._size, run.box.largest(task.q) or np.inf)
+        if q is not None:
+            self._size = min(self._size, run.box.largest(q) or np.inf)
 
-    def confirm(self, run: Run) -> Remark | None:
-        """After a success."""
+    def confirm(self, run: Run) -> None:
+        """After a success: add any doubt to the findings."""
         box, x, f = run.box, run.x, run.f
         signs = Signs(run.residual, self._size, self._faint, box.faint(x, f, run.tol)[1])
         if not signs.suspect():
-            return None
+            return
 
         def probe(wanted: Mask | None, point: Vector) -> Vector:
             with suppress(Stop):
@@ -101,9 +96,10 @@ class Suspicion:
         if not signs.coarse():  # as after most warm starts, so here is the first test for less
             still = abs(probe(None, box.nudged(x, _MOVE)) - f) < _MOVE * run.tol
             if not box.faint(x, f * still, run.tol)[0]:
-                return None
+                return
         causes, flat = find_doubts(Signs(*map(np.atleast_1d, signs)), box, x, f, run.tol, probe)
-        if causes[FLAT][0]:
+        if causes[Found.FLAT][0]:
             rows = [box.worst(flat.astype(float))[0]] if box.comm else np.flatnonzero(flat).tolist()
-            return Remark(f"{FLAT} in {{rows}}, so {_ADVICE}", rows)
-        return next((Remark(f"{text}, so {_ADVICE}") for text in causes if causes[text][0]), None)
+            run.findings.append(Finding(Found.FLAT, rows))
+        else:
+            run.findings.extend(Finding(kind) for kind in causes if causes[kind][0])

@@ -1,0 +1,215 @@
+"""The result of a solve, and the words for how it ended and for what was found."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._core.records import StageRecords
+from .._core.run import Run
+from .._core.status import Finding, Found, Status
+from .._inputs.alerts import warn
+from .._inputs.variables import Variables
+from .._jacobians.sources import Origin
+from .._strategy.outcome import Outcome
+from .task import Task, users_point
+
+# What differs with the caller: solve_ncp and its kin, a model, and the command.
+WORDS = {
+    "calls": "calls of `fun`",
+    "a_start": "an x0",
+    "another_start": "another x0",
+    "result": "result.x",
+    "rescale": "Give `x_scale` and `f_scale`, or a",
+    "rescale_f": "give `f_scale`",
+    "stopped": "`callback` raised `StopIteration`",
+}
+MODEL_WORDS = WORDS | {
+    "calls": "evaluations of f",
+    "a_start": "a start",
+    "another_start": "another start",
+    "result": "these values",
+    "rescale": "Rescale the model, or give a",
+    "rescale_f": "rescale the model",
+}
+COMMAND_WORDS = MODEL_WORDS | {"stopped": "Interrupted"}
+
+_CONVERGED = "Converged: the residual is within the tolerance."
+_BROKEN = "Not solved: the answer breaks the model as it is written."
+_GO_ON = "Raise it, or solve again from {result}."
+_OTHER_METHODS = "method=None falls back on other methods."
+# The cause, and what to try.
+_FAILURES = {
+    Status.MAXITER: ("The limit `maxiter` on iterations was reached.", _GO_ON),
+    Status.MAXFEV: ("The limit `maxfev` on {calls} was reached.", _GO_ON),
+    Status.MAXTIME: ("The limit `maxtime` was reached.", _GO_ON),
+    Status.STALLED: (
+        "Stalled: no further progress.",
+        "The problem may have no solution: check the signs of f and the bounds. "
+        "Otherwise try {another_start}.",
+    ),
+    Status.NOT_FINITE: (
+        "f is not finite at the start, nor just inside the bounds from there.",
+        "Try {a_start} where f is defined, or bounds that keep x there.",
+    ),
+    Status.CALLBACK: ("{stopped}.", "To go on, solve again from {result}."),
+}
+
+TOO_COARSE = {
+    Found.NARROW: "Some bounds are about as close as the default `tol`",
+    Found.SMALL: "f is not much larger than the default `tol`",
+    Found.FLAT: "f stays below the default `tol`",
+}
+_SCALE = "so x may be far from a solution. {rescale} smaller `tol`."
+_FINDINGS = {
+    Found.WRONG_JACOBIAN: (
+        "The Jacobian from `{data[0].value}` disagrees with finite differences of `fun`, worst in "
+        "{rows} (relative error {data[1]:.2g}): check that row."
+    ),
+    Found.RAY: "Lemke's method ended on a ray.",
+    Found.INFEASIBLE: (
+        "The problem has no solution: no x within the bounds gives f the signs that it needs in "
+        "{rows}. Check the data and the signs there."
+    ),
+    Found.NARROW: f"{TOO_COARSE[Found.NARROW]}, {_SCALE}",
+    Found.SMALL: f"{TOO_COARSE[Found.SMALL]}, {_SCALE}",
+    Found.FLAT: f"{TOO_COARSE[Found.FLAT]} in {{rows}}, {_SCALE}",
+    Found.SIDE_CONDITION: (
+        "Plain inequalities, and bounds that no condition states, are side conditions: they are "
+        "checked, but have no multipliers. If one is meant to bind, state it in a complementarity "
+        "condition."
+    ),
+    Found.UNSTATED_BOUND: (
+        "A variable's own bound holds {data[0]}, so f has the other sign than was stated in "
+        "{data[1]}."
+    ),
+    Found.OBJECTIVE: "The objective is ignored.",
+    Found.KINK: "f has a kink or too much noise at `x` in {rows}, so S may be wrong.",
+    Found.WRONG_TRANSPOSE: "The `rmatvec` from `jac` is not the transpose, so S.T may be wrong.",
+}
+_OFF = "worst in {rows} (relative error {data[1]:.2g}), so S may be wrong"
+_ROUGH = f"Differences of `fun` are not accurate, {_OFF}:"
+_INACCURATE = {
+    Origin.JAC: f"The Jacobian from `jac` disagrees with finite differences of `fun`, {_OFF}.",
+    Origin.SPARSITY: f"{_ROUGH} check `jac_sparsity`, or give `jac`.",
+    Origin.OWN: f"{_ROUGH} give `jac`.",
+}
+_WARNINGS = (*TOO_COARSE, Found.UNSTATED_BOUND)  # of a success
+_SINGLE = float(np.finfo(np.float32).eps)
+
+
+def make_result(outcome: Outcome, words: Mapping[str, str] = WORDS) -> OptimizeResult:
+    """At the solution, or else at the best point of all attempts. It gives the warnings, too."""
+    task: Any
+    answer: Any
+    task, run, ended, residual, answer = outcome.best
+    if ended is Status.CONVERGED:
+        method = run.current_method
+    else:
+        run.return_to_best()
+        method = run.best_method
+    x, f, counted = run.x, run.f, outcome.last.run
+    active, held = run.box.active(x, f, outcome.settings.options["tol"])
+    if answer is None:
+        x, f = users_point(task.variables, task.units, task.box, x, f)
+        active = task.variables.shaped(active)
+    else:
+        x, f, active = answer.x, answer.fun(), answer.active_mask()
+    if solved := outcome.solved:
+        status, reason, message = 0, "converged", _success(outcome, held, words)
+    else:
+        status, reason, message = int(outcome.status), outcome.reason, _failure(outcome, words)
+    return OptimizeResult(
+        x=x,
+        fun=f,
+        residual=residual,
+        success=solved,
+        status=status,
+        reason=reason,
+        message=message,
+        active_mask=active,
+        nit=counted.nit,
+        nfev=counted.nfev + outcome.calls,
+        njev=counted.njev,
+        method=method,
+        stages=StageRecords(outcome.stages),
+    )
+
+
+def _success(outcome: Outcome, held: int, words: Mapping[str, str]) -> str:
+    message = _CONVERGED
+    if held:
+        message += f" A bound holds {held} of the variables, whose f is not zero."
+    task: Any
+    for kind, (finding, task) in outcome.findings().items():
+        if kind is not Found.RAY:
+            message += " " + (text := worded(finding, task.variables, words))
+            if kind in _WARNINGS:
+                warn(text)
+    return message
+
+
+def _failure(outcome: Outcome, words: Mapping[str, str]) -> str:
+    task: Any
+    answer: Any
+    task, run, _, residual, answer = outcome.best
+    status, findings, tol = outcome.status, outcome.findings(), outcome.settings.options["tol"]
+
+    def said(*kinds: Found) -> list[str]:
+        found: list[Any] = [findings[kind] for kind in kinds if kind in findings]
+        return [worded(finding, problem.variables, words) for finding, problem in found]
+
+    worst = located(residual, tol, answer.worst() if answer else worst_component(run, task))
+    if outcome.broken:
+        return " ".join([_BROKEN, worst, *said(Found.SIDE_CONDITION, Found.OBJECTIVE)])
+    cause, remedy = (text.format_map(words) for text in _FAILURES[status])
+    parts = [cause, worst, *said(Found.WRONG_JACOBIAN, Found.RAY), *excuses(task)]
+    if Found.INFEASIBLE in findings:
+        parts += said(Found.INFEASIBLE)
+    elif Found.ROUNDING in findings:
+        parts.append(_at_rounding(findings[Found.ROUNDING][0], residual, words))
+    else:
+        parts.append(remedy)
+        if outcome.settings.method and status in (Status.STALLED, Status.MAXITER):
+            parts.append(_OTHER_METHODS)
+    return " ".join(parts + said(Found.OBJECTIVE))
+
+
+def _at_rounding(finding: Finding, residual: float, words: Mapping[str, str]) -> str:
+    enough, single = 10.0 ** math.ceil(math.log10(2 * residual)), finding.data >= _SINGLE
+    return (
+        "That is the level of rounding errors in f"
+        + (", which has the precision of float32 or less" if single else "")
+        + f", so x is as good as can be: tol={enough:.0e} would pass. "
+        + ("For more digits, compute f in float64." if single else f"Or {words['rescale_f']}.")
+    )
+
+
+def worded(finding: Finding, variables: Variables, words: Mapping[str, str] = WORDS) -> str:
+    kind, rows, data = finding
+    text = _INACCURATE[data[0]] if kind is Found.INACCURATE else _FINDINGS[kind]
+    return text.format(rows=variables.rows(rows) if rows else "", data=data, **words)
+
+
+def excuses(task: Task) -> list[str]:
+    """For a failure, since a bug may hide behind `undefined`."""
+    excused = task.reader and task.reader.excused
+    if not task.box.anywhere(excused is not None):
+        return []
+    return [excuse(excused if excused and not task.box.comm else "an exception")]
+
+
+def excuse(description: str) -> str:
+    return f"`fun` raised {description.strip().rstrip('.')}, which `undefined` counts as nan."
+
+
+def located(residual: float, tol: float, worst: str) -> str:
+    return f"The residual is {residual:.3g} (tol {tol:.3g}), worst in {worst}."
+
+
+def worst_component(run: Run, task: Task) -> str:
+    errors = np.where(np.isfinite(run.f), run.box.errors(run.x, run.f), np.inf)
+    i, x, f = run.box.worst(errors, task.units.x_of(run.x), task.units.f_of(run.f))
+    return task.variables.component(i, x, f)

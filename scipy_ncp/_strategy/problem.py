@@ -1,0 +1,44 @@
+"""A problem as the strategy takes it: flat vectors, in the solver's units."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from .._core.box import Box
+from .._core.functions import Function
+from .._core.status import Finding
+from .._core.types import Mask, Vector
+from .._inputs.matrices import Checked
+from .._jacobians.sources import Source
+from .._linalg.krylov.preconditioners import Preconditioner
+
+
+class KKTStructure(NamedTuple):
+    """Declares that f is the KKT conditions of a search for minima."""
+
+    primal: Mask  # the other variables are multipliers
+
+
+class Judgement(Protocol):
+    """How well a point meets the model from which the problem was made."""
+
+    residual: float
+
+    @property
+    def findings(self) -> list[Finding]: ...
+
+
+class MCP:
+    """A mixed complementarity problem.
+
+    Without a `structure`, that is guessed from the Jacobian. Without a `judge`, a point is judged
+    by its natural residual.
+    """
+
+    function: Function
+    box: Box
+    source: Source
+    read_jacobian: Callable[[Any], Checked] | None = None  # for what the source leaves unchecked
+    preconditioner: Preconditioner | None = None
+    q: Vector | None = None  # of a linear problem
+    structure: KKTStructure | None = None
+    judge: Callable[[Vector], Judgement] | None = None
