@@ -23,6 +23,7 @@ extensions = {
   ],
   '_model': ['assignment', 'graph', 'tape'],
   '_model/files': ['scanner', 'segments'],
+  '_strategy': ['executor', 'outcome'],
 }
 foreach folder, names : extensions
   foreach name : names
@@ -39,8 +40,8 @@ endforeach
 sources = {
   '': ['__init__.py', '_unbuilt.py', 'batch.py', 'py.typed', 'pyomo.py'],
   '_batch': [
-    '__init__.py', 'inputs.py', 'lockstep.pyi', 'outcome.py', 'row.pyi', 'solve.py', 'stacked.pyi',
-    'stacks.py',
+    '__init__.py', 'finish.py', 'inputs.py', 'lockstep.pyi', 'outcome.py', 'row.pyi', 'solve.py',
+    'stacked.pyi', 'stacks.py',
   ],
   '_core': [
     '__init__.py', 'box.pyi', 'communicator.pyi', 'draws.pyi', 'errors.py', 'functions.pyi',
@@ -60,8 +61,8 @@ sources = {
     'differences.pyi', 'holes.py', 'jacobian.pyi', 'pattern.py', 'sources.pyi', 'strict_check.py',
   ],
   '_linalg': [
-    '__init__.py', 'bordered.py', 'csr.pyi', 'dense.pyi', 'equilibration.pyi', 'inverse.py',
-    'matrix.pyi', 'memory.py', 'probing.py', 'products.py', 'small.pyi', 'sparse.pyi',
+    '__init__.py', 'bordered.py', 'csr.pyi', 'damped.py', 'dense.pyi', 'equilibration.pyi',
+    'inverse.py', 'matrix.pyi', 'memory.py', 'probing.py', 'products.py', 'small.pyi', 'sparse.pyi',
   ],
   '_linalg/krylov': [
     '__init__.py', 'aggregation.pyi', 'iteration.pyi', 'iterative.py', 'multigrid.pyi',
@@ -73,19 +74,20 @@ sources = {
   ],
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barrier.py', 'chord.pyi', 'curvature.pyi', 'derivative.py',
-    'interior.pyi', 'josephy.py', 'lemke.py', 'lqp.pyi', 'mbnls.pyi', 'newton.pyi', 'parameters.py',
-    'pivoting.pyi', 'proximal.py', 'slacks.pyi', 'slopes.pyi', 'standard_form.py',
-    'trust_regions.py',
+    'interior.pyi', 'josephy.py', 'least_squares.py', 'lemke.py', 'lqp.pyi', 'mbnls.pyi',
+    'newton.pyi', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'slacks.pyi', 'slopes.pyi',
+    'standard_form.py', 'trust_regions.py',
   ],
   '_model': [
     '__init__.py', 'assignment.pyi', 'command.py', 'graph.pyi', 'keywords.py', 'lifting.py',
-    'model.py', 'pairing.py', 'plan.py', 'report.py', 'solve.py', 'tape.pyi',
+    'mirrors.py', 'model.py', 'pairing.py', 'plan.py', 'report.py', 'solve.py', 'tape.pyi',
   ],
   '_model/files': ['__init__.py', 'header.py', 'nl.py', 'scanner.pyi', 'segments.pyi', 'sol.py'],
   '_model/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
   '_strategy': [
-    '__init__.py', 'attempt.py', 'cache.py', 'executor.py', 'farkas.py', 'outcome.py', 'plans.py',
-    'problem.py', 'properties.py', 'rounding.py', 'stages.py', 'subproblem.py', 'tolerance.py',
+    '__init__.py', 'attempt.py', 'cache.py', 'exact.py', 'executor.pyi', 'farkas.py', 'outcome.pyi',
+    'plans.py', 'problem.py', 'properties.py', 'rounding.py', 'solution.py', 'stages.py',
+    'subproblem.py', 'tolerance.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

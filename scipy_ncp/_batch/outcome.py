@@ -1,20 +1,17 @@
 """What a batch says of its rows: the message, and the warnings that a loop would give."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
-from .._core.box import Box
-from .._core.status import Status
-from .._core.types import Mask, Vector
+from .._core.status import Found, Status
 from .._front.messages import TOO_COARSE, excuse
-from .._strategy.tolerance import Signs, find_doubts
-from .inputs import Numbers
-from .lockstep import open_shares
 from .stacks import Stack
 
+_LIMITS = {
+    Found.FADING: "x has run away, and f only fades,",
+    Found.POLE: "x is just off a bound at which f grows without limit",
+}
 _ENDINGS = {
     Status.MAXITER: "reached `maxiter`",
     Status.MAXFEV: "reached `maxfev`",
@@ -43,39 +40,8 @@ def summary(stack: Stack, status: Any, remarks: dict[int, list[str]]) -> str:
     return " ".join(parts)
 
 
-def doubts(
-    stack: Stack,
-    result: OptimizeResult,
-    first_sizes: Vector,
-    faint: Mask,
-    tol: float,
-    maxfev: int,
-    piece: int,
-) -> list[str]:
-    """Where the default `tol` tests nothing. It goes by `piece` rows at a time."""
-    shares = open_shares(result.x, result.fun, stack.lower, stack.upper, tol)
-    signs = Signs(result.residual, np.minimum(first_sizes, stack.sizes()), faint, shares)
-    suspects = np.flatnonzero(result.success & signs.suspect())
-    found: dict[str, list[int]] = {}
-    for start in range(0, suspects.size, piece):
-        rows = suspects[start : start + piece]
-        x, f, lower, upper = (
-            array[rows].ravel() for array in (result.x, result.fun, stack.lower, stack.upper)
-        )
-        box = Box(x.size, lower, upper)
-        probe = partial(_probe, stack, result.nfev, maxfev, rows, box)
-        own = Signs(*(array[rows] for array in signs))
-        for cause, applies in find_doubts(own, box, x, box.without_holes(f), tol, probe)[0].items():
-            found.setdefault(TOO_COARSE[cause], []).extend(rows[applies].tolist())
-    text = "{} in {:,} rows, first in row {}, so x may be far from a solution: lower `tol`."
-    return [text.format(cause, len(rows), rows[0]) for cause, rows in found.items() if rows]
-
-
-def _probe(
-    stack: Stack, nfev: Any, maxfev: int, rows: Numbers, box: Box, wanted: Mask, x: Vector
-) -> Vector:
-    f = np.full((rows.size, x.size // rows.size), np.inf)
-    if (wanted := wanted & (nfev[rows] < maxfev)).any():
-        f[wanted] = stack.values(rows[wanted], x.reshape(f.shape)[wanted])
-        nfev[rows[wanted]] += 1
-    return box.without_holes(f.ravel())
+def warning(kind: Found, rows: list[int]) -> str:
+    where = f"in {len(rows):,} rows, first in row {rows[0]}"
+    if kind in _LIMITS:
+        return f"{_LIMITS[kind]} {where}, so those are probably no true solutions."
+    return f"{TOO_COARSE[kind]} {where}, so x may be far from a solution: lower `tol`."

@@ -35,6 +35,10 @@ from .._core.status import Status
 
 cnp.import_array()
 
+from .._core import stall
+
+# ARMIJO is the usual constant, and START_TRIES, RETREATS, MOST_STEPS and MOST_SHIFT are guards. The
+# rest are tuned on the batches of the benchmarks.
 cdef enum:
     PROXIMAL = 1  # the stage between Newton's method from x0 and from other starts
     STAGES = 6
@@ -48,7 +52,7 @@ cdef enum:
 cdef double ARMIJO = 1e-4
 cdef double INNER_GOAL = 1e-2, SHIFT_FALL = 3, SHIFT_RISE = 4, MOST_SHIFT = 1e4
 cdef double FIRST_DAMPING = 1e-5, DAMPING_RISE = 100
-cdef double RUNAWAY = 1e12  # x beside its start
+cdef double DIVERGENCE = stall.DIVERGENCE
 cdef double DEPTHS[START_TRIES]
 DEPTHS[:] = START_DEPTHS
 cdef int CONVERGED = Status.CONVERGED, MAXITER = Status.MAXITER, MAXFEV = Status.MAXFEV
@@ -193,7 +197,7 @@ cdef class Row:
         state.merit, state.inner_steps = merit, state.inner_steps + 1
         count_step(&state.progress, merit, 0.5)
         for i in range(self.n):
-            astray |= fabs(self.x[i]) > RUNAWAY * max(1.0, fabs(self.x0[i]))
+            astray |= fabs(self.x[i]) > DIVERGENCE * max(1.0, fabs(self.x0[i]))
         if astray or state.steps >= MOST_STEPS:
             self.next_stage()
         elif state.stage == PROXIMAL and merit <= INNER_GOAL * state.goal:

@@ -19,10 +19,12 @@ from .._inputs.alerts import warn
 from .._methods.parameters import Settings
 from .._strategy import plans
 from .._strategy.executor import Executor
+from .finish import Finish
 from .lockstep import Rows
-from .outcome import doubts, summary
+from .outcome import summary, warning
 from .stacks import Linear, Nonlinear, Stack
 
+# A guard for the memory:
 _PIECE = 2**22  # numbers that the rows of one piece may hold
 _FIELDS = "x", "fun", "residual", "status", "nit", "nfev"
 
@@ -154,10 +156,15 @@ def _solve(stack: Stack, settings: Settings) -> OptimizeResult:
         result.x[stack.empty] = stack.x0[stack.empty]
     result.update(success=result.status == Status.CONVERGED)
     result.message = summary(stack, result.status, remarks)
-    if settings.has_default_tol and n:
-        for doubt in doubts(stack, result, first_sizes, faint, options["tol"], limits[1], size):
-            result.message += " " + doubt
-            warn(doubt)
+    if n:
+        finish = Finish(stack, result, options["tol"], limits[1], size)
+        finish.put_on_bounds()
+        finish.find_limits()
+        if settings.has_default_tol:
+            finish.find_doubts(first_sizes, faint)
+        for kind, numbers in finish.found.items():
+            result.message += " " + (text := warning(kind, numbers))
+            warn(text)
     printer.print(result.message)
     return result
 
@@ -174,8 +181,8 @@ def _solve_alone(
     left = {"maxiter": maxiter, "maxfev": maxfev, "maxtime": max(meter.time_left, 0)}
     task = stack.task(k)
     executor = Executor(given.replaced(**left, tol=given.options["tol"]))  # the batch tests that
-    outcome = executor.run(plans.usual(executor.outcome, task, task.start))
-    alone = make_result(outcome)
+    outcome = executor.execute(plans.usual(executor.outcome, task, task.start))
+    alone = make_result(outcome, warns=False)
     result.status[k] = alone.status
     result.nit[k] += alone.nit
     result.nfev[k] += alone.nfev

@@ -42,6 +42,9 @@ cdef extern from "passes.h" nogil:
     ctypedef struct Faint:
         double f, share
 
+    ctypedef struct Active:
+        double held, gap, largest_x
+
     ctypedef struct Secant:
         double residual, merit, ss, sy, yy, overlap, sp, pp
 
@@ -57,7 +60,7 @@ cdef extern from "passes.h" nogil:
         double (*dot)(Span, const double*, const double*) noexcept nogil
         double (*steepest)(Span, double, const double*, const double*) noexcept nogil
         double (*count_above)(Span, const double*, double) noexcept nogil
-        double (*active)(Limits, const double*, const double*, double, signed char*) noexcept nogil
+        Active (*active)(Limits, const double*, const double*, double, signed char*) noexcept nogil
         double (*subtract)(Span, double*, double, const double*, const double*) noexcept nogil
         void (*three_dots)(Span, const double*, const double*, const double*, const double*,
                            double*) noexcept nogil
@@ -93,6 +96,8 @@ cdef class Box:
     cdef readonly object fixed
 
     cdef void fill_holes(self, double[::1] f) noexcept nogil
+    cdef new_mask(self)
+    cdef Active fill_mask(self, const double* x, const double* f, double tol, mask) noexcept
     cpdef bint anywhere(self, bint flag) noexcept
     cpdef double sum(self, double part) noexcept
 

@@ -153,19 +153,34 @@ cdef class Box:
         """(abs(v) > limit).sum()"""
         return <Py_ssize_t>self.passes.count_above(self.span, at(checked_view(v)), limit)
 
-    def active(self, x, f, double tol):
-        """The active mask, and the number of variables whose f is beyond `tol`: see passes.c."""
+    cdef new_mask(self):
         cdef cnp.npy_intp n = self.n
-        cdef cnp.ndarray sides = cnp.PyArray_SimpleNew(1, &n, cnp.NPY_INT8)
-        return sides, <Py_ssize_t>self.passes.active(
-            self.limits, at(checked_view(x)), at(checked_view(f)), tol,
-            <signed char*>cnp.PyArray_DATA(sides))
+        return cnp.PyArray_SimpleNew(1, &n, cnp.NPY_INT8)
+
+    cdef Active fill_mask(self, const double* x, const double* f, double tol, mask) noexcept:
+        """Write the active mask, and return three numbers from the same pass: see passes.c."""
+        return self.passes.active(self.limits, x, f, tol, <signed char*>cnp.PyArray_DATA(mask))
+
+    def active_mask(self, x, f, double tol):
+        """-1 where x is on its lower bound, or within tol of it and held by f; 1 for the upper."""
+        self.fill_mask(at(checked_view(x)), at(checked_view(f)), tol, mask := self.new_mask())
+        return mask
 
     def faint(self, x, f, double limit):
         """Signs that f, or the box, is too small for a tolerance of `limit`: see passes.c."""
         cdef Faint found = self.passes.faint(
             self.limits, at(checked_view(x)), at(checked_view(f)), limit)
         return found.f, found.share
+
+    def fischer(self, x, f, per_x, per_f):
+        """Phi of Fischer and Burmeister for per_x * x and per_f * f, and the da and db of its
+        Jacobian, diag(da) + diag(db) @ J."""
+        phi, da, db = empty(self.n), empty(self.n), empty(self.n)
+        self.passes.fischer(
+            self.limits, at(checked_view(x)), at(checked_view(f)),
+            Scaling(at(checked_view(per_x)), at(checked_view(per_f)), NULL, 0),
+            at(view(phi)), at(view(da)), at(view(db)))
+        return phi, da, db
 
     def clip(self, x):
         return np.clip(x, self.lower, self.upper)

@@ -98,20 +98,23 @@ static double count_above(Span box, const double *v, double limit)
 }
 
 /* Writes -1 where x is on its lower bound, 1 on its upper, else 0. An f beyond `limit` holds x on a
- * bound if it is that close. Returns count_above(f, limit). */
-static double active(Limits box, const double *x, const double *f, double limit, signed char *sides)
+ * bound if it is that close. Returns the number of such f, the widest of their gaps to the bound, and
+ * the largest |x|. */
+static Active active(Limits box, const double *x, const double *f, double limit, signed char *sides)
 {
-    vec sum = ZERO, near = splat(limit);
-    double out;
+    vec held = ZERO, gap = ZERO, top = ZERO, near = splat(limit);
+    double out[3];
     SWEEP_BACK(box.n,
-        vec xi = GET(x), fi = GET(f);
-        vec below = choose(less(near, fi), near, ZERO), above = choose(less(fi, -near), near, ZERO);
-        vec side = choose(less(above, UPPER - xi), ZERO, ONE);
-        store_bytes(sides + i, choose(less(below, xi - LOWER), side, -ONE), count);
-        sum += choose(less(near, vabs(fi)), ONE, ZERO);
+        vec xi = GET(x), fi = GET(f), below = xi - LOWER, above = UPPER - xi;
+        mask down = less(near, fi), up = less(fi, -near);
+        vec side = choose(less(choose(up, near, ZERO), above), ZERO, ONE);
+        store_bytes(sides + i, choose(less(choose(down, near, ZERO), below), side, -ONE), count);
+        held += choose(down | up, ONE, ZERO);
+        gap = vmax(choose(down, below, choose(up, above, ZERO)), gap);
+        top = vmax(vabs(xi), top);
     );
-    combine(box.ranks, &sum, 1, 0, &out);
-    return out;
+    combine(box.ranks, (vec[]){held, gap, top}, 1, 2, out);
+    return (Active){out[0], out[1], out[2]};
 }
 
 /* Over the variables whose error is not zero: the largest |f| that is within `limit`, and the

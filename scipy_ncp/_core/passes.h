@@ -58,6 +58,10 @@ typedef struct {
     double f, share;
 } Faint;
 
+typedef struct {
+    double held, gap, largest_x;
+} Active;
+
 /* With s the move and y the change of the modulus residual F. */
 typedef struct {
     double residual, merit; /* at the trial point */
@@ -78,7 +82,7 @@ typedef struct {
     double (*dot)(Span, const double *u, const double *v);
     double (*steepest)(Span, double sign, const double *u, const double *v);
     double (*count_above)(Span, const double *v, double limit);
-    double (*active)(Limits, const double *x, const double *f, double limit, signed char *sides);
+    Active (*active)(Limits, const double *x, const double *f, double limit, signed char *sides);
     double (*subtract)(Span, double *v, double multiple, const double *u, const double *with);
     void (*three_dots)(Span, const double *z, const double *u, const double *v, const double *w,
                        double *out);

@@ -28,6 +28,9 @@ cdef class Run(Meter):
 
     cpdef begin(self, Function function, Box box, double tol, maxiter, maxfev, maxtime, rng,
                 observer)
+    cpdef start(self, x0)
+    cpdef check_start(self, bint converged)
+    cpdef enter(self, str method)
     cdef Target open_trial(self) noexcept nogil
     cdef int count_evaluation(self) except -1 nogil
     cdef int call(self) except -1 nogil

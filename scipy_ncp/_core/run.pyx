@@ -22,7 +22,7 @@ import numpy as np
 
 cimport numpy as cnp
 from libc.limits cimport LLONG_MAX
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcmp
 
 from .arrays cimport checked_view
@@ -37,9 +37,11 @@ cdef extern from "pages.h" nogil:
 
 cdef bint HUGE_PAGES = os.environ.get("NUMPY_MADVISE_HUGEPAGE") != "0"  # NumPy's switch
 
+# Guards.
 # How far to step off the bounds when f is undefined at the start. The deepest comes first
 # because f is steep near a pole.
 START_DEPTHS = (1e-3, 1e-6, 1e-10)
+cdef double NEAR = 1e-3  # a guard: a trial this close, beside x, shows the slope of f
 
 
 cdef void map_pages(double* vector, Py_ssize_t n) noexcept nogil:
@@ -178,7 +180,7 @@ cdef class Run(Meter):
 
     # ---- for Python ----
 
-    def start(self, x0):
+    cpdef start(self, x0):
         """Evaluate f at clip(x0), or just inside the bounds if it is undefined there."""
         cdef const double[::1] start = checked_view(x0)
         with nogil:
@@ -199,14 +201,14 @@ cdef class Run(Meter):
             self.ceiling = vast(max(1.0, self.first_residual)**2)
         self.current.swap(self.trial)
 
-    def check_start(self, bint converged):
+    cpdef check_start(self, bint converged):
         """Stop before the first iteration if there is nothing to do, or nothing is allowed."""
         if converged:
             raise Stop(Status.CONVERGED)
         if self.nit >= self.maxiter:
             raise Stop(Status.MAXITER)
 
-    def enter(self, str method):
+    cpdef enter(self, str method):
         """Credit the coming points to a method."""
         self.at_work = len(self.methods)
         self.methods.append(method)
@@ -231,6 +233,28 @@ cdef class Run(Meter):
             return False
         self.current.swap(self.trial)
         return True
+
+    def move_if_solved(self, x):
+        """Make clip(x) the current point if it is a solution. This is no iteration."""
+        self.write_trial(checked_view(x))
+        self.evaluate()
+        if not self.trial_solves():
+            return False
+        self.current.swap(self.trial)
+        return True
+
+    def may_fade(self, x0, double far):
+        """Whether some x has grown beyond `far` and twice x0, with an f that is within tol but not
+        zero. If the last trial shows that this f is far from flat, it does not count."""
+        cdef const double[::1] start = checked_view(x0), x = self.current.x, f = self.current.f
+        cdef Py_ssize_t i
+        for i in range(self.box.n):
+            if fabs(x[i]) > max(far, 2 * fabs(start[i])) and 0 < fabs(f[i]) <= self.tol and not (
+                    self.trial.stamp > 0 and fabs(self.trial.x[i] - x[i]) < NEAR * fabs(x[i])
+                    and fabs((self.trial.f[i] - f[i]) * x[i]) > fabs(
+                        self.trial.x[i] - x[i]) * self.tol / NEAR):
+                return self.box.anywhere(True)
+        return self.box.anywhere(False)
 
     def show(self, x, f):
         """Give the observer the point of an iteration that evaluated nothing."""

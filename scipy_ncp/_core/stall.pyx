@@ -3,6 +3,9 @@
 cimport cython
 from libc.math cimport INFINITY
 
+# A guard: an x that has grown by this factor has diverged. Stopping there spares f from overflow.
+DIVERGENCE = 1e10
+
 
 @cython.final
 cdef class StallTest:

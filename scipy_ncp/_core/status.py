@@ -34,9 +34,13 @@ class Exit(StrEnum):
     DIVERGED = "diverged"
     SINGULAR = "singular"
     INFEASIBLE = "infeasible"
+    NEARLY_INFEASIBLE = "nearly infeasible"  # by a certificate that holds only to rounding
     ROUNDING = "rounding"
     WRONG_JACOBIAN = "wrong Jacobian"
     DONE = "done"  # it did its job, and found nothing amiss
+
+
+NO_SOLUTION = Exit.INFEASIBLE, Exit.NEARLY_INFEASIBLE
 
 
 class Found(Enum):
@@ -45,7 +49,11 @@ class Found(Enum):
     WRONG_JACOBIAN = auto()  # the Jacobian's `Origin`, and its relative error
     RAY = auto()  # of Lemke's method
     INFEASIBLE = auto()  # a Farkas certificate: a weight for each row
-    ROUNDING = auto()  # the precision of f
+    NEARLY_INFEASIBLE = auto()  # the same
+    ROUNDING = auto()  # the residual that it explains, and the precision of f
+    NEAR_MISS = auto()  # the residual
+    FADING = auto()  # f meets `tol` in these rows only because x has run away
+    POLE = auto()  # x meets `tol` in these rows only because it is close to a pole on its bound
     # The default `tol` tests too little, as the bounds are narrow, f is small, or rows are flat.
     NARROW = auto()
     SMALL = auto()

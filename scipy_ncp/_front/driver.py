@@ -37,4 +37,4 @@ def solve_task(
     task: Task, settings: Settings, callback: Callable[..., Any] | None
 ) -> OptimizeResult:
     executor = Executor(settings, observer := observer_for(task, settings, callback), task.calls)
-    return report(executor.run(plans.usual(executor.outcome, task, task.start)), observer)
+    return report(executor.execute(plans.usual(executor.outcome, task, task.start)), observer)

@@ -159,6 +159,7 @@ class Linear:
             self._source = Constant(task.units.matrix(self._matrix))
         task.source, task.q = self._source, finite
         if self._scales is not None:
+            task.as_given = self._matrix, task.units.f_scale
             with np.errstate(all="ignore"):
                 task.q = finite / task.units.f_scale
         return task

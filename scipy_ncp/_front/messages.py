@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._core.box import Box
 from .._core.records import StageRecords
 from .._core.run import Run
 from .._core.status import Finding, Found, Status
@@ -39,6 +39,9 @@ COMMAND_WORDS = MODEL_WORDS | {"stopped": "Interrupted"}
 _CONVERGED = "Converged: the residual is within the tolerance."
 _BROKEN = "Not solved: the answer breaks the model as it is written."
 _GO_ON = "Raise it, or solve again from {result}."
+_NEAR_MISS = "That is a near miss: this point would pass with tol={tol}. Or {rescale_f}."
+_BOUNDED = "All bounds are finite, so a solution exists{unless}. Try {another_start}."
+_UNLESS = ", unless f jumps or is undefined within them"
 _OTHER_METHODS = "method=None falls back on other methods."
 # The cause, and what to try.
 _FAILURES = {
@@ -73,6 +76,19 @@ _FINDINGS = {
         "The problem has no solution: no x within the bounds gives f the signs that it needs in "
         "{rows}. Check the data and the signs there."
     ),
+    Found.NEARLY_INFEASIBLE: (
+        "The problem is infeasible, or would be if the last digits of its data were other: f can "
+        "get the signs that it needs in {rows} only at a vast x, if at all. Check the data and the "
+        "signs there."
+    ),
+    Found.FADING: (
+        "x has run away in {rows}, where f only fades: it gets smaller still further out, and may "
+        "never reach zero. So this is probably no true solution. Check the model, or bound x."
+    ),
+    Found.POLE: (
+        "x is just off its bound in {rows}, where f grows without limit. So this is probably no "
+        "true solution. Check the model, or move that bound away from the pole."
+    ),
     Found.NARROW: f"{TOO_COARSE[Found.NARROW]}, {_SCALE}",
     Found.SMALL: f"{TOO_COARSE[Found.SMALL]}, {_SCALE}",
     Found.FLAT: f"{TOO_COARSE[Found.FLAT]} in {{rows}}, {_SCALE}",
@@ -96,35 +112,41 @@ _INACCURATE = {
     Origin.SPARSITY: f"{_ROUGH} check `jac_sparsity`, or give `jac`.",
     Origin.OWN: f"{_ROUGH} give `jac`.",
 }
-_WARNINGS = (*TOO_COARSE, Found.UNSTATED_BOUND)  # of a success
+_WARNINGS = (*TOO_COARSE, Found.FADING, Found.POLE, Found.UNSTATED_BOUND)
+_OF_SUCCESS = (*_WARNINGS, Found.WRONG_JACOBIAN, Found.OBJECTIVE)
+_SOLVED = Status.CONVERGED
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
-def make_result(outcome: Outcome, words: Mapping[str, str] = WORDS) -> OptimizeResult:
-    """At the solution, or else at the best point of all attempts. It gives the warnings, too."""
-    task: Any
-    answer: Any
-    task, run, ended, residual, answer = outcome.best
-    if ended is Status.CONVERGED:
+def make_result(
+    outcome: Outcome, words: Mapping[str, str] = WORDS, warns: bool = True
+) -> OptimizeResult:
+    """At the solution, or else at the best point of all attempts."""
+    best, counted = outcome.best, outcome.last.run
+    task, run, answer = best.problem, best.run, best.judgement
+    if converged := best.status is _SOLVED:
         method = run.current_method
     else:
         run.return_to_best()
         method = run.best_method
-    x, f, counted = run.x, run.f, outcome.last.run
-    active, held = run.box.active(x, f, outcome.settings.options["tol"])
-    if answer is None:
-        x, f = users_point(task.variables, task.units, task.box, x, f)
-        active = task.variables.shaped(active)
-    else:
+    if answer is not None:
         x, f, active = answer.x, answer.fun(), answer.active_mask()
+    else:
+        active = outcome.active_mask if converged else run.box.active_mask(run.x, run.f, run.tol)
+        active = task.variables.shaped(active)
+        x, f = users_point(task.variables, task.units, task.box, run.x, run.f)
     if solved := outcome.solved:
-        status, reason, message = 0, "converged", _success(outcome, held, words)
+        status, reason, message = 0, "converged", _CONVERGED
+        if held := outcome.held if converged else run.box.count_above(run.f, run.tol):
+            message += f" A bound holds {held} of the variables, whose f is not zero."
+        if run.findings or answer is not None:
+            message += _doubts(outcome, words, warns)
     else:
         status, reason, message = int(outcome.status), outcome.reason, _failure(outcome, words)
     return OptimizeResult(
         x=x,
         fun=f,
-        residual=residual,
+        residual=best.residual,
         success=solved,
         status=status,
         reason=reason,
@@ -138,27 +160,24 @@ def make_result(outcome: Outcome, words: Mapping[str, str] = WORDS) -> OptimizeR
     )
 
 
-def _success(outcome: Outcome, held: int, words: Mapping[str, str]) -> str:
-    message = _CONVERGED
-    if held:
-        message += f" A bound holds {held} of the variables, whose f is not zero."
-    task: Any
+def _doubts(outcome: Outcome, words: Mapping[str, str], warns: bool) -> str:
+    """Of a success, each after a space."""
+    message = ""
     for kind, (finding, task) in outcome.findings().items():
-        if kind is not Found.RAY:
+        if kind in _OF_SUCCESS:
             message += " " + (text := worded(finding, task.variables, words))
-            if kind in _WARNINGS:
+            if warns and kind in _WARNINGS:
                 warn(text)
     return message
 
 
 def _failure(outcome: Outcome, words: Mapping[str, str]) -> str:
-    task: Any
-    answer: Any
-    task, run, _, residual, answer = outcome.best
+    best = outcome.best
+    task, run, residual, answer = best.problem, best.run, best.residual, best.judgement
     status, findings, tol = outcome.status, outcome.findings(), outcome.settings.options["tol"]
 
     def said(*kinds: Found) -> list[str]:
-        found: list[Any] = [findings[kind] for kind in kinds if kind in findings]
+        found = [findings[kind] for kind in kinds if kind in findings]
         return [worded(finding, problem.variables, words) for finding, problem in found]
 
     worst = located(residual, tol, answer.worst() if answer else worst_component(run, task))
@@ -166,23 +185,35 @@ def _failure(outcome: Outcome, words: Mapping[str, str]) -> str:
         return " ".join([_BROKEN, worst, *said(Found.SIDE_CONDITION, Found.OBJECTIVE)])
     cause, remedy = (text.format_map(words) for text in _FAILURES[status])
     parts = [cause, worst, *said(Found.WRONG_JACOBIAN, Found.RAY), *excuses(task)]
-    if Found.INFEASIBLE in findings:
-        parts += said(Found.INFEASIBLE)
+    if proof := said(Found.INFEASIBLE) or said(Found.NEARLY_INFEASIBLE):
+        parts += proof
     elif Found.ROUNDING in findings:
         parts.append(_at_rounding(findings[Found.ROUNDING][0], residual, words))
     else:
+        if status is Status.STALLED and Found.NEAR_MISS in findings:
+            remedy = _NEAR_MISS.format(tol=_enough(residual), **words)
+        elif status is Status.STALLED and (answer.is_bounded if answer else _is_bounded(run.box)):
+            remedy = _BOUNDED.format(unless=_UNLESS * (task.q is None), **words)
         parts.append(remedy)
         if outcome.settings.method and status in (Status.STALLED, Status.MAXITER):
             parts.append(_OTHER_METHODS)
     return " ".join(parts + said(Found.OBJECTIVE))
 
 
+def _is_bounded(box: Box) -> bool:
+    return not box.anywhere(box.n and np.isinf(box.upper - box.lower).any())
+
+
+def _enough(residual: float) -> str:
+    return f"{10.0 ** math.ceil(math.log10(2 * residual)):.0e}"
+
+
 def _at_rounding(finding: Finding, residual: float, words: Mapping[str, str]) -> str:
-    enough, single = 10.0 ** math.ceil(math.log10(2 * residual)), finding.data >= _SINGLE
+    single = finding.data[1] >= _SINGLE
     return (
         "That is the level of rounding errors in f"
         + (", which has the precision of float32 or less" if single else "")
-        + f", so x is as good as can be: tol={enough:.0e} would pass. "
+        + f", so x is as good as can be: tol={_enough(residual)} would pass. "
         + ("For more digits, compute f in float64." if single else f"Or {words['rescale_f']}.")
     )
 

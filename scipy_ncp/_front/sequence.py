@@ -1,6 +1,8 @@
 """One solve of a solver object: by its warm-start cache, and then as the plain functions do."""
 
 from collections.abc import Callable
+from itertools import chain
+from math import inf
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -19,6 +21,7 @@ from .task import Task
 
 Remake: TypeAlias = Callable[[], Task]
 Start: TypeAlias = Literal["first", "given", "last"]  # the constructor's x0, a call's, a solution
+_UNKNOWN = inf, inf  # the counts of a cold solve
 
 
 @np.errstate(all="ignore")
@@ -41,18 +44,27 @@ def solve_next(
     outcome = executor.outcome
     if task.reader is not None:
         task.reader.resumes = start == "last"
-    if cache is None:
-        tasks = [lambda: task, from_first][: 1 + (start != "first")]
-    else:
+    cached, cold = False, _UNKNOWN
+    if cache is not None:
         if isinstance(preconditioner, str) and task.source is cache.problem.source:
             task.preconditioner = cache.problem.preconditioner  # which was made for this very M
         elif preconditioner is not None:
             task.preconditioner = make_preconditioner(preconditioner, task)
-        if not executor.run([cache.first_attempt(task, task.start, start == "last")]).final:
-            executor.run(cache.plan(outcome))
-        tasks = [from_first, again] if start == "last" else [again, from_first]
-    if not (cached := outcome.final):
-        executor.run(_as_usual(outcome, tasks, preconditioner))
+        first, cold = cache.first_attempt(task, task.start, start == "last"), cache.cold
+        if not executor.execute((first,), cold).final:
+            executor.execute(cache.plan(outcome), cold)
+        cached = outcome.final
+    if not cached:
+        tried: list[Vector] = []
+        same = (lambda: task) if cache is None else again
+        warm = _as_usual(outcome, same, preconditioner, tried)
+        if start == "first":
+            executor.execute(warm)
+        elif start == "given" or cache is None:
+            executor.execute(warm, cold)
+            executor.execute(_as_usual(outcome, from_first, preconditioner, tried))
+        else:  # the last solution has just failed
+            executor.execute(chain(_as_usual(outcome, from_first, preconditioner, tried), warm))
     result, run = report(outcome, observer), outcome.last.run
     if not outcome.solved:
         return result, None, None
@@ -62,14 +74,14 @@ def solve_next(
     elif cache and cached:
         cache.learn(outcome)
     elif settings.method in (None, "fbsn") and "preset" not in settings.given:
-        (cache := cache or WarmStartCache()).adopt(outcome)
+        (cache := cache or WarmStartCache((result.nit, result.nfev))).adopt(outcome)
     return result, task.units.x_of(run.x).copy(), cache
 
 
-def _as_usual(outcome: Outcome, tasks: list[Remake], preconditioner: Any) -> plans.Plan:
-    tried: list[Vector] = []
-    for make in tasks:
-        task = make()
-        if preconditioner is not None:
-            task.preconditioner = make_preconditioner(preconditioner, task)
-        yield from plans.usual(outcome, task, task.start, tried)
+def _as_usual(
+    outcome: Outcome, make: Remake, preconditioner: Any, tried: list[Vector]
+) -> plans.Plan:
+    task = make()
+    if preconditioner is not None:
+        task.preconditioner = make_preconditioner(preconditioner, task)
+    yield from plans.usual(outcome, task, task.start, tried)

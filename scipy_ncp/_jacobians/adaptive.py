@@ -13,6 +13,7 @@ from .colouring import colour_columns
 from .pattern import find_pattern
 from .sources import DENSE_LIMIT, FiniteDifferences
 
+# Guards:
 _MOVES = 1e-5, 1e-8, 1e-11  # of searches for entries that show only close to x, as those of a min
 
 
@@ -22,7 +23,7 @@ class AdaptiveDifferences(FiniteDifferences):
     def __init__(self, scheme: str | None, pattern: sp.csr_array | None) -> None:
         super().__init__(scheme or "3-point", pattern, every_entry=True)
         self._moves = list(_MOVES)
-        self._ladder: tuple[Mask, Vector] | None = None  # the variables, and the noise of f
+        self._adapted: tuple[Mask, Vector] | None = None  # the variables, and the noise of f
         self._thorough = self._dense = False
 
     def improve(self, run: Run, rows: Mask, grave: bool, free: Mask, noise: Vector) -> bool:
@@ -33,20 +34,20 @@ class AdaptiveDifferences(FiniteDifferences):
                 return True
         if self.scheme == "cs" or not self.prepare(run):
             return False
-        if self._ladder is not None:
+        if self._adapted is not None:
             if grave and not self._thorough:
                 self._thorough = True
             elif grave and self.found and not self._dense and run.box.n <= DENSE_LIMIT:
                 self._dense = True
             else:
                 return False
-        self._ladder = free, noise
+        self._adapted = free, noise
         return True
 
     def at_current(self, run: Run) -> Any:
-        if self._ladder is None:
+        if self._adapted is None:
             return super().at_current(run)
-        (free, noise), n, extent = self._ladder, run.box.n, run.box.extent(run.x)
+        (free, noise), n, extent = self._adapted, run.box.n, run.box.extent(run.x)
 
         def slopes(group: Mask, rows: Mask) -> Vector:
             return slopes_along(run, extent * group, noise, rows, self._thorough).values

@@ -14,6 +14,7 @@ from .._core.run import Run
 from .._core.types import Mask, Vector
 from .._linalg.matrix import Matrix
 
+# Tuned on the poles, kinks and stairs of the tests of sensitivities.
 _FIRST = 5  # the first step, beside the usual one of central differences
 _RATIO = np.e**2  # between rungs; in step with no rounding
 _LONGER, _SHORTER = 2, 14  # rungs above and below the first
@@ -49,16 +50,16 @@ def slopes_along(
     forward = (v > 0) == (above > below)
     for sign, part in ((0, central), (1, ~central & forward), (-1, ~central & ~forward)):
         if (v * part).any():
-            ladder = _Ladder(run, (sign or 1) * v * part, step, not sign, noise)
+            steps = _StepSizes(run, (sign or 1) * v * part, step, not sign, noise)
             if exact is not None:
-                ladder.claim = exact.multiply((sign or 1) * v * part)
-            values, errors = ladder.climb(wanted, thorough)
-            kinked = total.kinked | ladder.kinks(errors)
+                steps.claim = exact.multiply((sign or 1) * v * part)
+            values, errors = steps.climb(wanted, thorough)
+            kinked = total.kinked | steps.kinks(errors)
             total = Slopes(total.values + (sign or 1) * values, total.errors + errors, kinked)
     return total
 
 
-class _Ladder:
+class _StepSizes:
     """Rung k has the step `first / _RATIO**k`. Unless `central`, all steps go forward."""
 
     claim: Vector | float = np.nan

@@ -10,6 +10,7 @@ from .differences import directional
 from .jacobian import Jacobian
 from .sources import FiniteDifferences, Origin
 
+# All are guards.
 _DIRECTIONS = 2
 _DEPTH = 1e-3
 _STEPS = (2e-4, 2e-5)  # where these two disagree, it is the difference that cannot be trusted

@@ -18,6 +18,7 @@ from .holes import without_holes
 
 cnp.import_array()
 
+# A guard, and an estimate.
 cdef double POLE_DISTANCE = 1e-7
 cdef double CALL = 5000  # the work that a Jacobian is taken to cost, besides that of its entries
 
@@ -60,7 +61,7 @@ cdef class Jacobian:
         return self.matrix
 
     cpdef bint may_be_monotone(self) except -1:
-        """For a linear f: whether M has entries, and no negative principal minor of order 1 or 2."""
+        """For a linear f: whether M is known, with no negative principal minor of order 1 or 2."""
         cdef Box box = self.run.box
         cdef Py_ssize_t i
         if self.monotone is None:

@@ -17,6 +17,8 @@ from .._linalg.csr import Csr
 from .colouring import colour_columns
 from .differences import directional
 
+# _SPLIT and _FULL are tuned on the large models, and the counts of calls are estimates. The rest
+# are guards.
 _SPLIT = 4
 _MOVE = 0.01  # relative to max(1, |x|): long enough to show a weak dependence
 _MOST_WORK = 3e9  # of one Jacobian, though 100 colours are always allowed

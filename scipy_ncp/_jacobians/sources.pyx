@@ -17,6 +17,7 @@ from .pattern import dense_rows, doubtful_rows, find_pattern
 
 cnp.import_array()
 
+# Where a search starts to pay, and a guard for the memory.
 SEARCH_ABOVE = 200  # with f alone, a sparsity pattern is looked for above this n
 DENSE_LIMIT = 2000  # if there is none, differences are matrix-free above this n
 

@@ -19,6 +19,7 @@ from .adaptive_slopes import slopes_along
 from .jacobian import Jacobian
 from .sources import Origin
 
+# Tuned on the wrong and the right Jacobians of the tests of sensitivities.
 # Relative errors, in double precision:
 _MENDED, _AMPLIFIED = 1e-6, 2e-5  # of a row, and of the inverse, from which differences are mended
 _WRONG = 2e-4  # from which the user is told

@@ -15,6 +15,7 @@ from .csr import Csr
 from .matrix import Matrix
 from .sparse import SparseMatrix
 
+# All are guards.
 _RESPONSE = 1e-8  # the accuracy of a response
 _CORRECTIONS = 2  # the second removes the error of the differences
 

@@ -9,7 +9,7 @@ All is done in logarithms, in four steps.
 2. Rows and columns that are connected can grow together with no change to the entries. They do,
    until the values of the rows are about 1. One value alone says nothing, as it may be near zero
    by chance.
-3. If some scales make the absolute values symmetric, as in optimality conditions, the nearest
+3. If some scales make the absolute values symmetric, as in KKT conditions, the nearest
    such scales are taken. Each product of a variable and its row then has its natural weight. The
    move is limited, since in a discounted model these scales drift exponentially too. Such a
    matrix tells more than the sizes of the variables do, so those count in step 2 only.
@@ -26,6 +26,7 @@ from .csr cimport Csr, new_csr
 
 cnp.import_array()
 
+# The first five are tuned on the economies and the LPs of the benchmarks. The rest are guards.
 cdef int SWEEPS = 20, RUIZ_STEPS = 3
 cdef double SETTLED = 0.1  # the root mean square change at which the sweeps end
 cdef double TINY = 2  # a logarithm this far below the others starts to lose weight

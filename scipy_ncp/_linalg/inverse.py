@@ -17,6 +17,7 @@ from .sparse import SparseMatrix
 
 Solve: TypeAlias = Callable[[Vector], Vector]  # for the columns of an array
 
+# All are guards.
 _ACCURACY, _ENOUGH = 1e-12, 1e-5  # relative residuals
 BY_COLUMNS = 1000  # an operator up to this size is turned into a matrix
 

@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+# All are guards.
 _SURE = 2**28  # bytes that are taken to fit without a look
 _SHARE = 0.7  # of the limit, that one factorisation may take
 _UNKNOWN = 2**34

@@ -14,6 +14,7 @@ from .krylov.preconditioners import Preconditioner
 from .matrix import Matrix
 from .probing import RowSizes
 
+# _USUAL is an estimate, and the others are guards.
 _PROBES = 6  # random products that estimate the sizes of the rows
 _USUAL, _MOST = 30, 600  # products for one system
 _MOST_WORK = 5e9  # of the products that give the entries of an operator

@@ -22,6 +22,7 @@ from .lu.ordering import is_narrow
 
 cnp.import_array()
 
+# MAX_GROWTH is a guard. The rest are tuned on the grids and the large models of the benchmarks.
 cdef double MAX_GROWTH = 2  # of a pattern that collects the entries of several Jacobians
 cdef double LARGE = 1e5, LARGE_M_LIKE = 1e4  # entries
 cdef double STRONG = 0.1  # a diagonal entry beside the largest in its row

@@ -11,6 +11,7 @@ from .._linalg.csr cimport Csr
 
 cnp.import_array()
 
+# PASSES is an estimate. The rest are tuned on the LPs, QPs and contact problems of the benchmarks.
 LATE_TRIES = 3  # to end exactly on the bounds, once a point inside them meets tol
 
 cdef int STEPS = 3

@@ -15,7 +15,7 @@ There is no line search, since a game has no merit that must fall.
 import numpy as np
 
 from .._core.run import Run
-from .._core.stall import StallTest
+from .._core.stall import DIVERGENCE, StallTest
 from .._core.status import Exit
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
@@ -25,6 +25,9 @@ from .active_set import LATE_TRIES, crossover
 from .curvature import Curvature
 from .slacks import FARTHEST
 
+# From Wächter and Biegler (2006): _BOUND_PUSH, _FIRST_MU, _SOLVED, _FIRST_DELTA and _DELTA_FALL.
+# The least and the most of each quantity, _NOISE, _REGULAR and _TRIALS are guards, and the last
+# line is an estimate. The rest are tuned on the NLPs and the games of benchmarks/nonconvex.py.
 # All in the scales.
 _SLOPE = 10  # the steepest slope of a cost at the start
 _BOUND_PUSH = 0.01  # the least slack at the start; a multiplier starts at 1
@@ -41,7 +44,6 @@ _SURGE = 2  # the most that a signed multiplier gains in a step, beside its valu
 _CROSSOVER = 1e-3  # the mu from which each fall is followed by a crossover...
 _SETTLED = 1e-5  # ...even with a delta, which the equilibrium of a game may go on needing
 _WINDOW = 100  # steps within which the error must halve
-_RUNAWAY = 1e10  # x beside its start
 _OVERHEAD, _VECTORS = 1e5, 50  # the work of NumPy's calls for one step, and for each variable
 
 
@@ -49,7 +51,7 @@ def solve(run: Run, jacobian: Jacobian, curvature: Curvature) -> Exit:
     """Follow the path from the current point, for as long as that makes progress."""
     run.check_start(run.residual <= run.tol)
     path, stall = _Path(run, jacobian, curvature), StallTest(run, _WINDOW, 0.5)
-    horizon, late, next_crossover = _RUNAWAY * max(1, path.size()), 0, _CROSSOVER
+    horizon, late, next_crossover = DIVERGENCE * max(1, path.size()), 0, _CROSSOVER
     if not path.start():
         return Exit.DIVERGED
     while late < LATE_TRIES:

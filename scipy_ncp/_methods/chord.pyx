@@ -21,8 +21,12 @@ from .._jacobians.jacobian cimport Jacobian
 from .._linalg.matrix cimport M_LIKE, Matrix
 from .active_set cimport ActiveSet
 
+from .._core.status import Exit
+
 cnp.import_array()
 
+# SHIFT, WILD and RESERVE are guards, and JAC_CALLS is an estimate. The rest are tuned on the
+# sequences of the benchmarks.
 cdef double SHIFT = 1e-10  # on the scaled diagonal
 cdef double FORCING = 0.03  # the error that a step may leave in the model of a nonlinear f
 cdef double ROUGH = 1e-4  # the accuracy that tells which variables are out of place
@@ -45,6 +49,7 @@ cdef class Chord:
     cdef double began, budget  # counts of the run's work
     cdef double waste  # the work of the steps that a new Jacobian would have saved
     cdef bint steady  # whether the last step needed no exchange
+    cdef bint resume, changed, begun
     cdef public bint timid
 
     def __init__(self, Jacobian jacobian):
@@ -56,21 +61,25 @@ cdef class Chord:
 
     def spent(self):
         """The work of the last `solve`, without the analysis and the scales, which others share."""
-        return self.run.work - self.began
+        return self.run.work - self.began if self.begun else 0
 
-    def solve(self, bint resume, bint changed, double budget):
-        """With the last active set if it is to `resume`, or else with that of the current point.
+    def prepare(self, bint resume, bint changed, double budget):
+        """The next solve takes the last active set if it is to `resume`, or else that of its start.
         It begins only if the budget of work covers a factorisation, and ends soon after that."""
+        self.resume, self.changed, self.budget, self.begun = resume, changed, budget, False
+
+    def solve(self, properties=None):
+        """As a stage."""
         cdef Run run = self.run
         cdef bint linear = run.function.linear, near_limit = not linear and self.is_near_limit(2)
         cdef bint fresh = linear or near_limit or self.jacobian.matrix is None
         cdef double error, left
-        self.began, self.budget = run.work, run.work + budget
+        self.began, self.budget, self.begun = run.work, run.work + self.budget, True
         run.check_start(run.current.residual <= run.tol)
-        if (self.active is None or changed or near_limit) and not self.take_matrix(fresh):
-            return
+        if (self.active is None or self.changed or near_limit) and not self.take_matrix(fresh):
+            return Exit.OUT_OF_BUDGET
         self.active.move_to(run.box)
-        if not resume:
+        if not self.resume:
             self.active.guess(run.x, run.tol)
         error = 0 if linear else self.error(run.x, run.f)
         while True:
@@ -86,11 +95,11 @@ cdef class Chord:
                     error = left
                     continue
             elif fresh:
-                return
+                return Exit.SLOW
             else:
                 self.active.guess(run.x, run.tol)
             if run.work + self.renewal() > self.budget or not self.take_matrix(True):
-                return
+                return Exit.OUT_OF_BUDGET
             error, fresh = self.error(run.x, run.f), True
 
     cdef bint take_matrix(self, bint current) except -1:

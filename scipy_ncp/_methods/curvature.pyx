@@ -29,6 +29,7 @@ cdef enum:
 cdef enum:
     CHEAP = 30  # variables, up to which every step is checked
 
+# ALIKE and SLIGHT are guards. The others are tuned on the problems of benchmarks/nonconvex.py.
 cdef double ALIKE = 1e-3  # two entries that mirror each other may differ by this share
 cdef double MIRRORED = 0.9  # the share of the entries that must have such a mirror
 cdef double MANY = 0.1  # the share of multipliers among the variables of a game

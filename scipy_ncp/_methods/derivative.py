@@ -15,6 +15,7 @@ from .._jacobians.sources import Origin
 from .._jacobians.strict_check import StrictCheck
 from .._linalg.inverse import Inverse, Singular, invert
 
+# All are guards.
 _DOUBTFUL, _SINGULAR = 1e3, 1e14  # norms of the inverse
 _COARSER = 8  # a precision of f that gives differences other steps, and so other errors
 _ROUGH = 1e-6  # a residual above this puts smaller inverses in doubt too

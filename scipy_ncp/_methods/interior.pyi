@@ -11,6 +11,6 @@ def solve(
     jacobian: Jacobian,
     depth: float = 1,
     curvature: Curvature | None = None,
-    is_hopeless: Callable[[float, Vector], bool] | None = None,
+    is_hopeless: Callable[[float, Vector], Exit | None] | None = None,
     roomy: bool = False,
 ) -> Exit: ...

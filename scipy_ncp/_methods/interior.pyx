@@ -35,6 +35,9 @@ from .active_set import LATE_TRIES
 
 cnp.import_array()
 
+# CORRECTORS and TO_BOUNDARY are the usual values since Mehrotra (1992) and Gondzio (1996). TRIALS
+# and REGULARISATION are guards. The rest are tuned on the LPs, QPs, contact problems and sequences
+# of the benchmarks.
 cdef enum:
     MEMORY = 5  # a step must improve on the worst of this many merits
     TRIALS = 20
@@ -105,7 +108,7 @@ cdef class CentralPath:
         if self.count:
             if depth == 0:
                 x = self.slacks.start_near(run.x, run.f, self.warm_depth(roomy))
-            else:  # outside optimality conditions, a start may mark where the model makes sense
+            else:  # outside KKT conditions, a start may mark where the model makes sense
                 x = self.slacks.start_afresh(
                     run.x, run.f, self.jacobian.current(), depth,
                     not self.jacobian.scales().symmetric)
@@ -250,8 +253,8 @@ cdef class CentralPath:
                 return Exit.NEGATIVE_CURVATURE if wrong else Exit.SINGULAR
             if not self.advance():
                 break
-            if is_hopeless is not None and is_hopeless(self.merit(), self.step.x):
-                return Exit.INFEASIBLE
+            if is_hopeless is not None and (proved := is_hopeless(self.merit(), self.step.x)):
+                return proved
             late += run.best_residual <= run.tol
             if late or (self.mu < next_crossover and self.length > 0.5):
                 next_crossover = NEXT_CROSSOVER * self.mu
@@ -270,7 +273,7 @@ def solve(Run run, Jacobian jacobian, double depth=1, curvature=None, is_hopeles
     is to be `roomy`, that is not so late that the path could jam, and it gives way sooner.
 
     It gives way as soon as a `curvature` finds the inertia wrong, or `is_hopeless(merit, step)`
-    after a step.
+    gives an exit after a step.
     """
     run.check_start(run.current.residual <= run.tol)
     return CentralPath(run, jacobian, curvature).follow(depth, is_hopeless, roomy)

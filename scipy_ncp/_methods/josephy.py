@@ -18,6 +18,8 @@ from . import lemke
 from .active_set import ActiveSet
 from .standard_form import StandardForm
 
+# _SHIFTS and _TRIALS are guards, and FORMING is an estimate. The rest are tuned on the grids of the
+# benchmarks.
 _SHIFTS = (0, 1e-3, 0.1, 1, 10, 100)  # added in turn to the diagonal of the scaled Jacobian
 FORMING = 5e5  # the work of a standard form, besides that for each entry
 _MEMORY = 5

@@ -12,6 +12,7 @@ from .._linalg.matrix import Matrix
 from .active_set import ActiveSet
 from .standard_form import TOO_FAR, StandardForm
 
+# Guards.
 MAX_SIZE = 2000
 # Measuring x from a distant bound costs digits. So bounds beyond this are left out unless they
 # turn out to be needed.

@@ -21,6 +21,8 @@ from .._core.status import Exit
 
 cnp.import_array()
 
+# The first three are fitted to the published counts. MAX_TRIALS is a guard, and PERIOD is tuned on
+# small LPs.
 cdef double SHRINK_TO = 0.8  # the ratio r aimed at after one above eta
 cdef double GROW_BELOW = 0.4  # a ratio this small lengthens the step...
 cdef double GROW_TO = 0.7  # ...aiming at this one

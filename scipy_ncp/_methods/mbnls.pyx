@@ -23,6 +23,8 @@ from .slopes import row_weights
 
 cnp.import_array()
 
+# None of these is from the paper, whose own are in parameters.py. MAX_TRIALS and DIAGONAL_CAP are
+# guards. The rest are tuned on the paper's examples, and from NEAR to REACH on warm starts.
 cdef enum:
     MAX_TRIALS = 100  # in one line search
     SHORT_STEPS = 3  # how many of the last short spectral steps are remembered

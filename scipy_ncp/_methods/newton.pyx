@@ -39,6 +39,7 @@ from .._core.status import Exit
 
 cnp.import_array()
 
+# NEAR is tuned on the problems of benchmarks/nonconvex.py. The others are guards.
 cdef enum:
     DAMPINGS = 5
     LAST_TRIALS = 60

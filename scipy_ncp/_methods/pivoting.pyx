@@ -14,6 +14,7 @@ from libc.math cimport INFINITY, fabs
 from .._core.blas cimport gemv, subtract_outer
 from .._core.run cimport Run
 
+# All are guards.
 cdef int FRESH = 50
 cdef double PIVOT_TOLERANCE = 1e-10  # relative to the entering column
 cdef double TIE_TOLERANCE = 1e-9

@@ -6,17 +6,18 @@ minima of the merit. The shift falls after each success, and rises after each fa
 """
 
 from .._core.run import Run
+from .._core.stall import DIVERGENCE
 from .._core.status import Exit
 from .newton import Newton
 
+# Tuned on the classic models that are not monotone.
 _STEPS = 8  # Newton steps for one perturbed problem...
 _GOAL = 1e-4  # ...in which its merit must fall by this factor
-_RUNAWAY = 1e10  # a growth of x that means divergence
 
 
 def solve(run: Run, newton: Newton) -> Exit:
     """Go on until the shift or x runs out of range, or the run's budget is spent."""
-    shift, horizon = 1.0, _RUNAWAY * max(1, run.box.largest(run.x))
+    shift, horizon = 1.0, DIVERGENCE * max(1, run.box.largest(run.x))
     while run.work < run.budget:
         centre = run.x.copy()
         if newton.solve(_STEPS, 1.0, limit=_STEPS, shift=shift, goal=_GOAL) is Exit.DONE:

@@ -1,5 +1,6 @@
 # The rules of a Newton step's line search, for one problem and for a batch.
 
+# Tuned on the classic models, also from far starts, and on the generated ones.
 cdef enum:
     MEMORY = 5  # a step must improve on the worst of this many merits
     NEWTON_TRIALS = 6

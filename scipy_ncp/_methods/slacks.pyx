@@ -11,6 +11,7 @@ from .._core.arrays cimport copy_of, data, empty, filled_doubles, new_doubles, n
 
 cnp.import_array()
 
+# All are guards.
 FARTHEST = 1e12  # a bound further away than this has no barrier
 
 cdef double FAR = FARTHEST

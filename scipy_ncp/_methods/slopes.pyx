@@ -18,6 +18,7 @@ from .._linalg.probing import RowSizes
 
 cnp.import_array()
 
+# UNLIKE is tuned on the paper's examples, and the others are guards.
 cdef double MOVE = 1e-4  # relative to max(1, |x|)
 cdef double UNLIKE = 0.02  # the share of other rows from which weights pay
 cdef double RANGE = 1e8  # of the weights, either way

@@ -21,6 +21,7 @@ from .pivoting import Tableau
 
 Places = NDArray[np.intp]
 
+# All are guards.
 TOO_FAR = 1e15  # a bound beyond this counts as none
 _REGULAR = 1e-10  # the least reciprocal condition number of a block that is eliminated
 _FEASIBLE = 1e-10  # the relative error that a vertex may leave in the equations

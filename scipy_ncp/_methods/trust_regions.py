@@ -20,6 +20,8 @@ from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Matrix
 from .curvature import Curvature
 
+# _TRIALS, _WIDEST, _SHIFT and the accuracies are guards, and the last line is an estimate. The rest
+# are tuned on the circuits, power flows and steep models of the benchmarks.
 _BEND = 2  # a row bends if it misses its linear model by this many times its terms
 _SLIGHT = 0.01  # a miss that never counts, beside what the radii could change in its row
 _TRIALS, _SELECTIVE = 50, 15  # calls of f for one step, and those in which the blame is trusted
@@ -29,8 +31,8 @@ _GROWTH, _LEAST_GROWTH, _RECOVERY = 3.0, 1.2, 1.1  # by a factor that each swing
 _WINDOW = 20  # steps within which the largest or the typical error must halve
 # Above so many times its first value, the largest error may set so many records in a row, and grow
 # by that factor once more.
-_DIVERGENCE, _RECORDS = 100, 4
-_RUNAWAY = 1e30  # of a radius, beside the first
+_SURGE, _RECORDS = 100, 4
+_WIDEST = 1e30  # of a radius, beside the first
 _SHIFT = 1e-12  # on the scaled diagonal
 _EXACT, _ROUGH = 1e-4, 1e-2  # the accuracy of a step by a factorisation, and by a Krylov method
 _OVERHEAD, _VECTORS = 2e4, 30  # the work of NumPy's calls for one trial, and for each variable
@@ -55,8 +57,8 @@ def solve(run: Run, jacobian: Jacobian, curvature: Curvature | None = None) -> E
     """Iterate from the current point, while that pays and a `curvature` has the right inertia."""
     run.check_start(run.residual <= run.tol)
     box, worst, typical = run.box, StallTest(run, _WINDOW, 0.5), StallTest(run, _WINDOW, 0.5)
-    radii, record, records = _Radii(run.x), _DIVERGENCE * box.largest(_errors(run)), 0
-    horizon, ceiling = _RUNAWAY * box.largest(radii.radius), _DIVERGENCE * record
+    radii, record, records = _Radii(run.x), _SURGE * box.largest(_errors(run)), 0
+    horizon, ceiling = _WIDEST * box.largest(radii.radius), _SURGE * record
     while box.largest(radii.radius) < horizon:
         errors = _errors(run)
         largest, mean = box.largest(errors), np.exp(box.sum(np.log(errors).sum()) / box.total)

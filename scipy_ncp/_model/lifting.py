@@ -25,10 +25,11 @@ class Conditions:
     The variables that are `removed` have their constants in `point`, and the others their starts.
     Each has the coefficient `pivot` in the equation that is `defining` it.
 
-    `constants` is the model's Jacobian, with nan for each entry that may vary.
+    `constants` is the model's Jacobian, with nan for each entry that may vary. With `bare`, a body
+    counts as lifted only if y is all of it, as writers have it; `all_bare` says that each is so.
     """
 
-    def __init__(self, model: Model, constants: sp.csr_array) -> None:
+    def __init__(self, model: Model, constants: sp.csr_array, bare: bool = False) -> None:
         self._model, self.point = model, model.start.copy()
         self.origin = np.flatnonzero(model.is_condition)
         self.partner, self.limits = model.partner[self.origin], model.limits[self.origin]
@@ -36,7 +37,7 @@ class Conditions:
         self.removed, self.defining, self.pivot = np.empty(0, int), np.empty(0, int), np.empty(0)
         self._J = constants
         self._by_columns = self._J.tocsc()
-        self._undo_bodies()
+        self._undo_bodies(bare)
         self._undo_partners()
 
     def unpaired(self) -> tuple[Mask, Mask]:
@@ -50,7 +51,7 @@ class Conditions:
         self.defining = np.append(self.defining, equations)
         self.pivot = np.append(self.pivot, pivots)
 
-    def _undo_bodies(self) -> None:
+    def _undo_bodies(self, bare: bool) -> None:
         model, columns = self._model, self._by_columns
         free = np.isinf(model.bounds).all(axis=1)
         y = np.flatnonzero(self.unpaired()[1] & free & (np.diff(columns.indptr) == 2))
@@ -59,7 +60,9 @@ class Conditions:
         equation, a = columns.indices[at + swapped], columns.data[at + swapped]
         condition, b = columns.indices[at + ~swapped], columns.data[at + ~swapped]
         suits = model.is_equation[equation] & model.is_condition[condition] & np.isfinite(b / a)
-        k = _first_of_each(equation, suits)
+        is_all = np.diff(self._J.indptr)[condition] == 1
+        self.all_bare = bool(is_all[suits].all())
+        k = _first_of_each(equation, suits & is_all if bare else suits)
         places = self.origin.searchsorted(condition[k]), equation[k]
         self.combination -= sp.csr_array((b[k] / a[k], places), self.combination.shape)
         self._remove(y[k], equation[k], a[k], 0)

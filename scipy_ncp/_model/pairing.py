@@ -1,9 +1,10 @@
 """The square problem in a model: one f for each variable that is left after lifting.py.
 
-Plain equations go to the variables that have no partner, so that the product of their entries in
-the Jacobian is largest, which no choice of units changes. Each takes the sign that makes its entry
-positive. An equation that is left over is taken for a constraint. It goes to the variable whose
-column is most like its row, as its multiplier's would be, with the opposite sign.
+Plain equations go to the variables that have no partner. If some pairing makes the Jacobian
+symmetric but for signs, it is that one (mirrors.py). Otherwise the product of their entries in the
+Jacobian is to be largest, which no choice of units changes. Each takes the sign that makes its
+entry positive. An equation that is left over is taken for a constraint. It goes to the variable
+whose column is most like its row, as its multiplier's would be, with the opposite sign.
 """
 
 from typing import Any
@@ -15,8 +16,10 @@ from .._core.types import Vector
 from .._inputs.bounds import are_valid
 from .assignment import assign
 from .lifting import Conditions, only_entry, selection
+from .mirrors import mirror_pairs
 from .model import Model, NotSquare, listed
 
+# All are guards.
 _FAINT = 1e-12  # the size of an entry that is zero at the start
 _NUDGE = 1e-3
 _MIRRORS = 20  # columns that a row is compared with, for each of its entries
@@ -33,12 +36,16 @@ class Square:
         x = _generic_point(model)
         jacobian = model.jacobian(x)
         constants = model.constant_entries(jacobian)
-        self.conditions = conditions = Conditions(model, constants)
         sizes = sp.diags_array(np.where(model.start == 0, 1, abs(x)))
         jacobian.data = np.nan_to_num(jacobian.data, nan=1, posinf=1, neginf=-1)
         jacobian.data[(jacobian.data == 0) & np.isnan(constants.data)] = _FAINT
         jacobian.eliminate_zeros()  # of terms that cancel
-        equations, variables, signs = _pair(model, conditions, (jacobian @ sizes).tocsr())
+        # A multiplier can look like a lifted body, and without it there would be no symmetry.
+        conditions = Conditions(model, constants, bare=True)
+        if (pairs := _mirrored(conditions, jacobian)) is None:
+            conditions = conditions if conditions.all_bare else Conditions(model, constants)
+            pairs = _pair(model, conditions, (jacobian @ sizes).tocsr())
+        self.conditions, (equations, variables, signs) = conditions, pairs
         columns = np.concatenate([conditions.partner, variables])
         order = np.argsort(columns)
         signed = sp.diags_array(signs) @ selection(equations, model.m)
@@ -70,6 +77,18 @@ def _generic_point(model: Model) -> Vector:
     step = _NUDGE * np.minimum(np.where(model.start == 0, 1, abs(model.start)), high - low)
     step *= np.random.default_rng(0).uniform(0.5, 1, model.n)
     return np.where(model.start + step < high, model.start + step, model.start - step)
+
+
+def _mirrored(conditions: Conditions, J: sp.csr_array) -> tuple[Any, ...] | None:
+    """As `_pair`, for KKT conditions. Fixed variables must have their equations."""
+    rows, columns = map(np.flatnonzero, conditions.unpaired())
+    if not rows.size or rows.size != columns.size:
+        return None
+    known = conditions.partner.size
+    square = sp.vstack([conditions.combination @ J, J[rows]], format="csr")
+    if (found := mirror_pairs(square[:, np.append(conditions.partner, columns)], known)) is None:
+        return None
+    return rows[found[0] - known], columns, found[1]
 
 
 def _pair(model: Model, conditions: Conditions, J: sp.csr_array) -> tuple[Any, Any, Vector]:

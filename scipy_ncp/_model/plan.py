@@ -1,19 +1,22 @@
 """The plan for a model, which `solve_nl`, the command and the Pyomo plug-in share.
 
 A variable's own bounds are side conditions, unless its condition states them. They often keep f
-defined, so the first attempt has them as bounds. But a bound may then hold a variable whose
-equation is not met. So each answer is judged against the model, and the attempts go on: without
-those bounds, and with them again but the other sign for the equations that they excused. Each
-of these has a turn before the slow fallbacks of the default method start on any.
+defined, so the first form of the problem has them as bounds. But a bound may then hold a variable
+whose equation is not met. So each answer is judged against the model, and other forms follow: with
+those bounds as a mere domain, in which the errors are reduced; without them; and with them again
+but the other sign for the equations that they excused. Each of these has a turn before the slow
+fallbacks of the default method start on any.
 """
 
+from enum import Enum
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds
 
+from .._core.box import Box
 from .._core.status import Exit, Status
 from .._core.types import Vector
 from .._front.linear import Linear
@@ -21,24 +24,32 @@ from .._front.methods import check_linear
 from .._front.nonlinear import Nonlinear
 from .._front.task import Task
 from .._jacobians.sources import Origin
-from .._linalg.csr import Csr, from_arrays
+from .._linalg.csr import Csr, from_arrays, from_scipy
 from .._methods.parameters import Settings
 from .._strategy import plans
-from .._strategy.outcome import Outcome
+from .._strategy.outcome import CLOSE, Outcome
+from .lifting import selection
 from .model import Model, Refusal, listed
 from .pairing import Square
 from .report import Judged, ModelVariables
 from .tape import Tape
 
-_CLOSE = 1e3  # times tol: so near a miss comes from other units or rounding, and is polished away
-_FLIPS = 3
+_FLIPS = 3  # a guard
+
+
+class Sides(Enum):
+    """What becomes of the bounds that are side conditions. The values are for `disp`."""
+
+    BOUNDS = "with"
+    DOMAIN = "within"
+    DROPPED = "without"
 
 
 class Form(NamedTuple):
     """One way to put a model to the solver."""
 
     signs: Vector  # for each f
-    keeps_bounds: bool
+    sides: Sides
     quick: bool  # without the default method's fallbacks
 
 
@@ -47,39 +58,56 @@ def plan(outcome: Outcome, model: Model) -> plans.Plan:
     if not square.columns.size:
         raise Refusal("The model has nothing to solve: all its variables are fixed.")
     start = square.conditions.point[square.columns].clip(*square.bounds.T)
-    flips, has_sides = 0, bool((square.bounds != square.limits).any())
-    quick = has_sides and settings.method is None and not model.tape.is_linear.all()
-    forms = [Form(np.ones(start.size), keeps, quick) for keeps in (True, False)[: 1 + has_sides]]
+    kinds = list(Sides) if (square.bounds != square.limits).any() else [Sides.BOUNDS]
+    kinds = [kind for kind in kinds if kind is not Sides.DOMAIN or settings.method is None]
+    quick = Sides.DOMAIN in kinds and not model.tape.is_linear.all()
+    forms, flips = [Form(np.ones(start.size), kind, quick) for kind in kinds], 0
     for turn, form in enumerate(forms):  # which grow on the way
         rows = (sp.diags_array(form.signs) @ square.combination @ model.rows).tocsr()
         tape = Tape(model.expressions, rows, square.columns, square.conditions.point, model.room)
-        bounds = square.bounds if form.keeps_bounds else square.limits
+        bounds = square.bounds if form.sides is Sides.BOUNDS else square.limits
         make = partial(_task, model, square, settings, tape, bounds)
         task = make(start, not form.quick)
         if turn:
-            kept = "with" if form.keeps_bounds else "without"
-            task.title = f"again, {kept} the bounds that are side conditions"
-        if form.quick:
-            yield plans.nearby(task, task.start)
+            task.title = f"again, {form.sides.value} the bounds that are side conditions"
+        is_new = turn < len(kinds)
+        if form.sides is Sides.DOMAIN:
+            task.domain = Box(start.size, *np.ascontiguousarray(square.bounds.T))
+            yield from plans.within_domain(outcome, task, start, is_new)
         else:
-            yield from plans.usual(outcome, task, task.start)
-        judged: Any
-        _, run, status, residual, judged = outcome.last
+            if task.q is None and is_new and tape.is_linear.any():
+                task.linear_rows = partial(_linear_rows, tape, start)
+            if form.quick:
+                yield plans.nearby(task, start)
+            else:
+                yield from plans.usual(outcome, task, start)
+        status, residual, judged = (last := outcome.last).status, last.residual, last.judgement
+        if status is Status.CONVERGED and residual <= CLOSE * tol:
+            near = make(last.run.x.copy(), settings.method == "lemke")
+            yield from _polish(outcome, near, residual)
         if status is Status.STALLED and form.quick and outcome.exit is not Exit.ROUNDING:
             forms.append(form._replace(quick=False))
-        if status is not Status.CONVERGED:
-            continue
-        if residual <= _CLOSE * tol:
-            task, finer = make(run.x.copy(), settings.method == "lemke"), 0.1 * tol * tol / residual
-            attempts = plans.named(outcome, task, task.start) if settings.method else [
-                plans.nearby(task, task.start)]
-            for attempt in attempts:
-                yield attempt._replace(tol=finer)
-        missed = judged.row_errors[square.origin] > tol
-        if form.keeps_bounds and flips < _FLIPS:
+        elif status is Status.CONVERGED and form.sides is Sides.BOUNDS and flips < _FLIPS:
+            missed = judged.row_errors[square.origin] > tol
             if (excused := missed & np.isinf(square.limits).all(axis=1)).any():
                 forms.append(form._replace(signs=np.where(excused, -form.signs, form.signs)))
                 flips += 1
+
+
+def _polish(outcome: Outcome, task: Task, residual: float) -> plans.Plan:
+    """A near miss of the model comes from other units or from rounding, and wants a finer tol."""
+    finer = 0.1 * outcome.settings.options["tol"] ** 2 / residual
+    named = outcome.settings.method is not None
+    attempts = plans.named(outcome, task, task.start) if named else [plans.nearby(task, task.start)]
+    return (attempt._replace(tol=finer) for attempt in attempts)
+
+
+def _linear_rows(tape: Tape, start: Vector) -> tuple[Csr, Vector]:
+    n = start.size
+    J = sp.csr_array((tape.entries(start), tape.indices, tape.indptr), (n, n))
+    q = tape.values(np.zeros(n))
+    kept = tape.is_linear & np.isfinite(q) & np.isfinite(abs(J) @ np.ones(n))
+    return from_scipy(selection(np.flatnonzero(kept), n).T @ J[kept]), np.where(kept, q, 0)
 
 
 def _task(

@@ -63,7 +63,15 @@ class Judged:
         model, square, bounds = self._model, self._square, self._model.bounds.copy()
         bounds[square.columns] = square.bounds
         box = Box(model.n, *np.ascontiguousarray(bounds.T))
-        return box.active(self.x, self.fun(), self._tol)[0]
+        return box.active_mask(self.x, self.fun(), self._tol)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether finite limits make sure of a solution, with no side condition in its way."""
+        model, square = self._model, self._square
+        sides = not (model.is_condition | model.is_equation).all()
+        sides = sides or (square.bounds != square.limits).any()
+        return not sides and bool(np.isfinite(square.limits).all())
 
     @property
     def findings(self) -> list[Finding]:

@@ -36,7 +36,7 @@ def solve_model(
         observer = Observer(callback, printer, copy_context())
     executor = Executor(settings, observer, interrupts=(KeyboardInterrupt,) if command else ())
     with np.errstate(all="ignore"):
-        outcome = executor.run(plan(executor.outcome, model))
+        outcome = executor.execute(plan(executor.outcome, model))
         result = make_result(outcome, COMMAND_WORDS if command else MODEL_WORDS)
     if not command:
         printer.print(result.message)

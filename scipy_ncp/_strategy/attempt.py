@@ -21,6 +21,9 @@ class Stage(NamedTuple):
     standalone: bool = False  # if not, it pivots afresh, and ends the run at the level of rounding
 
 
+HERE = None  # in place of a move
+
+
 def from_start(s: Properties, start: Vector) -> bool:
     return s.run.jump(start) or s.run.jump(s.run.box.inside(start, 1e-3))
 
@@ -30,17 +33,13 @@ def from_best(s: Properties, start: Vector) -> bool:
     return True
 
 
-def from_here(s: Properties, start: Vector) -> bool:
-    return True
-
-
 class Step(NamedTuple):
-    """A row of a table of stages. `begin` moves the run to the stage's first point, given the
-    attempt's start, and says whether f is finite there."""
+    """A row of a table of stages. It applies `when` that holds, or always. `move` takes the run to
+    the stage's first point, given the attempt's start, and says whether f is finite there."""
 
     stage: Stage
     when: Callable[[Properties], bool] | None = None
-    begin: Callable[[Properties, Vector], bool] = from_start
+    move: Callable[[Properties, Vector], bool] | None = from_start
 
 
 class Reuse(Enum):

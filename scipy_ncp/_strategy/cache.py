@@ -8,21 +8,21 @@ taken out. In debt they rest, and each solve without them pays in a share of its
 long sequence they can cost no more than that share.
 """
 
-from .._core.status import Exit
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._methods.chord import Chord
 from . import plans, stages
-from .attempt import Attempt, Reuse, Stage, Step, from_here
+from .attempt import HERE, Attempt, Reuse, Stage, Step
 from .outcome import Outcome
 from .problem import MCP
-from .properties import Properties
 
+# _OVERHEAD and the calls are estimates. The rest are tuned on the sequences of the benchmarks.
 _SHARE = 0.15
 _RICH = 10  # the most that the account holds, in solves by the stages
 _OVERHEAD = 5e4  # the work of going through the stages, which nothing counts
 _SEARCH_CALLS, _READING_CALLS = 200, 20  # of f, that a first Jacobian is taken to cost
 _FIRST_REST, _LONGEST_REST = 4, 64  # the solves that a stage misses after it has failed
+_NEW_RUN = Reuse.NOTHING
 
 
 class WarmStartCache:
@@ -34,31 +34,26 @@ class WarmStartCache:
     _chord: Chord
     _usual: float  # the work of a solve by the stages
 
-    def __init__(self) -> None:
-        self._credit, self._count = 0.0, 0
+    def __init__(self, cold: tuple[int, int]) -> None:
+        """`cold` has the nit and the nfev of the first solve."""
+        self.cold, self._credit, self._count = cold, 0.0, 0
         self._rests: dict[str, tuple[int, int]] = {}  # until which solve, and for how many
         self._failed: set[str] = set()  # the stages of this solve's plan, once that has ended
         self._before: float | None = None  # the work before the plan, if it came to that
 
     def first_attempt(self, problem: MCP, start: Vector, resumes: bool) -> Attempt:
         """It `resumes` if the start is the last solution."""
-        last, jacobian, self._before = self.problem, self.jacobian, None
+        last, jacobian, chord, self._before = self.problem, self.jacobian, self._chord, None
         changed = problem.source.constant and problem.source is not last.source
         problem.function.epsilon = last.function.epsilon
         jacobian.renew(problem.source, problem.read_jacobian, problem.preconditioner, changed)
-        if self._credit < 0 or problem.preconditioner is not None:
-            return Attempt(problem, start, (), kept=jacobian)
-
-        def solve(s: Properties) -> Exit:
-            self._chord.solve(resumes, changed, self._usual + self._credit)
-            self._credit -= self._chord.spent()
-            return Exit.SLOW
-
-        step = Step(Stage("chord steps", "fbsn", solve, None, True), None, from_here)
-        return Attempt(problem, start, (step,), kept=jacobian)
+        chord.prepare(resumes, changed, self._usual + self._credit)
+        steps = self._steps if self._credit >= 0 and problem.preconditioner is None else ()
+        return Attempt(problem, start, steps, _NEW_RUN, False, jacobian)
 
     def plan(self, outcome: Outcome) -> plans.Plan:
         """From where the first attempt has ended."""
+        self._credit -= self._chord.spent()
         self._chord.forget()
         if outcome.closed:
             return
@@ -83,12 +78,15 @@ class WarmStartCache:
             self._rest(set(names[:-1]))
             if names:
                 self._rests.pop(names[-1], None)
-        self._credit = min(self._credit, _RICH * self._usual)
+        if self._credit > _RICH * self._usual:
+            self._credit = _RICH * self._usual
 
     def adopt(self, outcome: Outcome) -> None:
         s = outcome.properties
         run, jacobian, names = s.run, s.jacobian, s.names
         self.problem, self.jacobian, self._chord = s.problem, jacobian, Chord(jacobian)
+        chord = Stage("chord steps", "fbsn", self._chord.solve, standalone=True)
+        self._steps = [Step(chord, None, HERE)]
         self._usual, self._chord.timid = run.work + _OVERHEAD, stages.BARRIER.name in names
         if jacobian.matrix is None:
             searches = jacobian.source.by_differences

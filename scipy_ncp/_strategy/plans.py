@@ -4,38 +4,36 @@ A plan yields attempts. After each it may read the outcome, which the executor h
 date. It need not look for the end of the call, since the executor then asks for no more.
 """
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import count, islice
 from typing import TypeAlias
 
 import numpy as np
 
+from .._core.box import Box
 from .._core.run import Run
 from .._core.status import Exit, Found, Status
 from .._core.types import Vector
 from . import rounding, stages
-from .attempt import Attempt, Reuse, Stage, Step, from_best, from_here, from_start
+from .attempt import HERE, Attempt, Reuse, Stage, Step, from_best, from_start
 from .outcome import Outcome
 from .problem import MCP
-from .properties import Properties, is_tiny
+from .properties import GROWN, Properties, is_tiny
 
-Plan: TypeAlias = Iterator[Attempt]
+Plan: TypeAlias = Iterable[Attempt]
 
+# A guard:
 _LUCK = 1e3  # rounding errors within this factor of tol may turn out smaller from another start
-_RESTARTS = 20
-_RESTART_WORK = 7e7  # they may take this much, or half as much as all that came before
-# A matrix that is not monotone is mostly a matter of the start, and costs no call of the user's
-# code. So Newton's method, which gains most from a start and for least, goes on alone.
-_MORE_RESTARTS, _MORE_WORK = 80, 5 * _RESTART_WORK
-_LAYERED = 100  # variables, from which 'fbsn' may meet a grid with too many layers
+# Tuned, so that a small problem with no solution takes a fraction of a second. A matrix that is not
+# monotone is mostly a matter of the start, and costs no call of the user's code, so it gets more.
+_RESTARTS, _RESTART_WORK = 100, 7e7  # or half as much work as all that came before
+_LINEAR_RESTARTS, _LINEAR_WORK = 200, 5 * _RESTART_WORK
+_DOMAIN_SHARE = 0.3  # of those, for a model whose side conditions are a domain
+_LAYERED = 100  # tuned on obstacle problems: the variables from which a grid has too many layers
 
 
 def _from_best_if_dominant(s: Properties, start: Vector) -> bool:
     return (from_best if not s.tiny and s.dominant else from_start)(s, start)
-
-
-def _from_best_anew(s: Properties, start: Vector) -> bool:
-    return from_start(s, s.run.best()[0])
 
 
 # A stage starts from x0 unless its row says otherwise, so none can spoil a good start for the next.
@@ -45,52 +43,66 @@ _UNLESS_TINY = [
          from_best),
     Step(stages.ACTIVE_SET, lambda s: s.grid_like, from_best),
 ]  # fmt: skip
+_UNDO_DRIFT = Step(
+    stages.LEAST_NORM, lambda s: s.may_have_drifted and rounding.is_close(s), from_best
+)
 _MAIN = [
     Step(stages.NEWTON, lambda s: s.suits_newton, _from_best_if_dominant),
     Step(stages.TRUST_REGIONS, lambda s: not s.non_convex and s.suits_newton and not s.linear),
     Step(stages.INTERIOR, lambda s: s.direct and not s.non_convex),
     Step(stages.BARRIER, lambda s: s.non_convex and s.seeks_minimum),
+    _UNDO_DRIFT,
     Step(stages.TRUST_REGIONS, lambda s: not (s.linear or stages.TRUST_REGIONS.name in s.names)),
     Step(stages.BARRIER, lambda s: stages.BARRIER.name not in s.names and s.seeks_minimum),
 ]
-_POLISH = [Step(stages.LONG_NEWTON, lambda s: not s.has_cold_start, _from_best_anew)]
-_ALL_MAIN, _TINY_MAIN = _UNLESS_TINY + _MAIN + _POLISH, _MAIN + _POLISH
+_POLISH = [Step(stages.LONG_NEWTON, lambda s: not s.has_cold_start, from_best), _UNDO_DRIFT]
+_LUCKLESS = Step(stages.NOISE, rounding.is_within_luck, HERE)  # the main stages have had their luck
+_TINY_MAIN = [*_MAIN, *_POLISH, _LUCKLESS]
+_ALL_MAIN = _UNLESS_TINY + _TINY_MAIN
 
 
-def _finish(stage: Stage) -> Step:
-    """Newton's method goes on from where this stage has just ended."""
+def _finished(stage: Stage, when: Callable[[Properties], bool] | None = None) -> list[Step]:
+    """A stage, and Newton's method from where that has ended."""
 
-    def when(s: Properties) -> bool:
+    def has_moved(s: Properties) -> bool:
         return s.names[-1:] == [stage.name] and s.run.box.differ(s.run.x, s.x0)
 
-    return Step(stages.LONG_NEWTON, when, from_here)
+    return [Step(stage, when), Step(stages.LONG_NEWTON, has_moved, HERE)]
 
 
-_SUSPECT = Step(stages.FARKAS, lambda s: s.linear and s.suspect and s.farkas.has_news, from_here)
+_SUSPECT = Step(stages.FARKAS, lambda s: s.linear and s.suspect and s.farkas.has_news, HERE)
 _FALLBACKS = [
-    Step(stages.INTERIOR_RESTART, lambda s: s.direct), _finish(stages.INTERIOR_RESTART), _SUSPECT,
-    Step(stages.LONG_NEWTON), _SUSPECT,
-    Step(stages.LIMITED_LEMKE, lambda s: s.linear and s.can_pivot), _finish(stages.LIMITED_LEMKE),
-    Step(stages.JOSEPHY, lambda s: not s.linear and s.can_pivot), _finish(stages.JOSEPHY), _SUSPECT,
-    Step(stages.PROXIMAL), _finish(stages.PROXIMAL), _SUSPECT,
-    Step(stages.LONG_MBNLS), _finish(stages.LONG_MBNLS), _SUSPECT,
-    Step(stages.FARKAS, lambda s: s.linear and s.farkas.has_news, from_here),
-]  # fmt: skip
+    *_finished(stages.LEAST_SQUARES, lambda s: s.direct),
+    *_finished(
+        stages.INTERIOR_RESTART, lambda s: s.direct and (s.non_convex or s.linear and s.symmetric)
+    ),
+    _SUSPECT,
+    Step(stages.LONG_NEWTON),
+    *_finished(stages.LIMITED_LEMKE, lambda s: s.linear and s.can_pivot),
+    *_finished(stages.JOSEPHY, lambda s: not s.linear and s.can_pivot),
+    _SUSPECT,
+    *_finished(stages.PROXIMAL),
+    *_finished(stages.LONG_MBNLS, lambda s: not s.direct),
+    _UNDO_DRIFT,
+    Step(stages.FARKAS, lambda s: s.linear and s.farkas.has_news, HERE),
+]
 _RESTARTED = [
     Step(stages.LONG_NEWTON),
-    Step(stages.INTERIOR_RESTART, lambda s: s.direct),
-    Step(stages.SHORT_PROXIMAL),
+    Step(stages.INTERIOR_RESTART, lambda s: s.direct and s.curvature is not None),
 ]
 _JACOBIAN_CHECK = Step(stages.JACOBIAN_CHECK, lambda s: not s.jacobian.source.constant, from_best)
-_NOISE = [Step(stages.NOISE, rounding.has_settled, from_here)]
-_LAST_CHECKS = [Step(stages.LAST_FARKAS, lambda s: s.run.function.linear, from_best), *_NOISE]
+_CLASH = Step(stages.FARKAS_OF_ROWS, lambda s: s.problem.linear_rows is not None, HERE)
+_NOISE = [Step(stages.LAST_NOISE, rounding.has_settled, HERE)]
+_LAST_CHECKS = [
+    Step(stages.LAST_FARKAS, lambda s: s.problem.q is not None, from_best), _CLASH, *_NOISE
+]  # fmt: skip
 
 _NAMED = {
-    "mbnls": [Step(stages.MBNLS, None, from_here), *_NOISE],
-    "lqp": [Step(stages.LQP, None, from_here), *_NOISE],
-    "lemke": [Step(stages.LEMKE, None, from_here), *_LAST_CHECKS],
+    "mbnls": [Step(stages.MBNLS, None, HERE), *_NOISE],
+    "lqp": [Step(stages.LQP, None, HERE), *_NOISE],
+    "lemke": [Step(stages.LEMKE, None, HERE), *_LAST_CHECKS],
     "fbsn": [  # as published
-        Step(stages.PAPER_FBSN, None, from_here),
+        Step(stages.PAPER_FBSN, None, HERE),
         _JACOBIAN_CHECK._replace(stage=stages.PAPER_JACOBIAN_CHECK),
         *_LAST_CHECKS,
     ],
@@ -100,7 +112,7 @@ _FBSN_FALLBACKS = [
     Step(stages.FBSN_TRUST_REGIONS, lambda s: not (s.wrong_jacobian or s.run.function.linear)),
     # On a fine grid each Newton step frees one layer of variables from their bounds, which takes
     # too long. The central path leads there directly.
-    Step(stages.FBSN_INTERIOR, lambda s: s.run.box.total > _LAYERED and s.direct, from_here),
+    Step(stages.FBSN_INTERIOR, lambda s: s.run.box.total > _LAYERED and s.direct, HERE),
 ]
 
 
@@ -118,24 +130,38 @@ def usual(outcome: Outcome, problem: MCP, start: Vector, tried: list[Vector] | N
 def named(outcome: Outcome, problem: MCP, start: Vector, reuse: Reuse = Reuse.NOTHING) -> Plan:
     method, options, _ = outcome.settings
     assert method is not None
-    if method != "fbsn" or options["preset"]:
-        yield Attempt(problem, start, _NAMED[method], reuse)
-        return
-    yield Attempt(problem, start, [Step(stages.FBSN, None, from_here)], reuse)
+    if method == "fbsn" and not options["preset"]:
+        return _fbsn(outcome, problem, start, reuse)
+    return [Attempt(problem, start, _NAMED[method], reuse)]
+
+
+def _fbsn(outcome: Outcome, problem: MCP, start: Vector, reuse: Reuse) -> Plan:
+    """Newton's method, then what may get it past a stall, and then Newton's method again."""
+    yield Attempt(problem, start, [Step(stages.FBSN, None, HERE)], reuse)
     if outcome.closed:
         return
     s, reached = outcome.properties, outcome.last.run.x.copy()
     yield Attempt(problem, s.x0, _FBSN_FALLBACKS, Reuse.ALL)
-    begin = from_best if stages.FBSN_INTERIOR.name in s.names else from_start
-    yield Attempt(problem, reached, [Step(stages.LONG_FBSN, None, begin), *_LAST_CHECKS], Reuse.ALL)
+    move = from_best if stages.FBSN_INTERIOR.name in s.names else from_start
+    yield Attempt(problem, reached, [Step(stages.LONG_FBSN, None, move), *_LAST_CHECKS], Reuse.ALL)
 
 
 def nearby(
     problem: MCP, start: Vector, reuse: Reuse = Reuse.NOTHING, skipped: Container[str] = ()
 ) -> Attempt:
     """Only the stages that profit from a good start, and not those that are `skipped`."""
-    steps = [step for step in _main(problem)[:-1] if step.stage.name not in skipped]
-    return Attempt(problem, start, steps + _POLISH + _NOISE, reuse, problem.q is not None)
+    main = _MAIN if is_tiny(problem.box) else _UNLESS_TINY + _MAIN
+    steps = [step for step in main if step.stage.name not in skipped] + [*_POLISH, _CLASH, *_NOISE]
+    return Attempt(problem, start, steps, reuse, cold_follows=problem.q is not None)
+
+
+def within_domain(outcome: Outcome, problem: MCP, start: Vector, quick: bool) -> Plan:
+    """Reduce the errors without leaving the problem's `domain`: from the start if it is to be
+    `quick`, and otherwise from others."""
+    steps = [Step(stages.LEAST_SQUARES)]
+    yield Attempt(problem, start, steps + _NOISE if quick else ())
+    if not quick:
+        yield from _restarts(outcome, steps, _DOMAIN_SHARE)
 
 
 def _main(problem: MCP) -> list[Step]:
@@ -155,13 +181,13 @@ def _warm_then_cold(
     warm. So x0 has yet to have a full try in its own scales, which comes last."""
     yield Attempt(problem, start, _main(problem), cold_follows=True)
     monotone = False
-    if outcome.last.status is Status.STALLED:
+    if outcome.last.status is Status.STALLED and not outcome.gave_way:
         s = outcome.properties
         monotone = s.jacobian.may_be_monotone()
-        if not s.has_cold_start:
+        if not (outcome.closed or s.has_cold_start):
             yield from _fallbacks(outcome)
         yield _then(outcome, _NOISE)
-    _, run, status, _, _ = outcome.last
+    run, status = outcome.last.run, outcome.last.status
     at_rounding = any(each.kind is Found.ROUNDING for each in run.findings)
     if status is Status.CONVERGED or at_rounding and run.best_residual > _LUCK * run.tol:
         return
@@ -174,52 +200,56 @@ def _in_full(outcome: Outcome, problem: MCP, start: Vector, tried: list[Vector])
     for other in tried:
         if not problem.box.differ_inside(start, other):
             return
-    tried.append(start)
     yield Attempt(problem, start, _main(problem))
     if not outcome.closed:
         yield from _fallbacks(outcome)
+        yield from _restarts(outcome, _RESTARTED)
         yield _then(outcome, _NOISE)
+    if not outcome.gave_way:
+        tried.append(start)
 
 
 def _fallbacks(outcome: Outcome) -> Plan:
     """After the main stages."""
-    if outcome.closed:
-        return
-    outcome.properties.run.return_to_best()
-    yield _then(outcome, [_JACOBIAN_CHECK])
+    yield _then(outcome, [_CLASH, _JACOBIAN_CHECK])
     if outcome.exit is Exit.WRONG_JACOBIAN:
         steps = [step for step in _main(outcome.last.problem) if step.stage.method != "mbnls"]
         yield _then(outcome, steps, Reuse.RUN)
     yield _then(outcome, _FALLBACKS)
+
+
+def _restarts(outcome: Outcome, steps: list[Step], share: float = 1) -> Plan:
+    """Until this share of them is used up. They are for the whole call, and not for each run."""
+    if outcome.closed:
+        return
     s = outcome.properties
-    starts, allowance = _other_starts(s.run, s.x0), max(_RESTART_WORK, s.run.work / 2)
-    yield from _restarts(outcome, _RESTARTED, islice(starts, _RESTARTS), allowance)
-    if s.linear and not outcome.closed and s.direct:
-        yield from _restarts(outcome, _RESTARTED[:1], islice(starts, _MORE_RESTARTS), _MORE_WORK)
+    most, work = _RESTARTS, _RESTART_WORK
+    if s.linear and s.direct:
+        most, work = _LINEAR_RESTARTS, _LINEAR_WORK
+    left, allowance = int(share * most) - outcome.restarts, share * max(work, s.run.work / 2)
+    box = s.problem.domain or s.run.box
+    for start in islice(_other_starts(s.run, box, s.x0), max(left, 0)):
+        if box.differ(start := box.clip(start), s.x0):
+            yield Attempt(s.problem, start, steps, Reuse.ALL_BUT_SCALES, allowance=allowance)
+            if outcome.closed or outcome.exhausted:
+                return
 
 
-def _restarts(
-    outcome: Outcome, steps: list[Step], starts: Iterator[Vector], allowance: float
-) -> Plan:
-    s = outcome.properties
-    for start in starts:
-        is_new = s.run.box.differ(start, s.x0)
-        rows = steps if is_new else [step._replace(when=lambda s: False) for step in steps]
-        yield Attempt(s.problem, start, rows, Reuse.ALL_BUT_SCALES, allowance=allowance)
-        if outcome.closed or outcome.exhausted:
-            return
-
-
-def _other_starts(run: Run, x0: Vector) -> Iterator[Vector]:
-    """Two plain guesses, then random points of several magnitudes."""
-    rng, n = run.draws.numpy_generator(), run.box.n
-    origin = run.box.clip(np.zeros(n))
-    inward = np.where(origin >= run.box.upper, -1.0, 1.0)
-    unit = np.minimum(1, (run.box.upper - run.box.lower) / 2)
+def _other_starts(run: Run, box: Box, x0: Vector) -> Iterator[Vector]:
+    """Two plain guesses. Then by turns four random points of several magnitudes, and four around
+    the best point so far."""
+    rng = run.draws.numpy_generator()
+    origin = box.clip(np.zeros(box.n))
+    inward = np.where(origin >= box.upper, -1.0, 1.0)
+    unit = np.minimum(1, (box.upper - box.lower) / 2)
     yield origin + inward * unit
     yield origin
     for k in count():
+        if k // 4 % 2 and box.largest(best := run.best()[0]) < GROWN * max(1, box.largest(x0)):
+            size = np.maximum(abs(best), box.sum(abs(best).sum()) / box.total or unit)
+            yield best + size * 10 ** rng.uniform(-0.8, 0.2) * rng.normal(size=box.n)
+            continue
         size = np.maximum(abs(x0 - origin), unit) if k % 2 else unit
-        either_way = (run.box.lower < origin) & (origin < run.box.upper) & (k % 4 > 1)
-        sign = np.where(either_way, rng.choice([-1, 1], n), inward)
-        yield origin + sign * size * 10 ** rng.uniform(-2, 2) * rng.uniform(0, 2, n)
+        either_way = (box.lower < origin) & (origin < box.upper) & (k % 4 > 1)
+        sign = np.where(either_way, rng.choice([-1, 1], box.n), inward)
+        yield origin + sign * size * 10 ** rng.uniform(-2, 2) * rng.uniform(0, 2, box.n)

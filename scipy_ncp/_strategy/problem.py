@@ -9,6 +9,7 @@ from .._core.status import Finding
 from .._core.types import Mask, Vector
 from .._inputs.matrices import Checked
 from .._jacobians.sources import Source
+from .._linalg.csr import Csr
 from .._linalg.krylov.preconditioners import Preconditioner
 
 
@@ -31,7 +32,9 @@ class MCP:
     """A mixed complementarity problem.
 
     Without a `structure`, that is guessed from the Jacobian. Without a `judge`, a point is judged
-    by its natural residual.
+    by its natural residual. A `domain` is a narrower box in which a solution is wanted, though its
+    bounds excuse no f. `linear_rows()` gives M and q with those rows of a nonlinear f that are
+    linear, and zeros in the others.
     """
 
     function: Function
@@ -40,5 +43,8 @@ class MCP:
     read_jacobian: Callable[[Any], Checked] | None = None  # for what the source leaves unchecked
     preconditioner: Preconditioner | None = None
     q: Vector | None = None  # of a linear problem
+    as_given: tuple[Checked, Any] | None = None  # its M before any scales, and its `f_scale`
+    domain: Box | None = None
+    linear_rows: Callable[[], tuple[Csr, Vector]] | None = None
     structure: KKTStructure | None = None
     judge: Callable[[Vector], Judgement] | None = None

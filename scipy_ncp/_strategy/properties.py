@@ -18,13 +18,16 @@ from .problem import MCP
 
 T = TypeVar("T")
 
+LEAST_NORM = "least-norm Newton"  # the stage that undoes a drift
+
+# GROWN and _PIVOTS are guards. The rest are tuned on the models of the benchmarks, for their time.
 _TINY = 30  # up to this many variables, a Newton step costs no more than a few calls of f
 _STRONG = 0.1  # a diagonal entry beside the largest in its row
 _ZERO_DIAGONAL = 0.2  # the share of the variables that have a bound and no diagonal entry
 _WARM = 0.3  # the scaled errors beside the scaled start
 _COSTLY = 80  # a factorisation, in products with the matrix
 _LONG = 500  # variables, from which even a cheap grid has too many layers for FBSN
-_RUNAWAY = 1e3  # x beside its scale
+GROWN = 1e3  # x beside its start or its scale
 _CHEAP = 5e6  # the work of a Newton step
 _PIVOTS = 1e9  # the most work for one linear problem by Lemke's method
 
@@ -85,12 +88,17 @@ class Properties:
 
     @_cached
     def farkas(self) -> FarkasSearch:
-        return FarkasSearch(self.run, self.jacobian)
+        return FarkasSearch(self.run, self.jacobian, self.problem.as_given)
 
     @property
-    def is_hopeless(self) -> Callable[[float, Vector], bool] | None:
+    def is_hopeless(self) -> Callable[[float, Vector], Exit | None] | None:
         """What tells the interior-point method that there is no solution, if that can be proved."""
         return self.farkas.review if self.linear else None
+
+    @property
+    def had_interior(self) -> bool:
+        """Whether the interior-point method has had a full try from the current point."""
+        return not (self.non_convex or self.run.box.differ(self.run.x, self.x0))
 
     @property
     def seeks_minimum(self) -> bool:
@@ -186,9 +194,18 @@ class Properties:
     def has_run_away(self) -> bool:
         """Whether the best point is far larger than both the start and the scales."""
         box, x = self.run.box, self.run.best()[0]
-        if box.largest(x) <= _RUNAWAY * max(1, box.largest(self.x0)):
+        if box.largest(x) <= GROWN * max(1, box.largest(self.x0)):
             return False
-        return box.largest(x / self.jacobian.scales().columns) > _RUNAWAY
+        return box.largest(x / self.jacobian.scales().columns) > GROWN
+
+    @property
+    def may_have_drifted(self) -> bool:
+        """Whether the best point is so large that it may lie far out on a line of solutions, as the
+        multipliers of redundant constraints do, and no stage has looked into that yet."""
+        matrix, box = self.jacobian.matrix, self.run.box
+        if matrix is None or not (matrix.direct and matrix.exact) or LEAST_NORM in self.names:
+            return False
+        return box.largest(self.run.best()[0]) > GROWN * max(1, box.largest(self.x0))
 
     @property
     def cheap(self) -> bool:
@@ -202,7 +219,7 @@ class Properties:
         return self.direct and (
             self.cheap
             or run.best_residual > 0.01 * run.first_residual
-            or run.box.largest(run.x / self.jacobian.scales().columns) > _RUNAWAY
+            or run.box.largest(run.x / self.jacobian.scales().columns) > GROWN
         )
 
     @property

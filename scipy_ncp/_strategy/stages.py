@@ -7,15 +7,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from .._core.status import Exit, Stop
+from .._core.status import NO_SOLUTION, Exit, Stop
 from .._jacobians.check import check_jacobian, distrust
 from .._jacobians.sources import FiniteDifferences, Origin
-from .._methods import barrier, interior, josephy, lemke, lqp, mbnls, proximal, trust_regions
+from .._methods import (
+    barrier,
+    interior,
+    josephy,
+    least_squares,
+    lemke,
+    lqp,
+    mbnls,
+    proximal,
+    trust_regions,
+)
 from .._methods.newton import Newton
 from .._methods.parameters import DEFAULTS
 from . import rounding
 from .attempt import Stage
-from .farkas import FarkasSearch
+from .farkas import search_among
+from .properties import LEAST_NORM as _LEAST_NORM
 from .properties import Properties
 
 
@@ -28,6 +39,8 @@ class Pace(NamedTuple):
     allowance: float = 0
 
 
+# _TINY_STEP is an estimate, and the budgets in steps are guards. The rest are tuned on the classic
+# and the generated models.
 _TINY_STEP = 1e4  # the work of a Newton step on a tiny problem
 _KRYLOV_PACE = Pace(2, 0.25)  # a matrix from differences stands ready
 _FIRST_PACE = Pace(3, 0.25, 30 * _TINY_STEP)  # other stages are waiting, and are surer
@@ -63,7 +76,7 @@ def _interior(s: Properties) -> Exit:
     if s.warm:
         roomy = s.has_cold_start or not s.linear  # or else M is plainly not monotone
         exit = interior.solve(run, s.jacobian, 0, s.curvature, s.is_hopeless, roomy)
-        if exit in (Exit.INFEASIBLE, Exit.NEGATIVE_CURVATURE) or run.best_residual <= run.tol:
+        if exit in (*NO_SOLUTION, Exit.NEGATIVE_CURVATURE) or run.best_residual <= run.tol:
             return exit
     if s.has_cold_start or not run.jump(s.x0):
         return exit
@@ -77,10 +90,12 @@ def _barrier(s: Properties) -> Exit:
 
 def _interior_restart(s: Properties) -> Exit:
     """Whatever the curvature; and from deep inside, if it has had a full try from this start."""
-    tried = not (s.non_convex or s.run.box.differ(s.run.x, s.x0))
-    if s.symmetric or not tried:
-        return interior.solve(s.run, s.jacobian, _DEEP if tried else 1, None, s.is_hopeless)
-    return Exit.DONE
+    return interior.solve(s.run, s.jacobian, _DEEP if s.had_interior else 1, None, s.is_hopeless)
+
+
+def _least_norm(s: Properties) -> Exit:
+    exit = least_squares.solve(s.run, s.jacobian, towards=s.x0)
+    return Exit.ROUNDING if exit is Exit.DONE and rounding.ends_the_run(s) else exit
 
 
 def _pivoting_budget(s: Properties) -> float:
@@ -111,6 +126,11 @@ BARRIER = Stage("barrier method", "fbsn", _barrier)
 LONG_NEWTON = Stage(
     "long-window Newton", "fbsn", lambda s: Newton(s.run, s.jacobian, _FBSN).solve(*_LATE_PACE)
 )
+LEAST_SQUARES = Stage(
+    "Levenberg-Marquardt", "fbsn",
+    lambda s: least_squares.solve(s.run, s.jacobian, s.problem.domain),
+)  # fmt: skip
+LEAST_NORM = Stage(_LEAST_NORM, "fbsn", _least_norm)
 INTERIOR_RESTART = Stage("interior-point restart", "fbsn", _interior_restart)
 LIMITED_LEMKE = Stage(
     "Lemke's method", "lemke",
@@ -123,7 +143,6 @@ PROXIMAL = Stage(
     "proximal Newton", "fbsn", lambda s: proximal.solve(s.run, Newton(s.run, s.jacobian, _FBSN)),
     _steps(_PROXIMAL_STEPS),
 )  # fmt: skip
-SHORT_PROXIMAL = PROXIMAL._replace(budget=_steps(_PROXIMAL_STEPS / 4))
 LONG_MBNLS = Stage(
     "long-window MBNLS", "mbnls", lambda s: mbnls.solve(s.run, _MBNLS, window=500, factor=0.25)
 )
@@ -163,36 +182,43 @@ LONG_FBSN = _like(
 # ---- the checks ----
 
 
-def _check(name: str, finds: Callable[[Properties], bool], exit: Exit) -> Stage:
-    return Stage(name, None, lambda s: exit if finds(s) else Exit.DONE, standalone=True)
+def _check(name: str, look: Callable[[Properties], Exit | None]) -> Stage:
+    return Stage(name, None, lambda s: look(s) or Exit.DONE, standalone=True)
+
+
+def _last_check(name: str, look: Callable[[Properties], Exit | None]) -> Stage:
+    """After the last method a limit only ends the check, and the stall stays a stall."""
+
+    def limited(s: Properties) -> Exit | None:
+        with suppress(Stop):
+            return look(s)
+        return None
+
+    return _check(name, limited)
 
 
 def _jacobian_check(*replaced: Origin) -> Stage:
     """Differences take the place of a wrong Jacobian of these origins."""
 
-    def finds(s: Properties) -> bool:
-        if (wrong := check_jacobian(s.run, s.jacobian)) and s.jacobian.source.origin in replaced:
+    def look(s: Properties) -> Exit | None:
+        if not check_jacobian(s.run, s.jacobian):
+            return None
+        if s.jacobian.source.origin in replaced:
             distrust(s.run, s.jacobian)
-        return wrong
+        return Exit.WRONG_JACOBIAN
 
-    return _check("Jacobian check", finds, Exit.WRONG_JACOBIAN)
+    return _check("Jacobian check", look)
 
 
-def _within_limits(finds: Callable[[Properties], bool]) -> Callable[[Properties], bool]:
-    """For a check after the last method: a limit ends the check, and the stall stays a stall."""
-
-    def limited(s: Properties) -> bool:
-        with suppress(Stop):
-            return finds(s)
-        return False
-
-    return limited
+def _among_linear_rows(s: Properties) -> Exit | None:
+    assert s.problem.linear_rows is not None
+    return search_among(s.run, *s.problem.linear_rows())
 
 
 JACOBIAN_CHECK = _jacobian_check(*Origin)
 FBSN_JACOBIAN_CHECK, PAPER_JACOBIAN_CHECK = _jacobian_check(Origin.OWN), _jacobian_check()
-FARKAS = _check("Farkas certificate", lambda s: s.farkas.search(), Exit.INFEASIBLE)
-LAST_FARKAS = _check(
-    FARKAS.name, _within_limits(lambda s: FarkasSearch(s.run, s.jacobian).search()), Exit.INFEASIBLE
-)
-NOISE = _check("noise estimate", _within_limits(lambda s: rounding.explains(s.run)), Exit.ROUNDING)
+FARKAS = _check("Farkas certificate", lambda s: s.farkas.search())
+FARKAS_OF_ROWS = _check(FARKAS.name, _among_linear_rows)
+LAST_FARKAS = _last_check(FARKAS.name, lambda s: s.farkas.search())
+NOISE = _check("noise estimate", lambda s: Exit.ROUNDING if rounding.is_the_cause(s) else None)
+LAST_NOISE = _last_check(NOISE.name, rounding.review)

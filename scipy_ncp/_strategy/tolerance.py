@@ -4,7 +4,6 @@ It is the same for one problem and for the rows of a batch. A few numbers that t
 make a solution suspect, and a call of f or two then shows how large the terms of f are.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,7 +13,9 @@ from .._core.box import Box
 from .._core.run import Run
 from .._core.status import Finding, Found, Stop
 from .._core.types import Mask, Vector
+from .solution import Probe, rows_of
 
+# All are guards.
 _DIGITS = 1e-4  # the residual must be this small beside the terms of f
 _SHARE = 1e-3  # of the width of a box, by which x may miss its bound
 _MOVE = 1e-4  # relative, to see what the terms of f are
@@ -28,11 +29,12 @@ class Signs(NamedTuple):
     faint: Any  # whether the start met `tol` in a row that was not exact
     share: Any  # the largest by which x misses a bound
 
-    def coarse(self) -> Any:
-        return (self.share > _SHARE) | (self.residual > _DIGITS * self.size)
-
     def suspect(self) -> Any:
-        return (self.residual > 0) & (self.coarse() | self.faint)
+        return (self.residual > 0) & (_is_coarse(self.residual, self.size, self.share) | self.faint)
+
+
+def _is_coarse(residual: Any, size: Any, share: Any) -> Any:
+    return (share > _SHARE) | (residual > _DIGITS * size)
 
 
 def find_doubts(
@@ -41,7 +43,7 @@ def find_doubts(
     x: Vector,
     f: Vector,
     tol: float,
-    probe: Callable[[Mask, Vector], Vector],
+    probe: Probe,
 ) -> tuple[dict[Found, Mask], Mask]:
     """For m suspects, whose variables lie end to end: those to which each cause applies, and the
     variables whose f is flat.
@@ -71,35 +73,25 @@ def find_doubts(
     return {Found.NARROW: narrow, Found.SMALL: small, Found.FLAT: largest(flat) > 0}, flat
 
 
-class Suspicion:
-    """For one problem, from the start of its run."""
+def review(run: Run, size: float, faint: bool, share: float) -> None:
+    """After the success of one problem, with its `Signs`: add any doubt to the findings."""
+    if not ((coarse := _is_coarse(run.residual, size, share)) or faint):
+        return
+    box, x, f = run.box, run.x, run.f
 
-    def __init__(self, run: Run, q: Vector | None) -> None:
-        self._size = run.box.largest(run.f)
-        self._faint = run.box.faint(run.x, run.f, run.tol)[0] > 0
-        if q is not None:
-            self._size = min(self._size, run.box.largest(q) or np.inf)
+    def probe(wanted: Mask | None, point: Vector) -> Vector:
+        with suppress(Stop):
+            if (moved := run.probe(point)) is not None:
+                return moved
+        return np.full(box.n, np.inf)
 
-    def confirm(self, run: Run) -> None:
-        """After a success: add any doubt to the findings."""
-        box, x, f = run.box, run.x, run.f
-        signs = Signs(run.residual, self._size, self._faint, box.faint(x, f, run.tol)[1])
-        if not signs.suspect():
+    if not coarse:  # as after most warm starts, so here is the first test for less
+        still = abs(probe(None, box.nudged(x, _MOVE)) - f) < _MOVE * run.tol
+        if not box.faint(x, f * still, run.tol)[0]:
             return
-
-        def probe(wanted: Mask | None, point: Vector) -> Vector:
-            with suppress(Stop):
-                if (moved := run.probe(point)) is not None:
-                    return moved
-            return np.full(box.n, np.inf)
-
-        if not signs.coarse():  # as after most warm starts, so here is the first test for less
-            still = abs(probe(None, box.nudged(x, _MOVE)) - f) < _MOVE * run.tol
-            if not box.faint(x, f * still, run.tol)[0]:
-                return
-        causes, flat = find_doubts(Signs(*map(np.atleast_1d, signs)), box, x, f, run.tol, probe)
-        if causes[Found.FLAT][0]:
-            rows = [box.worst(flat.astype(float))[0]] if box.comm else np.flatnonzero(flat).tolist()
-            run.findings.append(Finding(Found.FLAT, rows))
-        else:
-            run.findings.extend(Finding(kind) for kind in causes if causes[kind][0])
+    signs = Signs(*map(np.atleast_1d, (run.residual, size, faint, share)))
+    causes, flat = find_doubts(signs, box, x, f, run.tol, probe)
+    if causes[Found.FLAT][0]:
+        run.findings.append(Finding(Found.FLAT, rows_of(box, flat)))
+    else:
+        run.findings.extend(Finding(kind) for kind in causes if causes[kind][0])

@@ -8,6 +8,7 @@ from ..csr cimport new_csr
 
 cnp.import_array()
 
+# STRONG is from Notay (2010). COUPLED is a guard.
 cdef double STRONG = 0.25  # a negative entry, beside the most negative in its row
 cdef double COUPLED = 0.2  # a row whose negative entries are less of its diagonal needs no group
 

@@ -18,6 +18,7 @@ from .solvers cimport Krylov, System
 
 cnp.import_array()
 
+# All are guards.
 cdef double NEGLIGIBLE = 1e-12  # a row beside its da
 cdef double ROUNDING = 1e-13  # the least relative residual that is asked for
 cdef double MIRRORED = 1e-10  # the most that two products differ by if J is symmetric

@@ -21,6 +21,7 @@ from .solvers cimport Krylov, System
 
 cnp.import_array()
 
+# ENOUGH is from Notay (2010). The rest are tuned on the grids of the benchmarks.
 cdef double OVERRELAXATION = 1.4  # of the sweeps for a symmetric matrix with no coarse level
 cdef double STIFF = 2  # a variable whose shift is so many times its diagonal leaves its group
 cdef double ENOUGH = 0.25  # the share of a coarse residual that needs no second step

@@ -12,6 +12,7 @@ from ..csr import Csr
 
 Inverse: TypeAlias = Callable[[Vector], Vector]
 
+# _REGULAR is a guard. The rest are tuned on the grids of the benchmarks.
 _REGULAR = 1e-12  # added to the diagonal, beside the size of the row
 _COARSEST_SWEEPS = 5
 _FEW, _DRIFT = 2e-3, 1.5  # a share of the diagonal may change by more than this factor

@@ -14,6 +14,7 @@ from .matching import match_rows
 
 cnp.import_array()
 
+# ANALYSIS is an estimate, and the others are guards.
 cdef double NEGLIGIBLE = 1e-17  # beside its diagonal, a row this small gives its variable outright
 cdef double ANALYSIS = 100  # about the work of an analysis, for each entry
 cdef double SCRAMBLED = 30  # the most that a system may cost, in matched systems

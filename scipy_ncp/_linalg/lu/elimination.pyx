@@ -10,6 +10,8 @@ from libc.string cimport memcpy
 from ..._core.blas cimport apply_panel, gemv
 from .factors cimport ANYWHERE, DIAGONAL
 
+# The sizes are tuned for speed on the large models. The thresholds are the usual ones of sparse
+# LUs.
 cdef enum:
     PANEL = 32
     STRIP = 512  # columns updated between looks at the clock

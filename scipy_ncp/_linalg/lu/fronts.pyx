@@ -22,6 +22,7 @@ from .. import memory
 
 cnp.import_array()
 
+# The sizes are tuned for speed on the large models. GROWTH and SLACK are guards.
 cdef enum:
     SHORT = 24  # up to this length a plain loop is quicker than a call of BLAS
     TILE = 16  # rows of U that are gathered together

@@ -33,7 +33,7 @@ def match_rows(Csr matrix, const cnp.npy_bool[::1] movable, Meter meter):
     """For each column the row to pair it with, or None if the rows had better stay.
 
     A row that is not `movable` counts as having a diagonal entry. The rows stay if the others have
-    one too, or mirror their columns, as the constraints in optimality conditions do.
+    one too, or mirror their columns, as the constraints in KKT conditions do.
     """
     cdef list memory = []
     cdef cnp.ndarray result = empty_indices(matrix.n)

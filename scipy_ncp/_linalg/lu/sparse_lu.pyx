@@ -30,6 +30,7 @@ from .ordering import fill_reducing_order
 
 cnp.import_array()
 
+# PIVOTED_SHIFT and ROUNDING are guards. The rest are tuned on the LPs and QPs of the benchmarks.
 cdef double PIVOTED_SHIFT = 1e-14  # relative to the size of the row
 cdef double GAIN = 0.7  # refinement ends at a step that leaves more than this share of the residual
 cdef double TOLERATED = 10  # a residual this many times the goal is not worth a factorisation
