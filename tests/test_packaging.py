@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import scipy_ncp
@@ -9,6 +10,10 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def python(*arguments):
     return subprocess.run([sys.executable, *arguments], cwd=ROOT, capture_output=True, text=True)
+
+
+def test_the_version_is_that_of_the_distribution():
+    assert scipy_ncp.__version__ == version("scipy_ncp")
 
 
 def test_importing_in_the_clone_finds_the_built_package():

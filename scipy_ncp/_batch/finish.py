@@ -13,7 +13,7 @@ from .._core.types import Mask, Vector
 from .._strategy import solution
 from .._strategy.tolerance import Signs, find_doubts
 from .inputs import Numbers
-from .lockstep import open_shares
+from .lockstep import gaps_and_sizes, open_shares
 from .stacks import Nonlinear, Stack
 
 
@@ -30,7 +30,7 @@ class Finish:
     def put_on_bounds(self) -> None:
         """The variables that f holds there, in the rows that are still solved then."""
         result, tol = self._result, self._tol
-        for rows, box, x, f in self._pieces(self._has_gaps()):
+        for rows, box, x, f in self._pieces(self._gaps_and_sizes()[0] > 0):
             y = solution.on_bounds(box, x, f, tol, tol)
             g = self._sparing_probe(rows, box, y != x, y)
             errors = np.where(np.isfinite(g), box.errors(y, g), np.inf).reshape(rows.size, -1)
@@ -43,8 +43,8 @@ class Finish:
         stack, tol = self._stack, self._tol
         if not isinstance(stack, Nonlinear):
             return
-        far = (abs(self._result.x) > solution.FAR).any(axis=1)
-        for rows, box, x, f in self._pieces(far | self._has_gaps()):
+        gaps, sizes = self._gaps_and_sizes()
+        for rows, box, x, f in self._pieces((gaps > 0) | (sizes > solution.FAR)):
             probe, x0 = partial(self._sparing_probe, rows, box), stack.x0[rows].ravel()
             self._note(Found.FADING, rows, solution.fading(box, x0, x, f, tol, probe))
             self._note(Found.POLE, rows, solution.at_poles(box, x, f, tol, probe))
@@ -59,9 +59,9 @@ class Finish:
             for kind, applies in find_doubts(own, box, x, f, self._tol, probe)[0].items():
                 self._note(kind, rows, applies)
 
-    def _has_gaps(self) -> Any:
-        x, f, stack, tol = self._result.x, self._result.fun, self._stack, self._tol
-        return ((f > tol) & (x > stack.lower) | (f < -tol) & (x < stack.upper)).any(axis=1)
+    def _gaps_and_sizes(self) -> tuple[Vector, Vector]:
+        result, stack = self._result, self._stack
+        return gaps_and_sizes(result.x, result.fun, stack.lower, stack.upper, self._tol)
 
     def _pieces(self, wanted: Mask) -> Any:
         """The rows that are solved and wanted: their numbers, and their box, x and f end to end."""

@@ -167,6 +167,20 @@ cdef class Rows:
             nit[k], nfev[k] = self.states[k].nit, self.states[k].nfev
 
 
+def gaps_and_sizes(const double[:, ::1] x, const double[:, ::1] f, const double[:, :] lower,
+                   const double[:, :] upper, double tol):
+    """For each row: the widest gap to a bound towards which f pushes, and the largest x."""
+    cdef double[::1] gaps = np.zeros(x.shape[0]), sizes = np.zeros(x.shape[0])
+    cdef Py_ssize_t i, k
+    with nogil:
+        for k in range(x.shape[0]):
+            for i in range(x.shape[1]):
+                gaps[k] = max(gaps[k], x[k, i] - lower[k, i] if f[k, i] > tol else
+                              upper[k, i] - x[k, i] if f[k, i] < -tol else 0)
+                sizes[k] = max(sizes[k], x[k, i], -x[k, i])
+    return gaps.base, sizes.base
+
+
 def open_shares(const double[:, ::1] x, const double[:, ::1] f, const double[:, :] lower,
                 const double[:, :] upper, double tol):
     """The second number of `Box.faint`, for each row."""

@@ -17,7 +17,7 @@ from .dense import DenseMatrix
 from .lu.sparse_lu import SparseLU
 from .matrix import Matrix
 
-_ACCURACY = 1e-9  # a guard: the steps are tested by their effect
+_ACCURACY = 1e-6  # a guard: of a step, which is off by the residual of its system divided by d
 
 
 class DampedSystems:
@@ -46,7 +46,8 @@ class DampedSystems:
         system.data[:] = np.bincount(self._places, values, system.nnz)
         matrix.meter.charge(10.0 * values.size)
         self._lu.factor(np.full(2 * n, damping**0.5))
-        step = scales * self._lu.solve(np.append(np.zeros(n), rhs), _ACCURACY)[:n]
+        accuracy = _ACCURACY * min(damping**0.5, 1)
+        step = scales * self._lu.solve(np.append(np.zeros(n), rhs), accuracy)[:n]
         return step if np.isfinite(step).all() else None
 
     def _analyse(self, matrix: Matrix) -> Csr:

@@ -133,10 +133,12 @@ cdef class Executor:
         run.start(start)
         if tol is None and self.has_default_tol:
             self.note_first_sizes(problem.q)
-        outcome.properties = s = Properties(problem, jacobian, options, cold_follows)
+        # These never go back there, and a copy would slow down their quickest solves.
+        x0 = start if method in ("mbnls", "lqp") else run.x.copy()
+        outcome.properties = Properties(problem, jacobian, x0, options, cold_follows)
         if not self.has_own_test:
             run.check_start(run.current.residual <= run.tol)
-        return s.x0
+        return x0
 
     cdef tuple limits(self, maxiter, maxfev):
         """For a new run."""
@@ -164,7 +166,8 @@ cdef class Executor:
         s = self.outcome.properties
         if reuse is Reuse.RUN:
             self.run.jump(start)
-            self.outcome.properties = Properties(s.problem, s.jacobian, s.options, cold_follows)
+            self.outcome.properties = Properties(
+                s.problem, s.jacobian, self.run.x.copy(), s.options, cold_follows)
         elif reuse is Reuse.ALL_BUT_SCALES:
             s.jacobian.forget_scales()
             self.outcome.restarts += 1

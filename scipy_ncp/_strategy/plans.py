@@ -46,12 +46,14 @@ _UNLESS_TINY = [
 _UNDO_DRIFT = Step(
     stages.LEAST_NORM, lambda s: s.may_have_drifted and rounding.is_close(s), from_best
 )
+_CLASH = Step(stages.FARKAS_OF_ROWS, lambda s: s.problem.linear_rows is not None, HERE)
 _MAIN = [
     Step(stages.NEWTON, lambda s: s.suits_newton, _from_best_if_dominant),
     Step(stages.TRUST_REGIONS, lambda s: not s.non_convex and s.suits_newton and not s.linear),
     Step(stages.INTERIOR, lambda s: s.direct and not s.non_convex),
     Step(stages.BARRIER, lambda s: s.non_convex and s.seeks_minimum),
     _UNDO_DRIFT,
+    _CLASH,
     Step(stages.TRUST_REGIONS, lambda s: not (s.linear or stages.TRUST_REGIONS.name in s.names)),
     Step(stages.BARRIER, lambda s: stages.BARRIER.name not in s.names and s.seeks_minimum),
 ]
@@ -91,7 +93,6 @@ _RESTARTED = [
     Step(stages.INTERIOR_RESTART, lambda s: s.direct and s.curvature is not None),
 ]
 _JACOBIAN_CHECK = Step(stages.JACOBIAN_CHECK, lambda s: not s.jacobian.source.constant, from_best)
-_CLASH = Step(stages.FARKAS_OF_ROWS, lambda s: s.problem.linear_rows is not None, HERE)
 _NOISE = [Step(stages.LAST_NOISE, rounding.has_settled, HERE)]
 _LAST_CHECKS = [
     Step(stages.LAST_FARKAS, lambda s: s.problem.q is not None, from_best), _CLASH, *_NOISE
@@ -151,7 +152,7 @@ def nearby(
 ) -> Attempt:
     """Only the stages that profit from a good start, and not those that are `skipped`."""
     main = _MAIN if is_tiny(problem.box) else _UNLESS_TINY + _MAIN
-    steps = [step for step in main if step.stage.name not in skipped] + [*_POLISH, _CLASH, *_NOISE]
+    steps = [step for step in main if step.stage.name not in skipped] + _POLISH + _NOISE
     return Attempt(problem, start, steps, reuse, cold_follows=problem.q is not None)
 
 
@@ -211,7 +212,7 @@ def _in_full(outcome: Outcome, problem: MCP, start: Vector, tried: list[Vector])
 
 def _fallbacks(outcome: Outcome) -> Plan:
     """After the main stages."""
-    yield _then(outcome, [_CLASH, _JACOBIAN_CHECK])
+    yield _then(outcome, [_JACOBIAN_CHECK])
     if outcome.exit is Exit.WRONG_JACOBIAN:
         steps = [step for step in _main(outcome.last.problem) if step.stage.method != "mbnls"]
         yield _then(outcome, steps, Reuse.RUN)

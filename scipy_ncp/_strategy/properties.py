@@ -49,18 +49,18 @@ class _cached(Generic[T]):
 
 
 class Properties:
-    """Of a problem, as a run sees it from its current point, `x0`. Nothing here moves the run.
+    """Of a problem, as a run sees it from its first point, `x0`. Nothing here moves the run.
 
     A stage gets all that it needs from here. `names` are those of the stages that have begun, and
     `exits` are of those that have given way.
     """
 
     def __init__(
-        self, problem: MCP, jacobian: Jacobian, options: Options, cold_follows: bool
+        self, problem: MCP, jacobian: Jacobian, x0: Vector, options: Options, cold_follows: bool
     ) -> None:
         self.problem, self.jacobian, self.options = problem, jacobian, options
         self.run = run = jacobian.run
-        self.x0, self.tiny, self.linear = run.x.copy(), is_tiny(run.box), jacobian.source.constant
+        self.x0, self.tiny, self.linear = x0, is_tiny(run.box), jacobian.source.constant
         self.names: list[str] = []
         self.exits: list[Exit] = []
         self._cold_follows = cold_follows

@@ -37,7 +37,11 @@ def test_a_row_with_bad_bounds_ends_alone(bad):
             (None, None),
             "f stays below",
         ),
-        (lambda x, s: s + 1 + 0 * x, (-1e-9, 1e-9), "Some bounds are about as close"),
+        (  # undefined on its lower bound, so that x cannot be put there
+            lambda x, s: np.where(x > -1e-9, s + 1, np.nan),
+            (-1e-9, 1e-9),
+            "Some bounds are about as close",
+        ),
     ],
 )
 def test_the_warnings_of_a_loop(fun, bounds, words):

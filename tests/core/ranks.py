@@ -149,6 +149,12 @@ CASES = {
         method="fbsn", jac=lambda x: jac(x, np.where(PLACES == N - 2, -1, 1)[MINE]),
         bounds=(None, None), options={"maxiter": 100},
     ),
+    "fades": lambda: solve(
+        lambda x: np.where(PLACES[MINE] == N - 2, -np.exp(-x), x - 2), bounds=(0, None), tol=1e-6
+    ),
+    "no solution": lambda: solve(
+        lambda x: np.where(PLACES[MINE] == N - 2, -1 - x * x, x - 2), bounds=(0, None)
+    ),
     "tiny": lambda: solve(lambda x: (x - 2) * here(1e-12, 1)),
     "fun raises": lambda: solve(after(3, raising(MINE_ERROR))),
     "fun raises at once": lambda: solve(after(1, raising(MINE_ERROR))),

@@ -79,6 +79,8 @@ def test_the_answer_is_that_of_one_process(case, team, alone):
         ("maxtime", 3, "`maxtime`"),
         ("nan later", 4, "Stalled"),
         ("float32", 4, "float32"),
+        ("no solution", 4, "component 38"),
+        ("fades", 0, "row 38, where f only fades"),
         ("wrong jac", 4, "row 38 "),
         ("nan at the start", 5, "not finite"),
         ("callback", 99, "StopIteration"),

@@ -34,6 +34,38 @@ from scipy_ncp import solve_lcp, solve_ncp
 
 class TestResult:
     @every
+    def test_the_active_mask(self, case):
+        problem, result = run(case, mixed=True)
+        lower, upper = problem.solution == problem.lb, problem.solution == problem.ub
+        assert_array_equal(result.active_mask, np.where(lower, -1, 1 * upper))
+
+    @pytest.mark.parametrize("n", [1, 7, 8, 37])
+    def test_the_active_mask_has_the_form_of_x(self, n):
+        target = np.random.default_rng(n).choice([-1.0, 1, 9], (n, 3))
+        expected = (target > 2) * 1 - (target < 0)
+        result = solve_ncp(lambda x: x - target, np.ones((n, 3)), bounds=(0, 2), x_scale=0.3)
+        assert_array_equal(result.active_mask, expected)
+        start = {"a": np.ones((n, 3)), "b": 1.0}
+        named = solve_ncp(lambda x: {"a": x["a"] - target, "b": x["b"] + 1}, start, bounds=(0, 2))
+        assert_array_equal(named.active_mask["a"], expected)
+        assert named.active_mask["b"] == -1
+
+    @pytest.mark.parametrize(
+        ("options", "reason"),
+        [({"maxiter": 1}, "maxiter"), ({"maxfev": 2}, "maxfev"), ({"maxtime": 0}, "maxtime")],
+    )
+    @every
+    def test_the_reason_and_the_stages_at_a_limit(self, case, options, reason):
+        problem, result = run(case, **options)
+        assert result.reason == ("converged" if result.success else reason)
+        assert_consistent(result, problem)
+
+    def test_many_stages_print_in_a_few_lines_and_pickle(self):
+        result = solve_ncp(lambda x: -1 - x * x, [0.0])
+        assert len(result.stages) > 50 > len(repr(result).splitlines())
+        assert pickle.loads(pickle.dumps(result)).stages == result.stages
+
+    @every
     def test_fields(self, case):
         problem, result = run(case)
         assert_solved(result, problem, case)

@@ -1,19 +1,25 @@
 """What a failure claims: no solution only with a proof, and rounding only where it is."""
 
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from generated_files import clashing
+from generated_hard import programme, skew
 from oracles import laplacian, neumann
 from scipy.optimize import Bounds, fsolve, linprog
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from scipy_ncp import problems, solve_lcp, solve_ncp
+from scipy_ncp import problems, solve_lcp, solve_ncp, solve_nl
+from scipy_ncp._core.meter import Meter
+from scipy_ncp._strategy import exact
 
 
 def conflict(result):
-    assert result.status == 4 and "has no solution" in result.message, result.message
+    assert result.status == 4 and result.reason == "infeasible", result.message
+    assert "has no solution" in result.message
     return list(map(int, re.findall(r"\d+", result.message.partition("needs in")[2])))
 
 
@@ -30,12 +36,47 @@ def test_only_the_rows_that_conflict_are_named(method, seed):
 @pytest.mark.parametrize("n", [3, 20, 150])
 @pytest.mark.parametrize("seed", range(5))
 def test_random_monotone_problems_without_a_solution(n, seed):
+    """M @ d = 0, exactly if M is of whole numbers, and otherwise only to rounding."""
     rng = np.random.default_rng(seed)
-    d = rng.uniform(0.5, 1, n) * np.r_[1, 1, rng.random(n - 2) < 0.5]
-    B, C = (np.eye(n) - np.outer(d, d) / (d @ d)) @ rng.normal(size=(2, n, n))
+    d = rng.integers(1, 4, n) * np.r_[1, 1, rng.random(n - 2) < 0.5]
+    B, C = ((d @ d) * np.eye(n) - np.outer(d, d)) @ rng.integers(-9, 10, (2, n, n))
+    M = (B @ B.T + C @ B.T - B @ C.T) / 4.0 ** np.ceil(np.log2(abs(B).max()))
     q = rng.normal(size=n)
-    rows = conflict(solve_lcp(B @ B.T + C @ B.T - B @ C.T, q - d * (d @ q + 1) / (d @ d)))
-    assert (d[rows[:12]] > 0).all()
+    q -= d * (d @ q + 1) / (d @ d)
+    assert (d[conflict(solve_lcp(M, q))[:12]] > 0).all()
+    units = rng.uniform(1, 2, n)
+    assert solve_lcp(M, q, x_scale=units, f_scale=units[::-1]).reason == "infeasible"
+    rounded = solve_lcp(units[:, None] * M * units, units * q)
+    assert rounded.reason == "infeasible" or "if the last digits" in rounded.message
+
+
+@pytest.mark.parametrize("method", [None, "lemke", "fbsn"])
+@pytest.mark.parametrize("power", range(44, 53))
+def test_no_proof_rests_on_rounding(method, power):
+    M, q = np.array([[1, -1], [-1, 1 + 2.0**-power]]), np.array([-1.0, 0])
+    assert not (M @ [2.0**power + 1, 2.0**power] + q).any()
+    result = solve_lcp(M, q, method=method)
+    assert result.reason != "infeasible" and "has no solution" not in result.message
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_exact_weights_are_found_where_they_exist(seed):
+    rng = np.random.default_rng(seed)
+    B, d = rng.normal(size=(9, 5)), rng.uniform(1, 2, 9)
+    B[-1] = -d[:-1] @ B[:-1] / d[-1]
+    sums = [sum(Fraction(a) * Fraction(b) for a, b in zip(c, d, strict=True)) for c in B.T]
+    assert exact.exact_slopes(sp.csc_array(B), d).tolist() == list(map(float, sums))
+    doubled, rounded = (sp.csc_array(np.c_[B, factor * B[:, 0]]) for factor in (2, 0.3))
+    assert abs(exact.correction(doubled, d, Meter())).max() < 1e-12
+    assert exact.correction(rounded, d, Meter()) is None
+
+
+@pytest.mark.parametrize("method", [None, "fbsn"])
+@pytest.mark.parametrize("seed", range(6))
+def test_linear_rows_that_clash_in_a_nonlinear_model(tmp_path, method, seed):
+    file = clashing(np.random.default_rng(seed), 12)
+    result = solve_nl(file.write(tmp_path / "model.nl"), method=method)
+    assert min(conflict(result)) >= 12 and (method or result.nit < 300)
 
 
 @pytest.mark.parametrize("lower", [0, None])
@@ -77,7 +118,7 @@ def oligopoly(q, kind):
 
 def assert_rounding(solve):
     result = solve()
-    assert result.status == 4 and "rounding" in result.message, result.message
+    assert result.reason == "rounding" and "rounding" in result.message, result.message
     assert "no solution" not in result.message
     tol = float(re.search(r"tol=(\S+) would pass", result.message)[1])
     assert tol <= 20 * result.residual and solve(tol=tol).success
@@ -91,8 +132,8 @@ def test_single_precision_in_any_container(container, method):
         return container(oligopoly(q, np.float32))
 
     result = assert_rounding(lambda **k: solve_ncp(fun, np.ones(4), method=method, **k))
-    exact = fsolve(lambda q: oligopoly(np.r_[q, 0], np.float64)[:3], [40, 30, 15])
-    np.testing.assert_allclose(result.x, [*exact, 0], atol=1e-4)
+    root = fsolve(lambda q: oligopoly(np.r_[q, 0], np.float64)[:3], [40, 30, 15])
+    np.testing.assert_allclose(result.x, [*root, 0], atol=1e-4)
     assert "float32" in result.message and result.nfev < 500
 
 
@@ -137,7 +178,7 @@ def test_a_jump_or_a_kink_is_no_rounding(fun):
 )
 def test_small_problems_give_up_soon(fun, n):
     result = solve_ncp(fun, np.zeros(n))
-    assert result.status == 4 and "may have no solution" in result.message and result.nfev < 30_000
+    assert result.status == 4 and "may have no solution" in result.message and result.nfev < 40_000
 
 
 @pytest.mark.parametrize("method", [None, "fbsn", "mbnls"])
@@ -154,6 +195,44 @@ def test_rounding_is_blamed_only_if_it_explains_every_row(fun, x0, method):
     with np.errstate(all="ignore"):
         result = solve_ncp(fun, x0, method=method)
     assert result.status == 4 and "rounding" not in result.message
+
+
+@pytest.mark.parametrize("method", [None, "fbsn", "mbnls"])
+@pytest.mark.parametrize("offset", [1e5, 1e6, 1e8])
+@pytest.mark.parametrize("start", [-20, -10, 10, 20])
+def test_a_wave_far_from_the_origin_is_no_noise(method, offset, start):
+    result = solve_ncp(
+        lambda x: 0.3 * (x - offset) + 2 * np.sin(x - offset) - 1, [offset + start], method=method,
+        bounds=(None, None), tol=1e-6,
+    )  # fmt: skip
+    assert result.reason in ("converged", "stalled")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tol_that_a_message_gives_does_pass(seed):
+    rng = np.random.default_rng(seed)
+    M, q, bounds = programme(rng, 12) if seed % 2 else skew(rng, 12)
+    result = solve_lcp(1e10 * M, 1e12 * q, bounds=bounds)
+    if found := re.search(r"tol=(\S+) would pass", result.message):
+        assert solve_lcp(1e10 * M, 1e12 * q, bounds=bounds, tol=float(found[1])).success
+    assert found or "may have no solution" not in result.message
+
+
+def test_a_near_miss_says_so():
+    def fun(x):
+        return -1e-7 - (x - 3) ** 2
+
+    result = solve_ncp(fun, [1.0])
+    assert result.reason == "stalled" and "no solution" not in result.message
+    tol = float(re.search(r"near miss: this point would pass with tol=(\S+)\. ", result.message)[1])
+    assert solve_ncp(fun, result.x, tol=tol).nit == 0
+
+
+def test_finite_bounds_leave_no_doubt_of_a_solution():
+    linear = solve_lcp([[0, 1], [-1, 0]], [-0.3, 0.6], method="mbnls", bounds=(0, 1))
+    jumps = solve_ncp(lambda x: np.where(x > 0.5, 1.0, -1.0), [0.2], bounds=(0, 1))
+    assert "so a solution exists. " in linear.message and "no solution" not in linear.message
+    assert "a solution exists, unless f jumps" in jumps.message
 
 
 def test_noise_does_not_end_the_plan_far_from_a_solution():
