@@ -120,6 +120,8 @@ SUITES = [
     *(Suite(spoiled, each, SMALL, 50) for each in generated.MONOTONE),
     *(Suite(linear, each, SMALL, 120) for each in generated_hard.LINEAR),
     Suite(linear, generated_hard.programme, LARGE, 20),
+    Suite(linear, generated_hard.shuffled, (12, 30, 60), 90),
+    Suite(linear, generated_hard.shuffled, LARGE, 10),
     *(Suite(operator, each, (12, 60, 250), 24) for each in generated.MONOTONE),
     *(Suite(operator, each, (12, 60), 20) for each in generated_hard.LINEAR[::4]),
     *(Suite(sequence, kind, (6, 20, 60), 30) for kind in drifting.KINDS),

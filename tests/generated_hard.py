@@ -100,13 +100,34 @@ def arbitrary(rng, n):
 
 
 def programme(rng, n):
-    """The KKT conditions of a sparse linear program. A third may be infeasible or unbounded."""
+    """The KKT conditions of a sparse LP. A third may be infeasible or unbounded."""
     m = n // 3 + 1
     A = scattered(m, 3, rng, n)
     M = sp.block_array([[None, -A.T], [A, None]], format="csr")
     if rng.random() < 2 / 3:
         return _planted(rng, M, np.zeros(n + m), np.full(n + m, np.inf))
     return M, np.r_[rng.uniform(-0.05, 1, n), rng.uniform(-1, 0.5, m)], POSITIVE
+
+
+def shuffled_qp(rng, n):
+    """The KKT conditions of a convex QP, whose last constraint is the sum of two others. The
+    equations stand in any order, with any sign. Also the one optimal x."""
+    m = n // 2
+    A = sp.lil_array(scattered(m, 3, rng, n) + sp.eye_array(m, n))
+    A[-1] = A[[0]] + A[[1]]
+    free, weights = rng.random(n) < 0.3, rng.choice([0.01, 1], n)
+    x = rng.uniform(0.1, 3, n) * (free | (rng.random(n) < 0.5))
+    cost = (x == 0) * rng.uniform(0, 2, n) - weights * x - A.T @ rng.normal(size=m)
+    M = sp.block_array([[sp.diags_array(weights), A.T], [-A, None]], format="csr")
+    order, is_free = np.arange(n + m), np.r_[free, np.ones(m, bool)]
+    order[is_free] = rng.permutation(order[is_free])
+    signs = np.where(is_free, rng.choice([-1.0, 1], n + m), 1)
+    bounds = Bounds(np.where(is_free, -np.inf, 0), np.inf)
+    return sp.diags_array(signs) @ M[order], signs * np.r_[cost, A @ x][order], bounds, x
+
+
+def shuffled(rng, n):
+    return shuffled_qp(rng, n)[:3]
 
 
 LINEAR = [skew, indefinite, on_a_cube, arbitrary, programme]

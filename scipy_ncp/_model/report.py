@@ -41,11 +41,22 @@ class Judged:
             rest, held = self._values[defining], x[removed]
             x[removed] = (held - rest / pivot).clip(*model.bounds[removed].T)
             self._values = model.tape.values(x)
+            self._put_on_bounds(removed, pivot)
             # That term is added last, or a large f that is far from zero would count by rounding.
             self._values[defining] = pivot * (x[removed] - (held - rest / pivot))
         self.row_errors = model.row_errors(x, self._values)
         self.bound_errors = model.bound_errors(x)
         self.residual = float(max(self.row_errors.max(initial=0), self.bound_errors.max()))
+
+    def _put_on_bounds(self, removed: Any, pivot: Vector) -> None:
+        """A lifted partner that stands for an f is as near to zero as that. Where the body holds it
+        on its bound it goes there, if its equation stays within tol."""
+        model, x, tol = self._model, self.x, self._tol
+        rows = np.flatnonzero(model.is_condition)
+        j, f, weights = model.partner[rows], self._values[rows], np.full(model.n, np.inf)
+        bound, weights[removed] = np.where(f > 0, *model.limits[rows].T), np.maximum(abs(pivot), 1)
+        close = (abs(f) > tol) & (abs(x[j] - bound) * weights[j] <= tol)
+        x[j[close]] = bound[close]
 
     def fun(self) -> Vector:
         """For a partner the body of its condition, and for another variable what its equation is

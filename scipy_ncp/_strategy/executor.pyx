@@ -52,9 +52,9 @@ cdef class Executor:
         cdef Outcome outcome = Outcome.__new__(Outcome)
         outcome.settings, outcome.calls, outcome.stages, outcome.found = settings, calls, [], []
         self.outcome, self.observer, self.interrupts = outcome, observer, interrupts
-        self.options, given, self.nfev = settings.options, settings.given, -calls
-        self.has_own_test = "preset" in given
-        self.has_default_tol = not (self.has_own_test or "tol" in given)
+        self.options, self.nfev = settings.options, -calls
+        self.has_own_test = "preset" in settings.given
+        self.has_default_tol = settings.has_default_tol
 
     def execute(self, plan, cold=None):
         """Make the attempts until the call is over, or the plan is.

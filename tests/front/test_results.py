@@ -40,7 +40,7 @@ class TestResult:
         assert_array_equal(result.active_mask, np.where(lower, -1, 1 * upper))
 
     @pytest.mark.parametrize("n", [1, 7, 8, 37])
-    def test_the_active_mask_has_the_form_of_x(self, n):
+    def test_the_active_mask_has_the_form_of_x(self, n, each_variant):
         target = np.random.default_rng(n).choice([-1.0, 1, 9], (n, 3))
         expected = (target > 2) * 1 - (target < 0)
         result = solve_ncp(lambda x: x - target, np.ones((n, 3)), bounds=(0, 2), x_scale=0.3)

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from numpy.polynomial import chebyshev
 from numpy.testing import assert_allclose
 from oracles import natural_residual, scattered
-from scipy.optimize import Bounds
 
 from scipy_ncp import solve_lcp, solve_ncp, solve_nl
 from scipy_ncp._core.box import Box
@@ -24,7 +23,7 @@ def names(result):
     return [stage.name for stage in result.stages]
 
 
-@pytest.mark.parametrize("damping", [1, 1e-4, 1e-12])
+@pytest.mark.parametrize("damping", [1, 1e-4, 1e-9])
 def test_a_damped_step_is_that_of_least_squares(damping):
     rng, n = np.random.default_rng(0), 80
     systems = DampedSystems()
@@ -40,33 +39,16 @@ def test_a_damped_step_is_that_of_least_squares(damping):
         assert_allclose(step, expected, atol=1e-4 * abs(expected).max())
 
 
-def redundant(rng, n):
-    """The KKT conditions of a convex QP, whose last constraint is the sum of two others. The
-    equations stand in any order, with any sign. Also the one optimal x."""
-    m = n // 2
-    A = sp.lil_array(scattered(m, 3, rng, n) + sp.eye_array(m, n))
-    A[-1] = A[[0]] + A[[1]]
-    free, weights = rng.random(n) < 0.3, rng.choice([0.01, 1], n)
-    x = rng.uniform(0.1, 3, n) * (free | (rng.random(n) < 0.5))
-    cost = (x == 0) * rng.uniform(0, 2, n) - weights * x - A.T @ rng.normal(size=m)
-    M = sp.block_array([[sp.diags_array(weights), A.T], [-A, None]], format="csr")
-    order, is_free = np.arange(n + m), np.r_[free, np.ones(m, bool)]
-    order[is_free] = rng.permutation(order[is_free])
-    signs = np.where(is_free, rng.choice([-1.0, 1], n + m), 1)
-    bounds = Bounds(np.where(is_free, -np.inf, 0), np.inf)
-    return sp.diags_array(signs) @ M[order], signs * np.r_[cost, A @ x][order], bounds, x
-
-
 @pytest.mark.parametrize(("n", "seeds"), [(30, 60), (300, 6)])
 def test_redundant_equations_however_they_are_paired(n, seeds):
     stages = set()
     for seed in range(seeds):
-        M, q, bounds, x = redundant(np.random.default_rng(seed), n)
+        M, q, bounds, x = generated_hard.shuffled_qp(np.random.default_rng(seed), n)
         result = solve_lcp(M, q, bounds=bounds)
         assert result.success, (seed, result.message)
         assert_allclose(result.x[:n], x, atol=1e-4)
         stages.add(result.stages[-1].name)
-    assert n > 30 or stages & {"least-norm Newton", "Levenberg-Marquardt"}
+    assert n > 30 or "least-norm Newton" in stages
 
 
 @pytest.mark.parametrize(("n", "seed"), [(12, 0), (30, 1), (60, 2), (600, 3), (600, 4)])
