@@ -10,9 +10,10 @@ monotone, so its pivots can be taken on the diagonal. As d falls, e becomes the 
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._core.types import Vector
-from .csr import Csr, from_triplets
+from .csr import from_triplets
 from .dense import DenseMatrix
 from .lu.sparse_lu import SparseLU
 from .matrix import Matrix
@@ -23,7 +24,7 @@ _ACCURACY = 1e-6  # a guard: of a step, which is off by the residual of its syst
 class DampedSystems:
     """For the Jacobians of one problem. The analysis is kept while their pattern stays."""
 
-    _J: Csr | None = None
+    _J: sp.csr_array | None = None
 
     def cost(self, matrix: Matrix) -> float:
         """The work of one system, or inf if there is no memory for it."""
@@ -50,11 +51,11 @@ class DampedSystems:
         step = scales * self._lu.solve(np.append(np.zeros(n), rhs), accuracy)[:n]
         return step if np.isfinite(step).all() else None
 
-    def _analyse(self, matrix: Matrix) -> Csr:
-        J, last = matrix.entries(), self._J
-        assert J is not None
-        self._J, n = J, J.n
-        if last and all(map(np.array_equal, (J.indptr, J.indices), (last.indptr, last.indices))):
+    def _analyse(self, matrix: Matrix) -> sp.csr_array:
+        entries, last = matrix.entries(), self._J
+        assert entries is not None
+        self._J, n = (J := entries.to_scipy()), entries.n
+        if last is not None and _same_pattern(J, last):
             return J
         self._rows, each = np.repeat(np.arange(n), np.diff(J.indptr)), np.arange(n)
         i, j, k = n + np.append(self._rows, each), np.append(J.indices, each), np.arange(2 * n)
@@ -64,3 +65,7 @@ class DampedSystems:
         assert system is not None
         self._system, self._lu = system, SparseLU(system, matrix.meter)
         return J
+
+
+def _same_pattern(A: sp.csr_array, B: sp.csr_array) -> bool:
+    return np.array_equal(A.indptr, B.indptr) and np.array_equal(A.indices, B.indices)

@@ -74,7 +74,7 @@ def _finished(stage: Stage, when: Callable[[Properties], bool] | None = None) ->
 
 _SUSPECT = Step(stages.FARKAS, lambda s: s.linear and s.suspect and s.farkas.has_news, HERE)
 _FALLBACKS = [
-    *_finished(stages.LEAST_SQUARES, lambda s: s.direct),
+    *_finished(stages.LEAST_SQUARES, lambda s: s.direct and s.jacobian.preconditioner is None),
     *_finished(
         stages.INTERIOR_RESTART, lambda s: s.direct and (s.non_convex or s.linear and s.symmetric)
     ),

@@ -27,11 +27,12 @@ def names(result):
 def test_a_damped_step_is_that_of_least_squares(damping):
     rng, n = np.random.default_rng(0), 80
     systems = DampedSystems()
+    matrix = SparseMatrix(from_scipy(sp.eye_array(n)), Meter(), Box(n, 0.0, 1.0))
     for each in (2, 2, 4):  # new values, and then a new pattern
         J = sp.csr_array(scattered(n, each, np.random.default_rng(each)) * rng.uniform(1, 2))
         (da, db, scales), rhs = rng.uniform(0.5, 2, (3, n)), rng.normal(size=n)
         da[::3] = db[::6] = 0  # so that it is singular
-        matrix = SparseMatrix(from_scipy(J), Meter(), Box(n, 0.0, np.inf))
+        matrix.load(from_scipy(J))
         A = (np.diag(da) + db[:, None] * J.toarray()) * scales
         stacked = np.vstack([A, np.sqrt(damping) * np.eye(n)])
         expected = scales * np.linalg.lstsq(stacked, np.r_[rhs, np.zeros(n)], rcond=1e-15)[0]
