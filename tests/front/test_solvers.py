@@ -1,4 +1,4 @@
-"""The interface of NCPSolver and LCPSolver. tests/plan/test_sequences.py has their shortcuts."""
+"""The interface of NCPSolver and LCPSolver. tests/strategy/test_sequences.py has their cache."""
 
 import copy
 import gc
