@@ -6,7 +6,7 @@ cimport numpy as cnp
 from libc.string cimport memcpy
 
 from .._core.arrays cimport new_doubles, reserve
-from .._core.box cimport Box, Limits, at
+from .._core.box cimport Active, Box, Limits, at
 from .._core.holes cimport filled, unfilled
 from .._core.meter cimport Meter
 from .row cimport ENDED, LINEARISING, Row, State
@@ -169,15 +169,18 @@ cdef class Rows:
 
 def gaps_and_sizes(const double[:, ::1] x, const double[:, ::1] f, const double[:, :] lower,
                    const double[:, :] upper, double tol):
-    """For each row: the widest gap to a bound towards which f pushes, and the largest x."""
+    """The last two numbers of `Box.fill_mask`, for each row."""
+    cdef Box any_box = Box(0, 0.0, 0.0)
     cdef double[::1] gaps = np.zeros(x.shape[0]), sizes = np.zeros(x.shape[0])
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t k, n = x.shape[1]
+    cdef signed char[::1] mask = np.empty(n, np.int8)
+    cdef Active found
     with nogil:
-        for k in range(x.shape[0]):
-            for i in range(x.shape[1]):
-                gaps[k] = max(gaps[k], x[k, i] - lower[k, i] if f[k, i] > tol else
-                              upper[k, i] - x[k, i] if f[k, i] < -tol else 0)
-                sizes[k] = max(sizes[k], x[k, i], -x[k, i])
+        for k in range(x.shape[0] if n else 0):
+            found = any_box.passes.active(
+                Limits(n, &lower[k, 0], &upper[k, 0], 0, 0, NULL), &x[k, 0], &f[k, 0], tol,
+                &mask[0])
+            gaps[k], sizes[k] = found.gap, found.largest_x
     return gaps.base, sizes.base
 
 

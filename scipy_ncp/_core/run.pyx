@@ -247,13 +247,16 @@ cdef class Run(Meter):
         """Whether some x has grown beyond `far` and twice x0, with an f that is within tol but not
         zero. If the last trial shows that this f is far from flat, it does not count."""
         cdef const double[::1] start = checked_view(x0), x = self.current.x, f = self.current.f
+        cdef double move, change
         cdef Py_ssize_t i
         for i in range(self.box.n):
-            if fabs(x[i]) > max(far, 2 * fabs(start[i])) and 0 < fabs(f[i]) <= self.tol and not (
-                    self.trial.stamp > 0 and fabs(self.trial.x[i] - x[i]) < NEAR * fabs(x[i])
-                    and fabs((self.trial.f[i] - f[i]) * x[i]) > fabs(
-                        self.trial.x[i] - x[i]) * self.tol / NEAR):
-                return self.box.anywhere(True)
+            if not (fabs(x[i]) > max(far, 2 * fabs(start[i])) and 0 < fabs(f[i]) <= self.tol):
+                continue
+            if self.trial.stamp > 0:
+                move, change = fabs(self.trial.x[i] - x[i]), fabs(self.trial.f[i] - f[i])
+                if move < NEAR * fabs(x[i]) and change * fabs(x[i]) > move * self.tol / NEAR:
+                    continue
+            return self.box.anywhere(True)
         return self.box.anywhere(False)
 
     def show(self, x, f):

@@ -63,7 +63,7 @@ class WarmStartCache:
             yield from plans.named(outcome, problem, run.x, Reuse.RUN)
         else:
             resting = [stage for stage, (end, _) in self._rests.items() if self._count < end]
-            yield plans.nearby(problem, run.x.copy(), Reuse.RUN, resting)
+            yield plans.nearby(problem, run.x, Reuse.RUN, resting)
             self._failed = set(outcome.properties.names)
 
     def learn(self, outcome: Outcome) -> None:

@@ -89,7 +89,7 @@ cdef class Executor:
         if reuse is NEW_RUN:
             start = self.begin(problem, start, cold_follows, kept, tol)
         else:
-            self.resume(start, reuse, cold_follows)
+            start = self.resume(start, reuse, cold_follows)
         cdef Run run = self.run
         cdef double work
         s = outcome.properties
@@ -162,16 +162,18 @@ cdef class Executor:
         self.first_faint = run.box.passes.faint(run.box.limits, at(run.current.x), f, run.tol).f > 0
         return 0
 
-    cdef int resume(self, start, reuse, cold_follows) except -1:
+    cdef resume(self, start, reuse, cold_follows):
+        """Go on with the latest run. Returns the start, or a copy if the run has moved there."""
         s = self.outcome.properties
         if reuse is Reuse.RUN:
             self.run.jump(start)
+            start = self.run.x.copy()
             self.outcome.properties = Properties(
-                s.problem, s.jacobian, self.run.x.copy(), s.options, cold_follows)
+                s.problem, s.jacobian, start, s.options, cold_follows)
         elif reuse is Reuse.ALL_BUT_SCALES:
             s.jacobian.forget_scales()
             self.outcome.restarts += 1
-        return 0
+        return start
 
     cdef enter(self, stage, s):
         cdef Run run = self.run

@@ -7,7 +7,7 @@ least for the variables that are wanted, and inf where it cannot be had.
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from .._core.run import Run
 from .._core.status import Finding, Found, Stop
 from .._core.types import Mask, Vector
 
-Probe: TypeAlias = Callable[[Mask, Vector], Vector]
+Probe: TypeAlias = Callable[[Any, Vector], Vector]
+Errors: TypeAlias = tuple[type[Exception], ...]
 
 # All are guards.
 FAR = 10  # an x beyond this may have run away; exp(-x) meets a tol of 1e-5 at 11.5
@@ -67,11 +68,11 @@ def put_on_bounds(run: Run) -> None:
 
 
 def find_fading(run: Run, x0: Vector) -> None:
-    _note(run, Found.FADING, fading(run.box, x0, run.x, run.f, run.tol, _probe_of(run)))
+    _note(run, Found.FADING, fading(run.box, x0, run.x, run.f, run.tol, probe_of(run)))
 
 
 def find_poles(run: Run) -> None:
-    _note(run, Found.POLE, at_poles(run.box, run.x, run.f, run.tol, _probe_of(run)))
+    _note(run, Found.POLE, at_poles(run.box, run.x, run.f, run.tol, probe_of(run)))
 
 
 def _note(run: Run, kind: Found, rows: Mask) -> None:
@@ -79,14 +80,16 @@ def _note(run: Run, kind: Found, rows: Mask) -> None:
         run.findings.append(Finding(kind, rows_of(run.box, rows)))
 
 
-def _sparing(run: Run) -> suppress:
+def _sparing(run: Run, errors: Errors = OUT_OF_RANGE) -> suppress:
     """Among ranks an exception ends the solve on all, and cannot be passed over."""
-    return suppress(Stop) if run.box.comm else suppress(Stop, *OUT_OF_RANGE)
+    return suppress(Stop) if run.box.comm else suppress(Stop, *errors)
 
 
-def _probe_of(run: Run) -> Probe:
-    def probe(wanted: Mask, x: Vector) -> Vector:
-        with _sparing(run):
+def probe_of(run: Run, errors: Errors = OUT_OF_RANGE) -> Probe:
+    """For a run that has succeeded. Neither a limit nor one of these `errors` undoes that."""
+
+    def probe(wanted: Mask | None, x: Vector) -> Vector:
+        with _sparing(run, errors):
             if (f := run.probe(x)) is not None:
                 return f
         return np.full(run.box.n, np.inf)

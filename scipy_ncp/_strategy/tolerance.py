@@ -4,16 +4,15 @@ It is the same for one problem and for the rows of a batch. A few numbers that t
 make a solution suspect, and a call of f or two then shows how large the terms of f are.
 """
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.box import Box
 from .._core.run import Run
-from .._core.status import Finding, Found, Stop
+from .._core.status import Finding, Found
 from .._core.types import Mask, Vector
-from .solution import Probe, rows_of
+from .solution import Probe, probe_of, rows_of
 
 # All are guards.
 _DIGITS = 1e-4  # the residual must be this small beside the terms of f
@@ -77,14 +76,7 @@ def review(run: Run, size: float, faint: bool, share: float) -> None:
     """After the success of one problem, with its `Signs`: add any doubt to the findings."""
     if not ((coarse := _is_coarse(run.residual, size, share)) or faint):
         return
-    box, x, f = run.box, run.x, run.f
-
-    def probe(wanted: Mask | None, point: Vector) -> Vector:
-        with suppress(Stop):
-            if (moved := run.probe(point)) is not None:
-                return moved
-        return np.full(box.n, np.inf)
-
+    box, x, f, probe = run.box, run.x, run.f, probe_of(run, errors=())
     if not coarse:  # as after most warm starts, so here is the first test for less
         still = abs(probe(None, box.nudged(x, _MOVE)) - f) < _MOVE * run.tol
         if not box.faint(x, f * still, run.tol)[0]:
