@@ -21,7 +21,7 @@ extensions = {
     'active_set', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting', 'slacks',
     'slopes',
   ],
-  '_model': ['assignment', 'graph', 'tape'],
+  '_model': ['assignment', 'graph', 'inspection', 'substitution', 'tape'],
   '_model/files': ['scanner', 'segments'],
   '_strategy': ['executor', 'outcome'],
 }
@@ -62,7 +62,8 @@ sources = {
   ],
   '_linalg': [
     '__init__.py', 'bordered.py', 'csr.pyi', 'damped.py', 'dense.pyi', 'equilibration.pyi',
-    'inverse.py', 'matrix.pyi', 'memory.py', 'probing.py', 'products.py', 'small.pyi', 'sparse.pyi',
+    'inverse.py', 'matrix.pyi', 'memory.py', 'probing.py', 'products.py', 'pseudoinverse.py',
+    'small.pyi', 'sparse.pyi',
   ],
   '_linalg/krylov': [
     '__init__.py', 'aggregation.pyi', 'iteration.pyi', 'iterative.py', 'multigrid.pyi',
@@ -74,20 +75,28 @@ sources = {
   ],
   '_methods': [
     '__init__.py', 'active_set.pyi', 'barrier.py', 'chord.pyi', 'curvature.pyi', 'derivative.py',
-    'interior.pyi', 'josephy.py', 'least_squares.py', 'lemke.py', 'lqp.pyi', 'mbnls.pyi',
-    'newton.pyi', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'slacks.pyi', 'slopes.pyi',
-    'standard_form.py', 'trust_regions.py',
+    'interior.pyi', 'josephy.py', 'least_norm.py', 'least_squares.py', 'lemke.py', 'lqp.pyi',
+    'mbnls.pyi', 'newton.pyi', 'parameters.py', 'pivoting.pyi', 'proximal.py', 'slacks.pyi',
+    'slopes.pyi', 'standard_form.py', 'trust_regions.py',
   ],
   '_model': [
-    '__init__.py', 'assignment.pyi', 'command.py', 'graph.pyi', 'keywords.py', 'lifting.py',
-    'mirrors.py', 'model.py', 'pairing.py', 'plan.py', 'report.py', 'solve.py', 'tape.pyi',
+    '__init__.py', 'assignment.pyi', 'command.py', 'dependence.py', 'forms.py', 'graph.pyi',
+    'homogeneity.py', 'inspection.pyi', 'judge.py', 'keywords.py', 'lifting.py', 'memory.py',
+    'mirrors.py', 'model.py', 'pairing.py', 'plan.py', 'refusals.py', 'remarks.py',
+    'sensitivity.py', 'solve.py', 'starts.py', 'substitution.pyi', 'tangent.py', 'tape.pyi',
+  ],
+  '_model/check': [
+    '__init__.py', 'report.py', 'signs.py', 'singular.py', 'structure.py', 'values.py', 'view.py',
   ],
   '_model/files': ['__init__.py', 'header.py', 'nl.py', 'scanner.pyi', 'segments.pyi', 'sol.py'],
-  '_model/plugin': ['__init__.py', 'conditions.py', 'expressions.py', 'reader.py', 'solver.py'],
+  '_model/plugin': [
+    '__init__.py', 'components.py', 'conditions.py', 'expressions.py', 'layout.py', 'reader.py',
+    'reading.py', 'results.py', 'sensitivity.py', 'solver.py', 'statements.py',
+  ],
   '_strategy': [
     '__init__.py', 'attempt.py', 'cache.py', 'exact.py', 'executor.pyi', 'farkas.py', 'outcome.pyi',
-    'plans.py', 'problem.py', 'properties.py', 'rounding.py', 'solution.py', 'stages.py',
-    'subproblem.py', 'tolerance.py',
+    'plans.py', 'problem.py', 'properties.py', 'refinement.py', 'rounding.py', 'solution.py',
+    'stages.py', 'subproblem.py', 'tolerance.py',
   ],
   'problems': [
     '__init__.py', '_classic.py', '_collection.py', '_large.py', '_matrices.py', '_model.py',

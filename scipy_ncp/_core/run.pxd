@@ -10,7 +10,8 @@ cdef void map_pages(double* vector, Py_ssize_t n) noexcept nogil
 cdef class Run(Meter):
     cdef readonly Function function
     cdef readonly Box box
-    cdef readonly double tol, first_residual, best_residual
+    cdef public double tol
+    cdef readonly double first_residual, best_residual
     cdef readonly long long nit, nfev
     cdef public long long njev
     cdef readonly bint observed

@@ -62,6 +62,18 @@ class Found(Enum):
     SIDE_CONDITION = auto()  # one is broken, or is in the way
     UNSTATED_BOUND = auto()  # the names of the variables, and of their conditions
     OBJECTIVE = auto()  # which is ignored
+    # These have the names of what they concern, and then any figures.
+    WITHIN_ROUNDING = auto()  # rows that pass only so
+    CONSTANT = auto()  # rows that fail, and have no free variable
+    SPARE = auto()  # variables
+    REDUNDANT = auto()  # equations
+    CLASH = auto()  # equations
+    DROPPED = auto()  # conditions of fixed variables, which do not hold
+    DOUBLED = auto()  # a variable, and its conditions
+    SHRUNK = auto()  # variables
+    FAULT = auto()  # rows with an undefined operation on their data
+    STRAY = auto()  # variables that are fixed outside their bounds
+    CHECKED = auto()  # the text of what the model check has found
     # Of a sensitivity.
     KINK = auto()
     INACCURATE = auto()  # as for WRONG_JACOBIAN

@@ -147,6 +147,15 @@ class Linear:
             other._clear_holes()
         return other
 
+    def share_matrix(self, other: "Linear") -> None:
+        """Take the other's `source` if its sparse M and its scales are the same, so that factors
+        of that stay good."""
+        A, B = self._matrix, other._matrix
+        if isinstance(A, Csr) and isinstance(B, Csr):
+            parts = (A.indptr, A.indices, A.data), (B.indptr, B.indices, B.data)
+            if all(map(np.array_equal, *parts)) and np.array_equal(self._scales, other._scales):
+                self._source = other._source
+
     def task(self, q: Vector, start: Vector | None = None) -> Task:
         """All those for one M have the same `source`."""
         if self._holes is not None:

@@ -1,7 +1,7 @@
 """The result of a solve, and the words for how it ended and for what was found."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -33,10 +33,17 @@ MODEL_WORDS = WORDS | {
     "result": "these values",
     "rescale": "Rescale the model, or give a",
     "rescale_f": "rescale the model",
+    "as_in": "",
+    "check": "`scipy_ncp FILE --check`",
+}
+PYOMO_WORDS = MODEL_WORDS | {
+    "as_in": ", as in complements(inequality(a, x, b), f)",
+    "check": "`solver.check(model)`",
 }
 COMMAND_WORDS = MODEL_WORDS | {"stopped": "Interrupted"}
 
 _CONVERGED = "Converged: the residual is within the tolerance."
+_ROUNDED = "Converged to the level of rounding errors."
 _BROKEN = "Not solved: the answer breaks the model as it is written."
 _GO_ON = "Raise it, or solve again from {result}."
 _NEAR_MISS = "That is a near miss: this point would pass with tol={tol}. Or {rescale_f}."
@@ -95,13 +102,47 @@ _FINDINGS = {
     Found.SIDE_CONDITION: (
         "Plain inequalities, and bounds that no condition states, are side conditions: they are "
         "checked, but have no multipliers. If one is meant to bind, state it in a complementarity "
-        "condition."
+        "condition{as_in}."
     ),
     Found.UNSTATED_BOUND: (
         "A variable's own bound holds {data[0]}, so f has the other sign than was stated in "
         "{data[1]}."
     ),
     Found.OBJECTIVE: "The objective is ignored.",
+    Found.WITHIN_ROUNDING: (
+        "The residual is {data[1]:.2g}, in {data[0]}. With no `tol` given, a row passes if it is "
+        "within the rounding of its own terms and within {data[2]:g}."
+    ),
+    Found.CONSTANT: "The model has no solution: no free variable is in {data}.",
+    Found.SPARE: (
+        "The model has {data[1]} to spare, among {data[0]}. So this is one of many solutions, near "
+        "the start. To choose one, fix variables or add equations."
+    ),
+    Found.REDUNDANT: (
+        "The model has {data[1]} more than it needs, and all hold. These are redundant together: "
+        "{data[0]}."
+    ),
+    Found.CLASH: (
+        "The model has {data[1]} more than it needs. These depend on each other, and clash here: "
+        "{data[0]}. If one should follow from the others, as by Walras's law, something is missing "
+        "from the accounts."
+    ),
+    Found.DROPPED: (
+        "These conditions are dropped, as their variables are fixed, and do not hold: {data}. For a "
+        "numeraire that means that the accounts do not balance, or that a second price is fixed."
+    ),
+    Found.DOUBLED: "{data[0]} is the variable of several conditions: {data[1]}.{data[2]}",
+    Found.SHRUNK: (
+        "These variables have all shrunk towards zero, where the rows hold within `tol` whatever "
+        "their ratios: {data}. So this is probably no true solution. If they are prices, fix one as "
+        "the numeraire."
+    ),
+    Found.FAULT: (
+        "There is a division by zero, or another undefined operation, in the data of {data[0]}"
+        "{data[1]}."
+    ),
+    Found.STRAY: "A variable is fixed outside its bounds: {data}.",
+    Found.CHECKED: "At the start, {check} finds this. {data}",
     Found.KINK: "f has a kink or too much noise at `x` in {rows}, so S may be wrong.",
     Found.WRONG_TRANSPOSE: "The `rmatvec` from `jac` is not the transpose, so S.T may be wrong.",
 }
@@ -112,16 +153,22 @@ _INACCURATE = {
     Origin.SPARSITY: f"{_ROUGH} check `jac_sparsity`, or give `jac`.",
     Origin.OWN: f"{_ROUGH} give `jac`.",
 }
-_WARNINGS = (*TOO_COARSE, Found.FADING, Found.POLE, Found.UNSTATED_BOUND)
-_OF_SUCCESS = (*_WARNINGS, Found.WRONG_JACOBIAN, Found.OBJECTIVE)
+_WARNINGS = (
+    *TOO_COARSE, Found.FADING, Found.POLE, Found.UNSTATED_BOUND, Found.SPARE, Found.DOUBLED,
+    Found.SHRUNK, Found.FAULT, Found.STRAY,
+)  # fmt: skip
+_OF_SUCCESS = (*_WARNINGS, Found.WRONG_JACOBIAN, Found.WITHIN_ROUNDING)
 _SOLVED = Status.CONVERGED
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
 def make_result(
-    outcome: Outcome, words: Mapping[str, str] = WORDS, warns: bool = True
+    outcome: Outcome,
+    words: Mapping[str, str] = WORDS,
+    warns: bool = True,
+    remarks: Sequence[Finding] = (),
 ) -> OptimizeResult:
-    """At the solution, or else at the best point of all attempts."""
+    """At the solution, or else at the best point of all attempts. `remarks` end the message."""
     best, counted = outcome.best, outcome.last.run
     task, run, answer = best.problem, best.run, best.judgement
     if converged := best.status is _SOLVED:
@@ -137,12 +184,18 @@ def make_result(
         x, f = users_point(task.variables, task.units, task.box, run.x, run.f)
     if solved := outcome.solved:
         status, reason, message = 0, "converged", _CONVERGED
+        if answer is not None and best.residual > outcome.settings.options["tol"]:
+            message = _ROUNDED
         if held := outcome.held if converged else run.box.count_above(run.f, run.tol):
             message += f" A bound holds {held} of the variables, whose f is not zero."
         if run.findings or answer is not None:
             message += _doubts(outcome, words, warns)
     else:
         status, reason, message = int(outcome.status), outcome.reason, _failure(outcome, words)
+    for remark in remarks:
+        message += " " + (text := worded(remark, None, words))
+        if solved and remark.kind in _WARNINGS:
+            warn(text)
     return OptimizeResult(
         x=x,
         fun=f,
@@ -181,8 +234,10 @@ def _failure(outcome: Outcome, words: Mapping[str, str]) -> str:
         return [worded(finding, problem.variables, words) for finding, problem in found]
 
     worst = located(residual, tol, answer.worst() if answer else worst_component(run, task))
+    if Found.CONSTANT in findings:
+        return " ".join([*said(Found.CONSTANT), worst])
     if outcome.broken:
-        return " ".join([_BROKEN, worst, *said(Found.SIDE_CONDITION, Found.OBJECTIVE)])
+        return " ".join([_BROKEN, worst, *said(Found.SIDE_CONDITION)])
     cause, remedy = (text.format_map(words) for text in _FAILURES[status])
     parts = [cause, worst, *said(Found.WRONG_JACOBIAN, Found.RAY), *excuses(task)]
     if proof := said(Found.INFEASIBLE) or said(Found.NEARLY_INFEASIBLE):
@@ -197,7 +252,7 @@ def _failure(outcome: Outcome, words: Mapping[str, str]) -> str:
         parts.append(remedy)
         if outcome.settings.method and status in (Status.STALLED, Status.MAXITER):
             parts.append(_OTHER_METHODS)
-    return " ".join(parts + said(Found.OBJECTIVE))
+    return " ".join(parts + said(Found.SIDE_CONDITION))
 
 
 def _is_bounded(box: Box) -> bool:
@@ -218,10 +273,10 @@ def _at_rounding(finding: Finding, residual: float, words: Mapping[str, str]) ->
     )
 
 
-def worded(finding: Finding, variables: Variables, words: Mapping[str, str] = WORDS) -> str:
+def worded(finding: Finding, variables: Variables | None, words: Mapping[str, str] = WORDS) -> str:
     kind, rows, data = finding
     text = _INACCURATE[data[0]] if kind is Found.INACCURATE else _FINDINGS[kind]
-    return text.format(rows=variables.rows(rows) if rows else "", data=data, **words)
+    return text.format(rows=variables.rows(rows) if variables and rows else "", data=data, **words)
 
 
 def excuses(task: Task) -> list[str]:

@@ -14,6 +14,7 @@ from .._inputs.labels import is_labelled
 from .._inputs.names import Named
 from .._inputs.variables import Variables
 from .._methods.derivative import Derivative
+from .._methods.least_norm import LeastNorm, Unanswered
 from .units import Units
 
 _NAME = "The factor of S"
@@ -24,7 +25,7 @@ class Sensitivity(LinearOperator):
 
     def __init__(
         self,
-        derivative: Derivative,
+        derivative: Derivative | LeastNorm,
         variables: Variables,
         units: Units,
         transposed: bool = False,
@@ -106,6 +107,12 @@ class Sensitivity(LinearOperator):
         if self._transposed:
             before, after = after, before
         with np.errstate(all="ignore"):
-            found = self._derivative.times((before * columns.T).T, self._transposed)
+            try:
+                found = self._derivative.times((before * columns.T).T, self._transposed)
+            except Unanswered as error:
+                raise np.linalg.LinAlgError(
+                    "No small change of x makes up for this change of f, since it sets "
+                    f"{self._variables.rows(error.rows)} at odds. The solution jumps, or is lost."
+                ) from None
             found = (self._multiple * after * found.T).T
         return np.moveaxis(found.reshape(stack.shape), 0, -2)

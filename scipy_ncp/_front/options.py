@@ -28,21 +28,23 @@ def _checked(key: str, value: Any, option: Option) -> Any:
         raise kind(f"{label} must be {option.range.text}, but it is {value!r}.") from None
 
 
-def resolve(method: str | None, tol: Any, options: Any, only: str | None = None) -> Settings:
+def resolve(
+    method: str | None, tol: Any, options: Any, only: dict[str, Option] | None = None
+) -> Settings:
     """Every option of the method, checked. A value of None stands for the default. A call that is
-    no solve may take `only` one of them."""
+    no solve takes `only` those of its own table."""
     table = TABLES[method]
     given = {} if tol is None else {"tol": _checked("", tol, table["tol"])}
     if options is not None:
         if type(options) is not dict and not isinstance(options, Mapping):
             raise TypeError(f"`options` must be a dict, but it is a {type(options).__name__}.")
-        table = {only: table[only]} if only else table
+        table = only or table
         for name, value in options.items():
             if name in table and value is not None:
                 given[name] = _checked(name, value, table[name])
         if not options.keys() <= table.keys():
             unknown = ", ".join(str(name) for name in options if name not in table)
-            known = "The only one here is" if only else f"The options of method={method!r} are"
+            known = "The only ones here are" if only else f"The options of method={method!r} are"
             warn(f"Unknown solver options: {unknown}. {known} {', '.join(table)}.")
     resolved = DEFAULTS[method, given.get("preset")]
     if given:

@@ -9,12 +9,15 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._core.run import Run
 from .._core.status import Stop
+from .._core.types import Mask
 from .._inputs.alerts import warn
 from .._inputs.bounds import BoundsLike
 from .._jacobians.adaptive import AdaptiveDifferences
 from .._jacobians.jacobian import Jacobian
 from .._linalg.inverse import Singular
 from .._methods.derivative import Derivative
+from .._methods.least_norm import LeastNorm
+from .._methods.parameters import SENSITIVITY
 from .functions import checked_jac
 from .measures import Point
 from .messages import excuses, located, worded, worst_component
@@ -22,6 +25,9 @@ from .nonlinear import Nonlinear, as_tuple
 from .operator import Sensitivity
 from .options import resolve
 from .task import Task
+
+_LEAST_NORM = " With options={'least_norm': True}, `sensitivity` gives the smallest change."
+_NEEDS_ENTRIES = " `least_norm` needs the entries of the Jacobian, and an accurate x."
 
 
 def sensitivity(
@@ -55,7 +61,8 @@ def sensitivity(
     x_scale, f_scale : optional
         As for `solve_ncp`: `tol` is in their units, and S in yours.
     options : dict, optional
-        `undefined`, as for `solve_ncp`.
+        `undefined`, as for `solve_ncp`; and `least_norm`. With that true, a solution that is not
+        isolated gets the smallest change that keeps it one, in the units of `x_scale`.
 
     Returns
     -------
@@ -69,13 +76,15 @@ def sensitivity(
     ValueError
         If x is not a solution.
     numpy.linalg.LinAlgError
-        If the solution is not isolated.
+        If the solution is not isolated. With `least_norm`, ``S @ df`` raises it instead, if no
+        change makes up for that df.
 
     Warns
     -----
     OptimizeWarning
         If a variable is on its bound with f = 0. It counts as held, and the derivative is
-        one-sided. Also if the Jacobian, which is checked against f, is wrong or in doubt.
+        one-sided. Also if the Jacobian, which is checked against f, is wrong or in doubt;
+        and with `least_norm`, if the change of some variables is not unique.
 
     Examples
     --------
@@ -88,17 +97,18 @@ def sensitivity(
     array([[-0.25,  0.  ],
            [ 0.  ,  0.  ]])
     """
-    settings = resolve(None, tol, options, only="undefined").options
+    settings = resolve(None, tol, options, only=SENSITIVITY).options
     args = as_tuple(args)
     problem = Nonlinear(
         fun, x, args, checked_jac(jac), bounds, jac_sparsity, x_scale, f_scale,
         settings["undefined"], name="`x`",
     )  # fmt: skip
-    return differentiate(problem.task(args, differences=AdaptiveDifferences), settings["tol"])
+    task = problem.task(args, differences=AdaptiveDifferences)
+    return differentiate(task, settings["tol"], settings.get("least_norm", False))
 
 
 @np.errstate(all="ignore")
-def differentiate(task: Task, tol: float) -> Sensitivity:
+def differentiate(task: Task, tol: float, least_norm: bool = False) -> Sensitivity:
     """At the start of a checked problem."""
     box, run = task.box, Run(task.function, task.box, tol)
     _require_solution(run, task)
@@ -110,17 +120,35 @@ def differentiate(task: Task, tol: float) -> Sensitivity:
             "`x_scale`."
         )
     try:
-        derivative = Derivative(run, Jacobian(run, task.source, task.read_jacobian), ~held)
+        derivative = _derivative(run, task, ~held, least_norm)
     except Singular:
         text = (
             "The solution is not isolated: the Jacobian of the free variables is singular, as "
             "far as the linear solver can tell. If prices have no level, fix one by equal bounds."
-        )
+        ) + (_NEEDS_ENTRIES if least_norm else _LEAST_NORM)
         doubts = [worded(finding, task.variables) for finding in run.findings]
         raise np.linalg.LinAlgError(" ".join([text, *doubts])) from None
     for finding in run.findings:
         warn(worded(finding, task.variables))
     return Sensitivity(derivative, task.variables, task.units)
+
+
+def _derivative(run: Run, task: Task, free: Mask, least_norm: bool) -> Derivative | LeastNorm:
+    jacobian, x = Jacobian(run, task.source, task.read_jacobian), run.x.copy()
+    epsilon = run.function.epsilon
+    try:
+        return Derivative(run, jacobian, free)
+    except Singular:
+        if not least_norm:
+            raise
+    run.function.epsilon = epsilon  # the test for regularity has changed both
+    run.jump(x)
+    derivative = LeastNorm(run, jacobian, free)
+    warn(
+        "The solution is not isolated, and S gives the smallest change. Others are as good in "
+        f"{task.variables.rows(np.flatnonzero(derivative.loose).tolist())}."
+    )
+    return derivative
 
 
 def _require_solution(run: Run, task: Task) -> None:

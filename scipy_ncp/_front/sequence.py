@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._core.status import Found
 from .._core.types import Vector
 from .._methods.parameters import Settings
 from .._strategy import plans
-from .._strategy.cache import WarmStartCache
+from .._strategy.cache import WarmStartCache, cache_after
 from .._strategy.executor import Executor
 from .._strategy.outcome import Outcome
+from .._strategy.refinement import Refine
 from .driver import observer_for, report
 from .preconditioner import make_preconditioner
 from .task import Task
@@ -22,6 +22,7 @@ from .task import Task
 Remake: TypeAlias = Callable[[], Task]
 Start: TypeAlias = Literal["first", "given", "last"]  # the constructor's x0, a call's, a solution
 _UNKNOWN = inf, inf  # the counts of a cold solve
+_REFINE = Refine.STARTS
 
 
 @np.errstate(all="ignore")
@@ -40,7 +41,8 @@ def solve_next(
 
     `again` and `from_first` give the task anew, from the same start and from the first x0.
     """
-    executor = Executor(settings, observer := observer_for(task, settings, callback), task.calls)
+    observer = observer_for(task, settings, callback)
+    executor = Executor(settings, observer, task.calls, (), _REFINE)
     outcome = executor.outcome
     if task.reader is not None:
         task.reader.resumes = start == "last"
@@ -50,10 +52,7 @@ def solve_next(
             task.preconditioner = cache.problem.preconditioner  # which was made for this very M
         elif preconditioner is not None:
             task.preconditioner = make_preconditioner(preconditioner, task)
-        first, cold = cache.first_attempt(task, task.start, start == "last"), cache.cold
-        if not executor.execute((first,), cold).final:
-            executor.execute(cache.plan(outcome), cold)
-        cached = outcome.final
+        cached, cold = cache.solve(executor, task, task.start, start == "last"), cache.cold
     if not cached:
         tried: list[Vector] = []
         same = (lambda: task) if cache is None else again
@@ -68,14 +67,7 @@ def solve_next(
     result, run = report(outcome, observer), outcome.last.run
     if not outcome.solved:
         return result, None, None
-    # After a warning, as of a wrong `jac`, the next solve is to look for itself.
-    if run.findings and any(each.kind is not Found.RAY for each in run.findings):
-        cache = None
-    elif cache and cached:
-        cache.learn(outcome)
-    elif settings.method in (None, "fbsn") and "preset" not in settings.given:
-        (cache := cache or WarmStartCache((result.nit, result.nfev))).adopt(outcome)
-    return result, task.units.x_of(run.x).copy(), cache
+    return result, task.units.x_of(run.x).copy(), cache_after(outcome, cache, cached)
 
 
 def _as_usual(

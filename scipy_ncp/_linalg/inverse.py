@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._core.box import Box
+from .._core.meter import Meter
 from .._core.types import Mask, Vector
 from .csr import Csr, from_dense, from_scipy
 from .equilibration import equilibrate
@@ -38,23 +39,29 @@ class Inverse(NamedTuple):
     solve_transposed: Solve
 
 
-def invert(J: Matrix, free: Mask) -> Inverse:
-    box = Box(int(free.sum()), -np.inf, np.inf)
+def _part(free: Mask, multiply: Callable[[Vector], Vector | None], v: Vector) -> Vector:
+    whole = np.zeros(free.size)
+    whole[free] = v
+    if (product := multiply(whole)) is None:
+        raise NotImplementedError(
+            "The transpose needs the entries of the Jacobian, or an operator with `rmatvec`."
+        )
+    return product[free]
 
-    def part(multiply: Callable[[Vector], Vector | None], v: Vector) -> Vector:
-        whole = np.zeros(free.size)
-        whole[free] = v
-        if (product := multiply(whole)) is None:
-            raise NotImplementedError(
-                "The transpose needs the entries of the Jacobian, or an operator with `rmatvec`."
-            )
-        return product[free]
 
+def entries_of_part(J: Matrix, free: Mask) -> Csr | None:
+    """None for a large operator."""
     if (entries := J.entries()) is not None:
-        return _of_entries(from_scipy(entries.to_scipy()[free][:, free]), J, box)
-    if box.n <= BY_COLUMNS:
-        transposed = np.array([part(J.multiply, unit) for unit in np.eye(box.n)])
-        return _of_entries(from_dense(transposed.T), J, box)
+        return from_scipy(entries.to_scipy()[free][:, free])
+    if (n := int(free.sum())) > BY_COLUMNS:
+        return None
+    return from_dense(np.array([_part(free, J.multiply, unit) for unit in np.eye(n)]).T)
+
+
+def invert(J: Matrix, free: Mask) -> Inverse:
+    if (entries := entries_of_part(J, free)) is not None:
+        return invert_entries(entries, J.meter)
+    box, part = Box(int(free.sum()), -np.inf, np.inf), partial(_part, free)
 
     def by_products(multiply: Callable[[Vector], Vector]) -> OperatorMatrix:
         matrix = OperatorMatrix(box, J.meter, None, np.inf)
@@ -69,8 +76,9 @@ def invert(J: Matrix, free: Mask) -> Inverse:
     return Inverse(rows, ones, plain, flipped)
 
 
-def _of_entries(entries: Csr, like: Matrix, box: Box) -> Inverse:
-    matrix, zeros = SparseMatrix(entries, like.meter, box), np.zeros(box.n)
+def invert_entries(entries: Csr, meter: Meter) -> Inverse:
+    box = Box(entries.n, -np.inf, np.inf)
+    matrix, zeros = SparseMatrix(entries, meter, box), np.zeros(box.n)
     if not (dense := entries.is_nearly_full()):
         matrix.cost()
     if dense or matrix.exact:
@@ -86,7 +94,7 @@ def _of_entries(entries: Csr, like: Matrix, box: Box) -> Inverse:
         solve = partial(lapack.dgetrs, factors, pivots)
         return Inverse(rows, columns, lambda B: solve(B)[0], lambda B: solve(B, trans=1)[0])
     matrix.load(A)
-    twin = _solver(lambda: SparseMatrix(from_scipy(A.to_scipy().T), like.meter, box), box)
+    twin = _solver(lambda: SparseMatrix(from_scipy(A.to_scipy().T), meter, box), box)
 
     def solve_transposed(B: Vector) -> Vector:
         if not matrix.exact:

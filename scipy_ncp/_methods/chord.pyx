@@ -48,6 +48,7 @@ cdef class Chord:
     cdef ActiveSet active
     cdef double began, budget  # counts of the run's work
     cdef double waste  # the work of the steps that a new Jacobian would have saved
+    cdef double margin  # beside the run's tol: a variable this close to a bound is on it
     cdef bint steady  # whether the last step needed no exchange
     cdef bint resume, changed, begun
     cdef public bint timid
@@ -67,6 +68,17 @@ cdef class Chord:
         """The next solve takes the last active set if it is to `resume`, or else that of its start.
         It begins only if the budget of work covers a factorisation, and ends soon after that."""
         self.resume, self.changed, self.budget, self.begun = resume, changed, budget, False
+        self.margin = 0
+
+    def refine(self, double margin, double budget):
+        """Go on from a point that is a solution within the `margin`, to the run's finer tol."""
+        cdef double before = self.spent()
+        self.prepare(False, self.changed and not self.begun, budget)
+        self.margin = margin
+        try:
+            return self.solve()
+        finally:
+            self.began -= before
 
     def solve(self, properties=None):
         """As a stage."""
@@ -80,7 +92,7 @@ cdef class Chord:
             return Exit.OUT_OF_BUDGET
         self.active.move_to(run.box)
         if not self.resume:
-            self.active.guess(run.x, run.tol)
+            self.guess()
         error = 0 if linear else self.error(run.x, run.f)
         while True:
             left = INFINITY
@@ -97,7 +109,7 @@ cdef class Chord:
             elif fresh:
                 return Exit.SLOW
             else:
-                self.active.guess(run.x, run.tol)
+                self.guess()
             if run.work + self.renewal() > self.budget or not self.take_matrix(True):
                 return Exit.OUT_OF_BUDGET
             error, fresh = self.error(run.x, run.f), True
@@ -118,10 +130,14 @@ cdef class Chord:
         self.active = ActiveSet(self.run.box if old is None else old.box, matrix, scales, SHIFT)
         if old is None:
             matrix.forget_pivoting()
-            self.active.guess(self.run.x, self.run.tol)
+            self.guess()
         else:
             self.active.active_at = old.active_at
         return True
+
+    cdef int guess(self) except -1:
+        self.active.guess(self.run.x, max(self.run.tol, self.margin))
+        return 0
 
     cdef double error(self, cnp.ndarray x, cnp.ndarray f) except -1:
         cdef Box box = self.run.box

@@ -83,6 +83,7 @@ class Option(NamedTuple):
 
 
 _POSITIVE = _between(0, math.inf)
+_SWITCH = Range("True or False", _flag)
 _FRACTION = _between(0, 1)
 _TOLERANCE = _real("a finite number >= 0", lambda value: 0 <= value < math.inf)
 _COUNT = _real("an integer >= 0", lambda value: value >= 0, whole=True)
@@ -98,7 +99,7 @@ def _common(maxiter: int | None, paper_tol: float | None = None) -> dict[str, Op
             _real("an integer >= 1", lambda value: value >= 1, whole=True),
         ),
         "maxtime": Option("The most seconds.", _real("a number >= 0", lambda value: value >= 0)),
-        "disp": Option("Print progress lines.", Range("True or False", _flag), False),
+        "disp": Option("Print progress lines.", _SWITCH, False),
         "rng": Option(
             "The source of random numbers; None is a fixed seed.",
             Range("a seed or generator for np.random.default_rng", _generator),
@@ -146,6 +147,11 @@ TABLES: dict[str | None, dict[str, Option]] = {
     },
     "lemke": _common(100_000),
 }  # fmt: skip
+
+SENSITIVITY = {
+    "undefined": TABLES[None]["undefined"],
+    "least_norm": Option("Take the smallest change if there are several.", _SWITCH),
+}
 
 DEFAULTS: dict[tuple[str | None, str | None], Options] = {
     (method, preset): {

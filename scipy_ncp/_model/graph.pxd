@@ -41,6 +41,7 @@ cdef class Terms:
 cdef class Graph:
     cdef Terms stack, edges, kept, entries
     cdef Ints ops, starts, rows
+    cdef readonly int faults
 
     cpdef int constant(self, double value) except -1
     cpdef int variable(self, int index, double weight=*) except -1
@@ -49,7 +50,8 @@ cdef class Graph:
     cpdef int keep(self) except -1
     cpdef int add_to_row(self, int row) except -1
     cdef int replace(self, int count, int source, double weight) except -1
-    cdef int node(self, int op, int count) except -1
+    cpdef int node(self, int op, int count) except -1
     cdef int total(self, int count) except -1
+    cdef int fold(self, int count, double value) except -1
     cdef int one(self, int op) except -1
     cdef int two(self, int op) except -1

@@ -73,6 +73,8 @@ cdef tuple in_slots(Terms terms, int n):
 
 @cython.final
 cdef class Graph:
+    """`faults` counts the operations on constants that were undefined, as 1 / 0 is."""
+
     def __init__(self):
         self.stack, self.edges, self.kept, self.entries = Terms(), Terms(), Terms(), Terms()
         self.ops, self.starts, self.rows = Ints(), Ints(), Ints()
@@ -130,13 +132,24 @@ cdef class Graph:
         self.stack.count -= count
         return self.stack.append(source, weight)
 
-    cdef int node(self, int op, int count) except -1:
+    cpdef int node(self, int op, int count) except -1:
+        """As `apply`, with nothing worked out."""
         cdef int k
         for k in range(self.stack.count - count, self.stack.count):
             self.edges.append(self.stack.sources[k], self.stack.weights[k])
         self.ops.append(op)
         self.starts.append(self.edges.count)
         return self.replace(count, self.ops.count - 1, 1)
+
+    def redirect(self, int handle):
+        """Take the top off the stack, as the new operand of the node under that handle."""
+        cdef int k = self.starts.items[self.kept.sources[handle]], top = self.stack.count - 1
+        self.edges.sources[k] = self.stack.sources[top]
+        self.edges.weights[k], self.stack.count = self.stack.weights[top], top
+
+    @property
+    def size(self):
+        return self.edges.count + self.kept.count
 
     cdef int total(self, int count) except -1:
         cdef Terms stack = self.stack
@@ -152,10 +165,16 @@ cdef class Graph:
             stack.append(ONE, constant)
         return 0 if stack.count == first + 1 else self.node(o.SUM, stack.count - first)
 
+    cdef int fold(self, int count, double value) except -1:
+        cdef const double[::1] weights = self.stack.weights
+        if not isfinite(value) and isfinite(weights[self.stack.count - count]):
+            self.faults += isfinite(weights[self.stack.count - 1]) != 0
+        return self.replace(count, ONE, value)
+
     cdef int one(self, int op) except -1:
         cdef int top = self.stack.count - 1
         if self.stack.sources[top] == ONE:
-            return self.replace(1, ONE, o.unary(op, self.stack.weights[top]))
+            return self.fold(1, o.unary(op, self.stack.weights[top]))
         return self.node(op, 1)
 
     cdef int two(self, int op) except -1:
@@ -164,7 +183,7 @@ cdef class Graph:
         cdef int left = self.stack.sources[top - 1], right = self.stack.sources[top]
         cdef double a = self.stack.weights[top - 1], b = self.stack.weights[top]
         if left == ONE and right == ONE:
-            return self.replace(2, ONE, o.binary(op, a, b))
+            return self.fold(2, o.binary(op, a, b))
         if op == o.TIMES and (left == ONE or right == ONE) and isfinite(a * b):
             return self.replace(2, ONE if a * b == 0 else left if right == ONE else right, a * b)
         if op == o.DIVIDE and right == ONE and isfinite(a / b):
@@ -174,6 +193,7 @@ cdef class Graph:
         if op == o.POWER and right == ONE and (b == 0 or b == 1 or b == 2):
             self.stack.count -= 1
             return self.one(o.SQUARE) if b == 2 else self.replace(1, ONE, 1) if b == 0 else 0
+        self.faults += op == o.DIVIDE and right == ONE and b == 0
         return self.node(op, 2)
 
     def finish(self, int n, int m):

@@ -14,13 +14,14 @@ _FROM_PATH = {
     "major_iteration_limit": "maxiter",
     "output": "disp",
 }
-_KEYS = {key.lower(): key for table in TABLES.values() for key in (*table, "method")} | _FROM_PATH
+_KEYS = {key.lower(): key for table in TABLES.values() for key in (*table, "method")}
+_KEYS |= _FROM_PATH | {"wantsol": "wantsol"}
 _SWITCHES = dict(yes=True, true=True, on=True, no=False, false=False, off=False)
 _WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
 
 
 def split(text: str) -> list[str]:
-    """The words of an environment variable."""
+    """The words of an environment variable, or of an argument."""
     return _WORD.findall(text)
 
 
@@ -35,6 +36,17 @@ def pairs(words: Iterable[str]) -> list[tuple[str, str]]:
             value = rest.pop(0)
         found.append((key, value))
     return found
+
+
+def take_wantsol(given: Iterable[tuple[str, str]], default: int) -> tuple[int, list[Any]]:
+    """AMPL's keyword for what the command writes and prints, and the other keys."""
+    wanted, others = default, []
+    for key, text in given:
+        if key.lower() != "wantsol":
+            others.append((key, text))
+        elif (wanted := _read(text)) not in range(16):
+            raise ValueError(f"`wantsol` must be a whole number from 0 to 15, but it is {text!r}.")
+    return int(wanted), others
 
 
 def settings(given: Iterable[tuple[str, Any]]) -> Settings:

@@ -36,9 +36,27 @@ class Conditions:
         self.combination = selection(self.origin, model.m)
         self.removed, self.defining, self.pivot = np.empty(0, int), np.empty(0, int), np.empty(0)
         self._J = constants
-        self._by_columns = self._J.tocsc()
-        self._undo_bodies(bare)
-        self._undo_partners()
+        self.bare, self.all_bare = bare, True
+        self._stand_ins = self.removed, self.defining, self.pivot
+        if self.origin.size and model.is_equation.any():
+            self._by_columns = self._J.tocsc()
+            self._undo_bodies(bare)
+            self._undo_partners()
+
+    def current_point(self) -> Vector:
+        """The variables' values, or else zero within the bounds. A lifted variable that has none
+        gets what its equation says."""
+        model, unset = self._model, np.isnan(self._model.values)
+        x = np.where(unset, np.zeros(model.n).clip(*model.region.T), model.values)
+        for variables, equations, pivots in (self.removed, self.defining, self.pivot), self._stand_ins:
+            if variables.size:
+                found = x[variables] - model.tape.values(x)[equations] / pivots
+                x[variables] = np.where(unset[variables] & np.isfinite(found), found, x[variables])
+        return x
+
+    def roles(self) -> tuple[Any, ...]:
+        """What decides which equations and variables are left."""
+        return self.partner, self.removed, self.defining
 
     def unpaired(self) -> tuple[Mask, Mask]:
         """The equations, and the variables, that are left."""
@@ -63,6 +81,8 @@ class Conditions:
         is_all = np.diff(self._J.indptr)[condition] == 1
         self.all_bare = bool(is_all[suits].all())
         k = _first_of_each(equation, suits & is_all if bare else suits)
+        if not k.size:
+            return
         places = self.origin.searchsorted(condition[k]), equation[k]
         self.combination -= sp.csr_array((b[k] / a[k], places), self.combination.shape)
         self._remove(y[k], equation[k], a[k], 0)
@@ -74,6 +94,7 @@ class Conditions:
         equation, a = columns.indices[at], columns.data[at]
         kept = _first_of_each(equation, equations[equation] & np.isfinite(1 / a))
         k, equation, a = k[kept], equation[kept], a[kept]
+        self._stand_ins = self.partner[k], equation, a
         if not k.size:
             return
         v, limits, ignored = self.partner[k], self.limits[k], np.zeros(model.n, bool)
@@ -105,8 +126,9 @@ class Conditions:
         self._remove(v[done], equation[done], a[done], np.where(swap, bound[done], 0))
 
 
-def selection(rows: Any, m: int) -> sp.csr_array:
-    return sp.csr_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (len(rows), m))
+def selection(rows: Any, m: int, signs: Vector | None = None) -> sp.csr_array:
+    signs = np.ones(len(rows)) if signs is None else signs
+    return sp.csr_array((signs, rows, np.arange(len(rows) + 1)), (len(rows), m))
 
 
 def _first_of_each(keys: Any, wanted: Mask) -> Any:

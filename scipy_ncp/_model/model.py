@@ -1,35 +1,38 @@
 """A model as its author wrote it, and by how much a point breaks it."""
 
-from collections.abc import Callable
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
 
-from .._core.types import Indices, Vector
+from .._core.status import Finding
+from .._core.types import Indices, Mask, Vector
+from .._inputs.alerts import warn
 from .._inputs.bounds import are_valid
-from .._inputs.wording import first_few
 from .graph import Expressions
+from .inspection import term_sizes
+from .refusals import EmptyBounds, Namer, Refusal, listed
 from .tape import Tape
 
-Namer = Callable[[int], str]
+ROUNDING = 16 * np.finfo(float).eps  # a guard: of a row, beside the size of its terms
+_DROPPED = 1e-6  # a guard, beside that size: Walras's law adds up the errors of all the other rows
 
 
-class Refusal(ValueError):
-    """The model is well formed, but it is no square complementarity problem."""
+class Dropped(NamedTuple):
+    """Conditions that count for nothing, as their variables are fixed. Each has a row for its f,
+    and in `gaps` its fixed value less the upper and the lower bound that it states."""
+
+    rows: Any = np.empty(0, int)
+    gaps: Vector = np.empty((0, 2))
 
 
-class EmptyBounds(Refusal):
-    pass
+class Remark(NamedTuple):
+    """What a reader has found amiss in some rows and variables."""
 
-
-class NotSquare(Refusal):
-    pass
-
-
-def listed(indices: ArrayLike, name: Namer) -> str:
-    return ", ".join(first_few(np.asarray(indices).tolist(), 5, name))
+    finding: Finding
+    rows: Any
+    columns: Any
 
 
 class Model:
@@ -39,10 +42,22 @@ class Model:
     its limits are those of the partner. Another row is an equation if its limits are equal, and
     otherwise an inequality. The right side of an equation is moved into its row.
 
-    `unstated` marks the limits that a condition has only because its partner has them as bounds.
-    Variables that are `absent` do not count. So many were `added` by the plug-in, each with an
-    equation. The Jacobian may take so much `room`.
+    The variables have `values`, with nan where there is none. The `start` is within the bounds.
+    The Jacobian may take so much `room`. The names may go on beyond the variables, for fixed ones.
+
+    A reader may set the following.
+
+    x_scale, f_scale   the units of `tol`, for each variable and each row; or None
+    unstated           the limits that a condition has only because its partner has them as bounds
+    absent             the variables that do not count
+    added              the variables that the plug-in has added, each with an equation
+    dropped, remarks   see their types
+    has_objective      whether there is one that is not constant
     """
+
+    x_scale: Any = None
+    f_scale: Any = None
+    dropped, has_objective = Dropped(), False
 
     def __init__(
         self,
@@ -50,10 +65,9 @@ class Model:
         limits: Vector,
         partner: Indices,
         bounds: Vector,
-        start: Vector,
+        values: Vector,
         names: tuple[Namer, Namer],
         room: float,
-        has_objective: bool,
     ) -> None:
         self.variable, self.row = names
         if (vast := np.flatnonzero(np.isinf(limits[:, 0]) & (limits[:, 0] == limits[:, 1]))).size:
@@ -65,20 +79,35 @@ class Model:
                     f"No value lies between the bounds of {name(wrong[0])}, {low:g} and {high:g}."
                 )
         self.n, self.m, self.expressions, self.room = len(bounds), len(limits), expressions, room
-        self.partner, self.bounds, self.start = partner, bounds, start.clip(*bounds.T)
+        self.partner, self.bounds, self.values = partner, bounds, values
+        self.start = np.where(np.isnan(values), 0, values).clip(*bounds.T)
         self.is_condition = partner >= 0
         self.is_equation = ~self.is_condition & (limits[:, 0] == limits[:, 1])
-        right = np.where(self.is_equation, limits[:, 0], 0)
-        constants = (right, (np.arange(self.m), np.zeros(self.m, int)))
-        self.rows = expressions.rows - sp.csr_array(constants, expressions.rows.shape)
-        self.limits = limits - right[:, None]
-        self.has_objective, self.unstated = has_objective, np.zeros((self.m, 2), bool)
-        self.absent, self.added = np.zeros(self.n, bool), 0
+        self.is_idle = ~self.is_condition & np.isinf(limits).all(axis=1)
+        self.is_inequality = ~(self.is_condition | self.is_equation | self.is_idle)
+        self.rows, self.limits = expressions.rows, limits.copy()
+        if (right := np.where(self.is_equation, limits[:, 0], 0)).any():
+            constants = (right, np.zeros(self.m, np.intc), np.arange(self.m + 1, dtype=np.intc))
+            self.rows = self.rows - sp.csr_array(constants, self.rows.shape)
+            self.limits -= right[:, None]
+        self.unstated, self.remarks = np.zeros((self.m, 2), bool), list[Remark]()
+        self.absent, self.added = np.zeros(self.n, bool), np.zeros(self.n, bool)
         # An f that is always infinite, as under a capacity of inf, holds its partner on a bound.
         for side, infinity in enumerate((np.inf, -np.inf)):
             held = self.is_condition & self.tape.is_linear & (self.offsets == infinity)
             held &= np.isfinite(self.limits[:, side])
             self.limits[held] = self.limits[held, side, None]
+
+    def scale_by(self, of_variables: Vector, of_rows: Vector) -> None:
+        """With the suffix `scaling_factor`, which multiplies. Its sign does not matter."""
+        scales = []
+        for factors, name in (of_variables, self.variable), (of_rows, self.row):
+            if (wrong := ~((abs(factors) > 1e-300) & np.isfinite(factors))).any():
+                names = listed(np.flatnonzero(wrong), name)
+                warn(f"A scaling_factor must be finite, and not zero. It is ignored for {names}.")
+            scale = 1 / np.where(wrong, 1, abs(factors))
+            scales.append(None if (scale == 1).all() else scale)
+        self.x_scale, self.f_scale = scales
 
     def refuse_integers(self, integers: list[int]) -> None:
         if integers:
@@ -91,6 +120,47 @@ class Model:
     def tape(self) -> Tape:
         return Tape(self.expressions, self.rows, np.arange(self.n), self.start, self.room)
 
+    @cached_property
+    def entry_rows(self) -> Any:
+        """The row of each entry in the Jacobian's pattern."""
+        return np.repeat(np.arange(self.m), np.diff(self.tape.indptr))
+
+    def variables_in(self, rows: Mask) -> Mask:
+        """With their partners."""
+        found = np.zeros(self.n, bool)
+        found[self.tape.indices[rows[self.entry_rows]]] = True
+        found[self.partner[rows & self.is_condition]] = True
+        return found
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return bool((self.tape.is_linear | self.is_idle).all())
+
+    @cached_property
+    def is_partner(self) -> Mask:
+        return np.bincount(self.partner[self.is_condition], minlength=self.n) > 0
+
+    @cached_property
+    def is_fixed(self) -> Mask:
+        """By equal bounds."""
+        return self.bounds[:, 0] == self.bounds[:, 1]
+
+    @cached_property
+    def region(self) -> Vector:
+        """The bounds, narrowed by the limits of each partner as far as they leave it any room."""
+        region, rows = self.bounds.copy(), self.is_condition
+        own = region[self.partner[rows]]
+        region[self.partner[rows]] = self.limits[rows].clip(own[:, :1], own[:, 1:])
+        return region
+
+    def excess(self) -> int:
+        """Of the equations over the variables without a partner. A variable with equal bounds, and
+        an equation with no variable, count only as far as that lessens it."""
+        unpaired, empty = ~(self.absent | self.is_partner), np.diff(self.tape.indptr) == 0
+        excess = np.sum(self.is_equation & ~empty) - np.sum(unpaired & ~self.is_fixed)
+        least, most = -np.sum(self.is_equation & empty), np.sum(unpaired & self.is_fixed)
+        return int(excess - np.clip(excess, least, most))
+
     def jacobian(self, x: Vector) -> sp.csr_array:
         parts = self.tape.entries(x), self.tape.indices, self.tape.indptr
         return sp.csr_array(parts, (self.m, self.n), copy=True)
@@ -98,8 +168,7 @@ class Model:
     def constant_entries(self, jacobian: sp.csr_array) -> sp.csr_array:
         """A copy with nan for each entry that may vary."""
         tape, constants = self.tape, jacobian.copy()
-        constant = np.repeat(tape.is_linear, np.diff(tape.indptr))
-        constant |= tape.enters_linearly[tape.indices]
+        constant = tape.is_linear[self.entry_rows] | tape.enters_linearly[tape.indices]
         constants.data[~(constant & np.isfinite(constants.data))] = np.nan
         return constants
 
@@ -108,15 +177,41 @@ class Model:
         """The constant term of each row that is linear."""
         return self.tape.values(np.zeros(self.n))
 
+    def in_units(self, values: Vector) -> Vector:
+        """Something of each row, in the units of `tol`."""
+        return values if self.f_scale is None else values / self.f_scale
+
+    def sizes(self, x: Vector) -> Vector:
+        """Of the terms of each row, in the units of `tol`."""
+        return self.in_units(term_sizes(self.tape, x))
+
+    def gaps(self, x: Vector) -> Vector:
+        """For each condition its partner less the upper and the lower limit, in those units."""
+        j = self.partner[self.is_condition]
+        gaps = x[j, None] - self.limits[self.is_condition, ::-1]
+        return gaps if self.x_scale is None else gaps / self.x_scale[j, None]
+
     def row_errors(self, x: Vector, values: Vector) -> Vector:
         """Given the values of the rows. It is inf where a value counts and is not finite."""
-        low, high = self.limits.T
-        errors = np.maximum(np.maximum(low - values, values - high), 0)
-        at = np.flatnonzero(self.is_condition)
-        z = x[self.partner[at]]
-        errors[at] = abs(values[at].clip(z - high[at], z - low[at]))
-        idle = np.where(self.is_condition, low == high, (low == -np.inf) & (high == np.inf))
+        (low, high), at = self.limits.T, self.is_condition
+        errors = self.in_units(np.maximum(np.maximum(low - values, values - high), 0))
+        errors[at] = abs(self.in_units(values)[at].clip(*self.gaps(x).T))
+        idle = np.where(at, low == high, self.is_idle)
         return np.where(np.isfinite(values), errors, np.where(idle, 0, np.inf))
 
     def bound_errors(self, x: Vector) -> Vector:
-        return np.nan_to_num(abs(x - x.clip(*self.bounds.T)))
+        errors = abs(x - x.clip(*self.bounds.T))
+        return np.where(np.isnan(errors), 0, errors / (1 if self.x_scale is None else self.x_scale))
+
+    def broken_dropped(self, x: Vector, values: Vector, tol: float) -> tuple[Any, Vector]:
+        """The rows of the dropped conditions that do not hold, the worst first, and their errors.
+        Those with a variable that has no value are passed over."""
+        rows, gaps = self.dropped
+        errors = abs(self.in_units(values)[rows].clip(*gaps.T))
+        if (errors <= tol).all():
+            return rows[:0], errors[:0]
+        lacking = self.entry_rows[(self.absent & np.isnan(self.values))[self.tape.indices]]
+        holds = np.isfinite(errors) & (errors <= np.maximum(tol, _DROPPED * self.sizes(x)[rows]))
+        wrong = np.flatnonzero(~holds & ~np.isin(rows, lacking))
+        wrong = wrong[np.argsort(-errors[wrong], kind="stable")]
+        return rows[wrong], errors[wrong]

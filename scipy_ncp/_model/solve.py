@@ -8,14 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._front.messages import COMMAND_WORDS, MODEL_WORDS, make_result
+from .._core.status import Finding, Found, Status
+from .._front.messages import COMMAND_WORDS, MODEL_WORDS, PYOMO_WORDS, make_result, worded
 from .._front.options import method_name, resolve
 from .._front.progress import Observer, ProgressPrinter
 from .._methods.parameters import Settings
 from .._strategy.executor import Executor
+from .._strategy.outcome import Outcome
+from .._strategy.refinement import Refine
+from . import remarks
 from .files.nl import NlFile
+from .memory import Memory
 from .model import Model
+from .pairing import Square
 from .plan import plan
+from .refusals import Refusal
+from .starts import defined_start
 
 
 class Solved(NamedTuple):
@@ -28,19 +36,43 @@ def solve_model(
     settings: Settings,
     callback: Callable[..., Any] | None = None,
     command: ProgressPrinter | None = None,
+    memory: Memory | None = None,
 ) -> Solved:
     """The `command` brings its printer. There Ctrl-C ends the solve as a callback would, and the
-    message is not printed."""
+    message is not printed. The plug-in brings its `memory` of the last solve, which is renewed."""
     printer, observer = command or ProgressPrinter(settings.options["disp"]), None
     if printer.disp or callback is not None:
         observer = Observer(callback, printer, copy_context())
-    executor = Executor(settings, observer, interrupts=(KeyboardInterrupt,) if command else ())
+    words = COMMAND_WORDS if command else PYOMO_WORDS if memory else MODEL_WORDS
+    interrupts, refine = (KeyboardInterrupt,) * bool(command), Refine.ALL if memory else Refine.NONE
+    executor, memory = Executor(settings, observer, 0, interrupts, refine), memory or Memory()
     with np.errstate(all="ignore"):
-        outcome = executor.execute(plan(executor.outcome, model))
-        result = make_result(outcome, COMMAND_WORDS if command else MODEL_WORDS)
+        model.start = defined_start(model)
+        if (square := memory.solve(executor, model)) is None:
+            square = Square(model)
+            executor.execute(plan(executor.outcome, model, square, memory.begin))
+        said = _remarks(outcome := executor.outcome, model, square, memory)
+        if outcome.solved and refine:
+            memory.learn(outcome)
+        result = make_result(outcome, words, remarks=said)
+    result.objective = None
     if not command:
         printer.print(result.message)
     return Solved(result, outcome.broken)
+
+
+def _remarks(outcome: Outcome, model: Model, square: Square, memory: Memory) -> list[Finding]:
+    judged, settings = outcome.best.judgement, outcome.settings
+    if not outcome.solved:
+        for each in model.remarks if outcome.status is Status.NOT_FINITE else ():
+            if each.finding.kind is Found.FAULT and np.isinf(judged.row_errors[each.rows]).any():
+                raise Refusal(worded(each.finding, None))
+        return remarks.of_failure(model, square, judged, settings, outcome.status)
+    tol = settings.options["tol"]
+    if square.surplus.size and not (square.kept and memory.redundancy):
+        memory.redundancy = [remarks.redundancy(model, square, judged, tol)]
+    said = remarks.of_success(model, square, judged, tol)
+    return memory.redundancy + said if square.surplus.size else said
 
 
 def solve_nl(
@@ -53,9 +85,10 @@ def solve_nl(
 ) -> OptimizeResult:
     """Solve the complementarity problem in an AMPL .nl file, as Pyomo, AMPL and JuMP write them.
 
-    The model must have as many plain equations as variables that are in no complementarity
-    condition. Plain inequalities, and bounds on those variables, are side conditions: there is no
-    success unless they hold. An objective is ignored.
+    Each variable that is in no complementarity condition needs a plain equation. More equations
+    are taken if they agree, and a model without conditions may have variables to spare. Plain
+    inequalities, and bounds that no condition states, are side conditions: there is no success
+    unless they hold. An objective on a square system is ignored.
 
     Parameters
     ----------
@@ -69,12 +102,13 @@ def solve_nl(
     -------
     OptimizeResult
         As for `solve_ncp`, with `x` over the file's columns. `fun` has the f that was paired with
-        each, and `residual` is the largest violation of any row or bound in the file.
+        each, and `residual` is the largest violation of any row or bound in the file. `objective`
+        is None, as none is optimised.
 
     Raises
     ------
     ValueError
-        If the file is damaged, is not square, or has integers or imported functions.
+        If the file is damaged, lacks equations, or has integers or imported functions.
     OSError
         If it cannot be read.
 

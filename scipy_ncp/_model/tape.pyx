@@ -21,6 +21,8 @@ from libc.stdlib cimport qsort
 from . cimport operators as o
 from .graph cimport Ints, Terms
 
+from .refusals import Refusal
+
 cdef int SHORT = 8  # edges, which are not worth a gradient
 
 
@@ -37,16 +39,6 @@ cdef class Tape:
     `indptr` and `indices` are the Jacobian's pattern. `is_linear` says so of each row, and
     `enters_linearly` of each variable.
     """
-
-    cdef readonly object indptr, indices, is_linear, enters_linearly
-    cdef int leaves, first_row  # slots
-    cdef const int[::1] ops, starts, sources, columns
-    cdef const double[::1] weights
-    cdef double[::1] value, adjoint
-    cdef Ints live, bends  # the nodes that the rows need, and those among them that are no sums
-    cdef Terms links  # the slopes along the edges, and then the gradients
-    cdef int[::1] first, last  # of the links that a sweep takes from a node
-    cdef Ints roots, ends, steps  # of the sweeps whose outcome is not constant
 
     def __init__(self, expressions, rows, columns, point, double room):
         operands, m = expressions.operands, rows.shape[0]
@@ -114,7 +106,7 @@ cdef class Tape:
                 way[node], below[node] = 0, self.last[node] - self.first[node]
                 room -= below[node] + self.steps.count - before
                 if room < 0:
-                    raise ValueError(
+                    raise Refusal(
                         "The Jacobian has too many entries. If many rows share a long sum, make "
                         "that a variable with an equation of its own.")
                 if curved[node]:
@@ -170,9 +162,6 @@ cdef class Tape:
                     adjoint[targets[k]] += factor * slopes[k]
         for k in range(self.first[root], self.last[root]):
             slopes[k], adjoint[targets[k]] = adjoint[targets[k]], 0
-
-    cdef inline double operand(self, int k) noexcept nogil:
-        return self.weights[k] * self.value[self.sources[k]]
 
     cdef int forward(self, const double[::1] x) except -1 nogil:
         cdef int i, node, k, op, count

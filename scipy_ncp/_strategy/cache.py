@@ -8,11 +8,13 @@ taken out. In debt they rest, and each solve without them pays in a share of its
 long sequence they can cost no more than that share.
 """
 
+from .._core.status import Found
 from .._core.types import Vector
 from .._jacobians.jacobian import Jacobian
 from .._methods.chord import Chord
 from . import plans, stages
 from .attempt import HERE, Attempt, Reuse, Stage, Step
+from .executor import Executor
 from .outcome import Outcome
 from .problem import MCP
 
@@ -22,12 +24,11 @@ _RICH = 10  # the most that the account holds, in solves by the stages
 _OVERHEAD = 5e4  # the work of going through the stages, which nothing counts
 _SEARCH_CALLS, _READING_CALLS = 200, 20  # of f, that a first Jacobian is taken to cost
 _FIRST_REST, _LONGEST_REST = 4, 64  # the solves that a stage misses after it has failed
-_NEW_RUN = Reuse.NOTHING
+_NEW_RUN, _HARMLESS = Reuse.NOTHING, (Found.RAY, Found.ROUNDING, Found.NEAR_MISS)
 
 
 class WarmStartCache:
-    """A solve makes its `first_attempt`, and if that fails goes on by its `plan`. After a success
-    of either it must `learn`, and after one without them `adopt` that work."""
+    """A solve begins with `solve`, and goes on as usual if that fails. Then comes `cache_after`."""
 
     problem: MCP  # of the last success
     jacobian: Jacobian
@@ -41,17 +42,21 @@ class WarmStartCache:
         self._failed: set[str] = set()  # the stages of this solve's plan, once that has ended
         self._before: float | None = None  # the work before the plan, if it came to that
 
-    def first_attempt(self, problem: MCP, start: Vector, resumes: bool) -> Attempt:
-        """It `resumes` if the start is the last solution."""
+    def solve(self, executor: Executor, problem: MCP, start: Vector, resumes: bool) -> bool:
+        """Returns whether the call is over. It `resumes` if the start is the last solution."""
         last, jacobian, chord, self._before = self.problem, self.jacobian, self._chord, None
         changed = problem.source.constant and problem.source is not last.source
         problem.function.epsilon = last.function.epsilon
         jacobian.renew(problem.source, problem.read_jacobian, problem.preconditioner, changed)
         chord.prepare(resumes, changed, self._usual + self._credit)
         steps = self._steps if self._credit >= 0 and problem.preconditioner is None else ()
-        return Attempt(problem, start, steps, _NEW_RUN, False, jacobian)
+        executor.chord, first = chord, Attempt(problem, start, steps, _NEW_RUN, False, jacobian)
+        if not (outcome := executor.execute((first,), self.cold)).final:
+            executor.execute(self._plan(outcome), self.cold)
+        executor.chord = None
+        return outcome.final
 
-    def plan(self, outcome: Outcome) -> plans.Plan:
+    def _plan(self, outcome: Outcome) -> plans.Plan:
         """From where the first attempt has ended."""
         self._credit -= self._chord.spent()
         self._chord.forget()
@@ -104,3 +109,18 @@ class WarmStartCache:
         for stage in failed:
             rest = min(2 * self._rests.get(stage, (0, _FIRST_REST // 2))[1], _LONGEST_REST)
             self._rests[stage] = self._count + rest, rest
+
+
+def cache_after(
+    outcome: Outcome, cache: WarmStartCache | None, cached: bool
+) -> WarmStartCache | None:
+    """For the next solve, after a success that the `cache` has had, if `cached`."""
+    run, settings = outcome.last.run, outcome.settings
+    # After a warning, as of a wrong `jac`, the next solve is to look for itself.
+    if run.findings and any(each.kind not in _HARMLESS for each in run.findings):
+        return None
+    if cache and cached:
+        cache.learn(outcome)
+    elif settings.method in (None, "fbsn") and "preset" not in settings.given:
+        (cache := cache or WarmStartCache((run.nit, run.nfev + outcome.calls))).adopt(outcome)
+    return cache

@@ -21,18 +21,26 @@ from . import rounding, solution, tolerance
 from .attempt import Reuse
 from .outcome import OPEN, REASONS
 from .properties import Properties, is_tiny
+from .refinement import Refine, refinement
 
 cdef str START = "start"  # the name in the records, if a run ends before its first stage
+cdef str REFINEMENT = "refinement"
 cdef tuple CLOSING = (*NO_SOLUTION, Exit.ROUNDING)  # the exits after which a run is over
 cdef object CONVERGED = Status.CONVERGED, STALLED = Status.STALLED, NEW_RUN = Reuse.NOTHING
 cdef double FAR = solution.FAR
+cdef int REFINE_ALL = Refine.ALL
 
 
 @cython.final
 cdef class Executor:
-    """For one call. The `interrupts` end it as a callback does. `calls` of f have come before."""
+    """For one call. The `interrupts` end it as a callback does. `calls` of f have come before.
+
+    The solutions that it is to `refine` get the steps of the `chord`, if a cache has set one.
+    """
 
     cdef readonly Outcome outcome
+    cdef public object chord
+    cdef int refine
     cdef object observer, interrupts, cold, options
     cdef bint has_own_test  # of convergence, as a preset has
     cdef bint has_default_tol
@@ -48,13 +56,14 @@ cdef class Executor:
     cdef double first_size  # for the test of a default tol, or 0 if there is none: see tolerance.py
     cdef bint first_faint
 
-    def __init__(self, settings, observer=None, Py_ssize_t calls=0, interrupts=()):
+    def __init__(self, settings, observer=None, Py_ssize_t calls=0, interrupts=(), int refine=0):
         cdef Outcome outcome = Outcome.__new__(Outcome)
         outcome.settings, outcome.calls, outcome.stages, outcome.found = settings, calls, [], []
         self.outcome, self.observer, self.interrupts = outcome, observer, interrupts
         self.options, self.nfev = settings.options, -calls
         self.has_own_test = "preset" in settings.given
         self.has_default_tol = settings.has_default_tol
+        self.refine = 0 if self.has_own_test or settings.method in ("mbnls", "lqp") else refine
 
     def execute(self, plan, cold=None):
         """Make the attempts until the call is over, or the plan is.
@@ -230,6 +239,9 @@ cdef class Executor:
             if status is not Status.CALLBACK and not self.has_own_test:
                 run.return_to_best()
                 status = CONVERGED
+        if status is CONVERGED and self.refine and run.current.residual:
+            if self.refine == REFINE_ALL or run.nit == 0:
+                status = self.refined()
         outcome.solved = status is CONVERGED
         if outcome.solved:
             self.look_at_solution()
@@ -244,12 +256,28 @@ cdef class Executor:
             last.judgement = self.problem.judge(run.x if outcome.solved else run.best()[0])
             last.residual = last.judgement.residual
             outcome.found.append((self.problem, last.judgement.findings))
-            outcome.solved = last.residual <= self.options["tol"] and status is not Status.CALLBACK
+            outcome.solved = last.judgement.holds and status is not Status.CALLBACK
         is_best = outcome.solved or self.earlier is None or last.beats(self.earlier)
         outcome.last, outcome.best = last, last if is_best else self.earlier
         outcome.closed |= status is not STALLED
         outcome.final = outcome.solved or status not in OPEN or outcome.exit in NO_SOLUTION
         return 0
+
+    cdef refined(self):
+        """Returns the status. Of all that may end these steps, only the callback undoes a success."""
+        cdef Run run = self.run
+        s, status = self.outcome.properties, CONVERGED
+        try:
+            if run.nit < run.maxiter and (solve := refinement(s, self.chord)) is not None:
+                self.record(REASONS[CONVERGED], run.current.residual)
+                self.stage = REFINEMENT
+                if self.observer is not None:
+                    self.observer.stage(run, self.stage)
+                solve()
+        except Stop as stop:
+            status = Status.CALLBACK if stop.args[0] is Status.CALLBACK else status
+        run.return_to_best()
+        return status
 
     cdef int look_at_solution(self) except -1:
         """See solution.py and tolerance.py. One pass tells whether they have anything to do."""

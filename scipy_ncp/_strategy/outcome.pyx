@@ -52,7 +52,7 @@ cdef class Outcome:
     def reason(self):
         if (status := self.status) is Status.STALLED:
             findings = self.findings()
-            if Found.INFEASIBLE in findings:
+            if Found.INFEASIBLE in findings or Found.CONSTANT in findings:
                 return "infeasible"
             if Found.ROUNDING in findings:
                 return "rounding"

@@ -160,7 +160,7 @@ def within_domain(outcome: Outcome, problem: MCP, start: Vector, quick: bool) ->
     """Reduce the errors without leaving the problem's `domain`: from the start if it is to be
     `quick`, and otherwise from others."""
     steps = [Step(stages.LEAST_SQUARES)]
-    yield Attempt(problem, start, steps + _NOISE if quick else ())
+    yield Attempt(problem, start, [*steps, _CLASH, *_NOISE] if quick else ())
     if not quick:
         yield from _restarts(outcome, steps, _DOMAIN_SHARE)
 

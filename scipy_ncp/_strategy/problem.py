@@ -23,6 +23,7 @@ class Judgement(Protocol):
     """How well a point meets the model from which the problem was made."""
 
     residual: float
+    holds: bool
 
     @property
     def findings(self) -> list[Finding]: ...

@@ -14,13 +14,14 @@ from _scipy_ncp_command import main
 from nl_files import EXP, INF, LOG, MINUS, PLUS, File, Row
 from numpy.testing import assert_allclose
 
-from scipy_ncp._model import command, keywords, plan
+from scipy_ncp._model import command, forms, keywords
 
 SCRIPTS = sysconfig.get_path("scripts")
 COMMAND = shutil.which("scipy_ncp", path=SCRIPTS)
 FREE, POSITIVE = (-INF, INF), (0, INF)
 SOLVABLE = File([POSITIVE, FREE], [Row((MINUS, (EXP, 0), 2.0), 0), Row(1, (-3.0, -3.0))])
 STALLS = File([FREE], [Row((PLUS, (EXP, 0), 1.0))])
+LACKING = File([POSITIVE, FREE], [Row((PLUS, 0, 1), 0)])
 
 
 @pytest.fixture
@@ -77,7 +78,7 @@ def test_exit_statuses(run):
         (SOLVABLE, ["a model", "tol=small"], "must be a finite number >= 0, but it is 'small'"),
         (SOLVABLE, ["a model", "method=path"], "Unknown `method` 'path'"),
         (SOLVABLE.content()[:-30], ["a model"], "a model.nl is damaged at line"),
-        (File([FREE] * 2, STALLS.rows), ["a model"], "not square"),
+        (LACKING, ["a model"], "not square"),
     ]:
         status, out, err = run(file, *arguments)
         assert (status, out) == (2, "") and words in err
@@ -117,7 +118,7 @@ def test_the_sol_file_repeats_a_tolerance_from_the_header(run, tmp_path):
         (STALLS, "maxfev=2", 401),
         (STALLS, "time_limit=0", 402),
         (File([FREE], [Row((LOG, 0))], {0: -1}), "", 503),
-        (File([FREE] * 2, STALLS.rows), "", 504),
+        (LACKING, "", 504),
         (File([POSITIVE], [Row((MINUS, (EXP, 0), 0.5))]), "", 505),
         (STALLS, "", 510),
     ],
@@ -130,7 +131,7 @@ def test_codes(run, tmp_path, file, word, code):
 
 @pytest.mark.parametrize("calls, values", [(0, 0), (3, 1)])
 def test_ctrl_c_keeps_the_best_point(run, tmp_path, monkeypatch, interruptible, calls, values):
-    real, count = plan.Nonlinear, iter(range(1000))
+    real, count = forms.Nonlinear, iter(range(1000))
 
     def nonlinear(fun, *more):
         def interrupted(x):
@@ -140,7 +141,7 @@ def test_ctrl_c_keeps_the_best_point(run, tmp_path, monkeypatch, interruptible, 
 
         return real(interrupted, *more)
 
-    monkeypatch.setattr(plan, "Nonlinear", nonlinear)
+    monkeypatch.setattr(forms, "Nonlinear", nonlinear)
     assert run(STALLS, "a model", "-AMPL")[0] == 0
     message, numbers, code = read_sol(tmp_path)
     assert code == 403 and "Interrupted." in message and numbers[7] == values

@@ -248,10 +248,6 @@ def test_names_are_read_from_beside_the_file(tmp_path):
             changed(b"\n4 0.0", b"\n2 0.0"),
             r"more variables than conditions.* 3 variables, but 2 conditions.*left for x\[1\]",
         ),
-        (
-            File([FREE], [Row(0), Row((EXP, 0))]).content(),
-            "more conditions than variables.* 1 variable, but 2 conditions.*left for row",
-        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -124,7 +124,7 @@ def test_expressions_have_pyomos_values_and_their_derivatives():
         m.x.value, m.y.value = point
         return np.array([pyo.value(each) for each in expressions], float)
 
-    read, at = Reader(m).model([]), np.array([0.3, 1.7])
+    read, at = Reader(m).read().model, np.array([0.3, 1.7])
     assert_allclose(read.tape.values(at), by_pyomo(at), rtol=1e-7)
     slopes = [(by_pyomo(at + h) - by_pyomo(at - h)) / 2e-6 for h in 1e-6 * np.eye(2)[:, :]]
     single = [isinstance(pyo.value(each), np.float32) for each in expressions]
@@ -341,7 +341,6 @@ def test_an_objective_is_ignored_but_its_variables_count():
     "change, words",
     [
         (lambda m: m.demand.deactivate(), "more variables than conditions.*left for price"),
-        (lambda m: m.price.fix(3), "more conditions than variables.*left for demand"),
         (lambda m: setattr(m.x[1], "domain", pyo.Integers), r"integer.*1 of its 3 \(x\[1\]\)"),
         (lambda m: m.price.fix(), "demand cannot be read. price is fixed, but has no value"),
         (lambda m: m.firm[0].profit.set_value((m.x[0] >= 0, m.price >= np.nan)), "that is nan"),

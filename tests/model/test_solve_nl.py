@@ -53,7 +53,7 @@ def test_a_file_takes_the_steps_that_its_function_would(solve, lifted):
     problem = problems.get("josephy")
     direct = solve_ncp(problem.fun, np.ones(4), jac=problem.jac)
     result = solve(josephy(lifted))
-    assert result.success and result.keys() == direct.keys()
+    assert result.success and result.keys() == {*direct, "objective"}
     assert (result.nit, result.nfev, result.njev) == (direct.nit, direct.nfev, direct.njev)
     assert_allclose(result.x[:4], problem.solution, atol=1e-8)
     assert_allclose(result.fun, [*direct.fun, *[0] * 4 * lifted], atol=1e-12)
@@ -148,7 +148,9 @@ def test_a_fixed_variable_counts_only_if_it_must(solve):
 def test_an_objective_is_ignored_and_the_message_says_so(solve):
     file = josephy(False)
     assert "objective" not in solve(file).message
-    file.objective = (LOG, -1.0)
+    file.objective = (PLUS, 1.0, 2.0)
+    assert "objective" not in solve(file).message
+    file.objective = (LOG, (MINUS, -1.0, 0))
     result = solve(file)
     assert result.success and result.message.endswith("The objective is ignored.")
 

@@ -4,7 +4,7 @@ import codecs
 import sys
 from typing import BinaryIO
 
-from ..model import Refusal
+from ..refusals import Refusal
 
 _LONGEST = 10_000  # bytes in a line, which may have a comment
 _FEWEST = (3, 2, 2, 2, 2, 2, 2, 2, 5)  # numbers in each line after the first
@@ -47,8 +47,8 @@ class Header:
             if count > min(size, 2**29):
                 claim = f"it claims {count} {what}, but only {size} bytes follow the header"
                 raise self.damaged(f"line {line}", claim)
-        if not self.variables:
-            raise Refusal("The model has no variables.")
+        if not (self.variables or self.rows):
+            raise Refusal("The model has no variables, and no rows.")
         if self._logical:
             raise Refusal(f"The model has logical constraints ({self._logical}), which are not "
                           "supported.")  # fmt: skip

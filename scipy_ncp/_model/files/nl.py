@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._core.status import Finding, Found
 from ..._inputs.alerts import warn
-from ..model import Model, Refusal, listed
+from ..model import Dropped, Model, Remark
+from ..refusals import listed
 from .header import Header
 from .segments import Segments
 
@@ -42,16 +44,21 @@ class Names:
         return names
 
 
+def located(path: str | bytes | os.PathLike) -> tuple[str, str]:
+    """The file's name, and the stub to which other suffixes are added."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"`path` must name an .nl file, but it is a {type(path).__name__}.")
+    name = os.fsdecode(path)
+    if not name.lower().endswith(".nl") and os.path.isfile(name + ".nl"):
+        name += ".nl"
+    return name, name[:-3] if name.lower().endswith(".nl") else name
+
+
 class NlFile:
     """Its header is read at once. `path` may lack the suffix."""
 
     def __init__(self, path: str | bytes | os.PathLike) -> None:
-        if not isinstance(path, str | bytes | os.PathLike):
-            raise TypeError(f"`path` must name an .nl file, but it is a {type(path).__name__}.")
-        name = os.fsdecode(path)
-        if not name.lower().endswith(".nl") and os.path.isfile(name + ".nl"):
-            name += ".nl"
-        self._stub = name[:-3] if name.lower().endswith(".nl") else name
+        name, self._stub = located(path)
         with open(name, "rb") as file:
             self.header = Header(file, name)
             self._body = file.read()
@@ -67,15 +74,18 @@ class NlFile:
         variable = Names(self.beside(".col"), header.variables, 0, "x[{}]")
         row = Names(self.beside(".row"), header.rows, header.objectives, "row {}")
         conditions = np.flatnonzero(parts.partner >= 0)
-        shared = np.flatnonzero(np.bincount(parts.partner[conditions]) > 1)
-        if shared.size:
-            rows = listed(np.flatnonzero(parts.partner == shared[0]), row)
-            raise Refusal(f"{variable(shared[0])} is the partner of several conditions: {rows}.")
         parts.limits[conditions] = parts.bounds[parts.partner[conditions]]
         model = Model(
             parts.expressions, parts.limits, parts.partner, parts.bounds, parts.start,
-            (variable, row), _LEAST_ROOM + _ROOM_PER_BYTE * len(body), header.objectives > 0,
+            (variable, row), _LEAST_ROOM + _ROOM_PER_BYTE * len(body),
         )  # fmt: skip
         model.refuse_integers([*chain(*header.integers)])
         model.unstated[conditions] = (parts.sides[conditions, None] & [1, 2]) == 0
+        model.has_objective = parts.has_objective
+        model.scale_by(*(np.where(factors == 0, 1, factors) for factors in parts.scaling))
+        # Equal bounds fix a partner. Of the condition's own bounds, only the sides are then known.
+        if (rows := conditions[model.is_fixed[parts.partner[conditions]]]).size:
+            model.dropped = Dropped(rows, np.where(model.unstated[rows, ::-1], (-np.inf, np.inf), 0))
+        if (rows := np.flatnonzero(parts.faulty & ~model.is_idle)).size:
+            model.remarks.append(Remark(Finding(Found.FAULT, data=(listed(rows, row), "")), rows, []))
         return model

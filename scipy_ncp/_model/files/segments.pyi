@@ -1,4 +1,4 @@
-from ..._core.types import Indices, Vector
+from ..._core.types import Indices, Mask, Vector
 from ..graph import Expressions
 from .header import Header
 
@@ -9,4 +9,7 @@ class Segments:
     partner: Indices
     sides: Indices
     start: Vector
+    scaling: tuple[Vector, Vector]
+    faulty: Mask
+    has_objective: bool
     def __init__(self, content: bytes, header: Header) -> None: ...

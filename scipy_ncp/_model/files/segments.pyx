@@ -14,7 +14,7 @@ from .. cimport operators as o
 from ..graph cimport Graph, Ints
 from .scanner cimport Scanner
 
-from ..model import Refusal
+from ..refusals import Refusal
 
 cdef int LISTED = -1  # the file gives the number of operands
 
@@ -43,16 +43,20 @@ cdef class Segments:
     """Reads the `content` that follows a header, whose counts must suit its length.
 
     `limits` and `bounds` have a lower and an upper column. A complementarity row has a `partner`
-    that is not -1, and in `sides` the writer's word on which bounds of that are finite.
+    that is not -1, and in `sides` the writer's word on which bounds of that are finite. `start`
+    is nan where there is none. `scaling` has the suffix `scaling_factor` of the variables and of the
+    rows, with zeros for none. A row is `faulty` if an operation on its constants is undefined.
     """
 
-    cdef readonly object expressions, limits, bounds, partner, sides, start
+    cdef readonly object expressions, limits, bounds, partner, sides, start, scaling, faulty
+    cdef readonly bint has_objective  # that is not constant
     cdef Scanner scanner
     cdef Graph graph
     cdef Ints waiting  # operators, with the number of operands and how many are still to come
     cdef object header
     cdef int n, m
     cdef int[::1] defined  # the graph's handles, or -1
+    cdef char[::1] spoilt  # whether each defined variable has such an operation
     cdef char[::1] seen  # for each row and objective: 1 for its expression, 2 for its linear part
     cdef long long listed[2]  # entries of the Jacobian, and of the objectives' gradients
 
@@ -62,7 +66,8 @@ cdef class Segments:
         self.defined = np.full(header.defined, -1, np.intc)
         self.seen = np.zeros(self.m + header.objectives, np.int8)
         self.partner, self.sides = np.full(self.m, -1, np.intc), np.zeros(self.m, np.intc)
-        self.start = np.zeros(self.n)
+        self.start, self.scaling = np.full(self.n, np.nan), (np.zeros(self.n), np.zeros(self.m))
+        self.faulty, self.spoilt = np.zeros(self.m, bool), np.zeros(header.defined, np.int8)
         while self.scanner.has_more():
             self.segment(self.scanner.key("a segment"))
         self.check_whole()
@@ -70,12 +75,14 @@ cdef class Segments:
 
     cdef int segment(self, int key) except -1:
         cdef Scanner scanner = self.scanner
-        cdef int i, count
+        cdef int i, count, faults = self.graph.faults
         if key == c"C":
             i = self.first_time(0, self.m, 1)
             scanner.end_line()
             self.expression()
             self.graph.add_to_row(i)
+            if self.graph.faults > faults:
+                self.faulty[i] = True
         elif key == c"J":
             i = self.first_time(0, self.m, 2)
             count = self.terms(self.n)
@@ -87,13 +94,13 @@ cdef class Segments:
             scanner.index("the sense of an objective", 2)
             scanner.end_line()
             self.expression()
-            self.graph.keep()
+            self.has_objective |= self.graph.value(self.graph.keep()) is None
         elif key == c"G":
             self.first_time(self.m, self.seen.shape[0] - self.m, 2)
             count = self.terms(self.n)
             self.listed[1] += count
             self.graph.apply(o.SUM, count)
-            self.graph.keep()
+            self.has_objective |= self.graph.value(self.graph.keep()) is None
         elif key == c"V":
             self.defined_variable()
         elif key == c"r" and self.limits is None:
@@ -149,10 +156,11 @@ cdef class Segments:
     cdef int push(self, int j, double weight) except -1:
         if j < self.n:
             return self.graph.variable(j, weight)
+        self.graph.faults += self.spoilt[j - self.n]
         return self.graph.recall(self.defined[j - self.n], weight)
 
     cdef int defined_variable(self) except -1:
-        cdef int variables = self.n + self.defined.shape[0]
+        cdef int variables = self.n + self.defined.shape[0], faults = self.graph.faults
         cdef int j = self.scanner.index("the number of a defined variable", variables)
         if j < self.n or self.defined[j - self.n] >= 0:
             self.scanner.fail(f"it defines v{j}, which is there already")
@@ -162,6 +170,7 @@ cdef class Segments:
         self.expression()
         self.graph.apply(o.SUM, count + 1)
         self.defined[j - self.n] = self.graph.keep()
+        self.spoilt[j - self.n] = self.graph.faults > faults
         return 0
 
     cdef int expression(self) except -1:
@@ -244,20 +253,26 @@ cdef class Segments:
         return 0
 
     cdef int suffix(self) except -1:
-        """None has a meaning here but those that state special ordered sets."""
+        """None has a meaning here but `scaling_factor`, and those of special ordered sets."""
         cdef Scanner scanner = self.scanner
         cdef int kind = scanner.index("the kind of a suffix", 128)
         cdef int count = scanner.index("a count", INT_MAX)
         cdef int owners = (self.n, self.m, self.seen.shape[0] - self.m, 1)[kind & 3]
-        if scanner.name() in ("sos", "sosno") and count:
+        cdef int i
+        cdef double value
+        name = scanner.name()
+        if name in ("sos", "sosno") and count:
             raise Refusal("The model has special ordered sets, which are not supported.")
+        factors = self.scaling[kind & 3] if name == "scaling_factor" and kind & 3 < 2 else None
         scanner.end_line()
         for _ in range(count):
-            scanner.index("the index in a suffix", owners)
-            if kind & 4:
-                scanner.real("the value of a suffix", False)
+            i = scanner.index("the index in a suffix", owners)
+            if kind & 4 or not scanner.binary:  # Pyomo writes 1.0 for an integer too
+                value = scanner.real("the value of a suffix", False)
             else:
-                scanner.whole("the value of a suffix", scanner.integer_size)
+                value = scanner.whole("the value of a suffix", scanner.integer_size)
+            if factors is not None:
+                factors[i] = value
             scanner.end_line()
         return 0
 
@@ -275,7 +290,7 @@ cdef class Segments:
         if missing.size:
             i = missing[0]
             lack = f"segment C{i}" if i < self.m else f"segment O{i - self.m}"
-        elif self.bounds is None:
+        elif self.bounds is None and self.n:
             lack = "the b segment"
         elif self.limits is None and self.m:
             lack = "the r segment"
@@ -285,5 +300,6 @@ cdef class Segments:
             lack = f"{header.gradient_entries - self.listed[1]} of the entries of its G segments"
         else:
             self.limits = self.limits if self.m else np.empty((0, 2))
+            self.bounds = self.bounds if self.n else np.empty((0, 2))
             return 0
         return self.scanner.fail(f"it ends without {lack}")

@@ -1,94 +1,82 @@
 """The two sides of a `Complementarity`, and which of them is the variable."""
 
+from collections.abc import Iterator, Mapping
 from math import inf, isinf, isnan
 from typing import Any, NamedTuple
 
 from pyomo.core import expr as px
 
-from ..graph import OPERATORS
-from ..model import Refusal
-from .expressions import Expressions
+from ..refusals import Refusal
+from .expressions import is_variable
+from .statements import Relation, Side
+
+NONE, SEVERAL = -1, -2  # in place of a sole variable
+BELOW, ABOVE, ZERO = range(3)  # the places of -inf, inf and 0
+
+# An operand as it is now: its place among all, its value if it is constant, the leaf of its sole
+# free variable, and whether it has a fixed one.
+Term = tuple[int, float, int, bool]
+_BELOW, _ABOVE, _ZERO = (BELOW, -inf, NONE, False), (ABOVE, inf, NONE, False), (ZERO, 0, NONE, False)
 
 
 class Operand(NamedTuple):
-    """low <= body <= high, where the graph has the body under `handle`. It states so many bounds.
-    If the body is a bare `variable`, that may be fixed."""
+    """low <= body <= high, of which it states so many bounds. They are in these `places`. The body
+    is the term in `first`, less that in `second`. If it is a bare `variable`, that may be fixed."""
 
     low: float
     high: float
     stated: int
-    handle: int
-    body: Any
+    places: tuple[int, int]
+    first: int
+    second: int
+    sole: int
+    has_fixed: bool
     variable: Any
     is_equation: bool
 
 
-def read_side(expression: Any, expressions: Expressions) -> Operand:
-    """A constraint's expression is read as a side too."""
-    graph, equation = expressions.graph, isinstance(expression, px.EqualityExpression)
-    low = high = None
-    if isinstance(expression, px.RangedExpression):
-        least, body, most = expression.args
-        low, high = _bound(least, expressions), _bound(most, expressions)
-        handle = expressions.add(body)
-    elif equation or isinstance(expression, px.InequalityExpression):
-        left, right = expression.args
-        first, second = expressions.add(left), expressions.add(right)
-        low, high = graph.value(first), graph.value(second)
-        if low is not None and high is not None:  # a fixed variable is not to pass for the bound
-            low, high = (low, None) if _rank(right) > _rank(left) else (None, high)
-        if low is not None:
-            body, handle = right, second
-        elif high is not None:
-            body, handle = left, first
-        else:
-            graph.recall(first)
-            graph.recall(second)
-            graph.apply(OPERATORS["-"], 2)
-            body, handle, high = expression, graph.keep(), 0
-        if equation:
-            low = high = high if low is None else low
-    elif isinstance(expression, bool | px.BooleanValue):
-        raise Refusal(f"{expression} is no equation, no inequality and no number.")
+def read_side(side: Side, terms: Iterator[Term], uses: Mapping[int, int]) -> Operand:
+    """A constraint is read as a side too. Of two fixed variables, the one with more `uses` beside
+    another is the bound."""
+    (relation, nodes), low, high, second = side, _BELOW, _ABOVE, _ZERO
+    if relation is Relation.NONE:
+        node, body = nodes[0], next(terms)
+    elif relation is Relation.RANGE:
+        low, node = low if nodes[0] is None else next(terms), nodes[1]
+        body, high = next(terms), high if nodes[2] is None else next(terms)
+        for bound, term in (nodes[0], low), (nodes[2], high):
+            if term[2] != NONE:
+                raise Refusal(f"The bound {bound} of a range is not constant.")
     else:
-        body, handle = expression, expressions.add(expression)
-    stated = (low is not None) + (high is not None)
-    variable = body if not equation and _is_variable(body) else None
-    low, high = -inf if low is None else low, inf if high is None else high
-    if isnan(low) or isnan(high):
+        left, right = next(terms), next(terms)
+        if left[2] == NONE and (right[2] != NONE or _rank(nodes[1], uses) > _rank(nodes[0], uses)):
+            low, node, body = left, nodes[1], right
+        elif right[2] == NONE:
+            body, node, high = left, nodes[0], right
+        else:
+            body, second, node, high = left, right, None, _ZERO
+        if relation is Relation.EQUATION:
+            low = high = high if low is _BELOW else low
+    if isnan(low[1]) or isnan(high[1]):
         raise Refusal("It has a bound that is nan.")
-    return Operand(low, high, stated, handle, body, variable, equation)
+    equation, sole = relation is Relation.EQUATION, body[2]
+    return Operand(
+        low[1], high[1], (low is not _BELOW) + (high is not _ABOVE), (low[0], high[0]), body[0],
+        second[0], sole if second[2] in (NONE, sole) else SEVERAL, body[3],
+        node if not equation and is_variable(node) else None, equation,
+    )  # fmt: skip
 
 
-def _is_variable(node: Any) -> bool:
-    return isinstance(node, px.NumericValue) and node.is_variable_type()
-
-
-def _rank(node: Any) -> int:
-    return 2 if _is_variable(node) else px.is_potentially_variable(node)
-
-
-def _bound(node: Any, expressions: Expressions) -> float | None:
-    if node is None:
-        return None
-    if (number := expressions.graph.value(expressions.add(node))) is None:
-        raise Refusal(f"The bound {node} of a range is not constant.")
-    return number
+def _rank(node: Any, uses: Mapping[int, int]) -> tuple[int, int]:
+    """A fixed variable is not to pass for the bound."""
+    return (2, -uses.get(id(node), 0)) if is_variable(node) else (px.is_potentially_variable(node), 0)
 
 
 class Condition:
     """`choices` are the sides that may be the partner, the first being preferred."""
 
-    def __init__(self, component: Any, expressions: Expressions) -> None:
-        if not hasattr(component, "_args"):
-            raise Refusal("It has no expression.")
-        self.component = component
-        given = [0 if side is None else side for side in component._args]
-        first, second = self.sides = [read_side(side, expressions) for side in given]
-        if not self.has_equation and any(side is None for side in component._args):
-            raise Refusal("Only an equation may stand beside None.")
-        if first.is_equation and second.is_equation:
-            raise Refusal("Both of its sides are equations.")
+    def __init__(self, component: Any, first: Operand, second: Operand) -> None:
+        self.component, self.sides = component, (first, second)
         if self.has_equation:
             self.choices = [second if first.is_equation else first]
         elif first.stated + second.stated != 2:

@@ -1,206 +1,123 @@
-"""From a Pyomo block to a model. Nothing in the block is changed.
+"""From a Pyomo block to a model, again and again. Nothing in the block is changed.
 
-A condition whose partner is no bare variable gets a new variable and an equation for it, as in a
-file, and lifting.py takes them out again where it can.
+Each reading compares the components and their expressions with the last, and copies only the new
+ones. It takes all values afresh. So its model is the one that a new reader would give.
 """
 
-from collections.abc import Callable
-from itertools import chain
+from contextlib import suppress
+from itertools import count, islice
 from math import inf
+from operator import is_
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, Objective, Suffix
-from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr import identify_variables
-from pyomo.mpec import Complementarity
 
-from ..._core.types import Mask
-from ..._linalg.memory import available
-from ..model import Model, Refusal, listed
-from .conditions import Condition, Operand, assign_partners, read_side
+from ..refusals import Refusal
+from ..substitution import Substitution
+from .components import Components, active_components
+from .conditions import NONE
 from .expressions import Expressions
+from .layout import Layout, unreadable
+from .reading import Reading
+from .statements import (
+    Statement,
+    condition_source,
+    constraint_source,
+    objective_source,
+    read_statement,
+)
 
-_BYTES = 100  # for each entry of the Jacobian, in all its copies
-
-
-class Added:
-    """The variable for a side that is an expression."""
-
-    value = None
-    bounds = None, None
-
-    def __init__(self, condition: Any) -> None:
-        self._condition = condition
-
-    @property
-    def name(self) -> str:
-        return f"a side of {self._condition.name}"
-
-    def is_continuous(self) -> bool:
-        return True
+_GARBAGE, _LEAST = 2, 10_000  # guards: the graph is begun anew when it has grown so much
 
 
 class Reader:
-    """`variables` are Pyomo's, or `Added`, for each column of the model.
-
-    In x >= 0 with y >= 0, a fixed y may be the variable, which drops the condition, or a constant
-    f. Such conditions are doubtful, and only the counts can tell.
-    """
+    """For one block. `handles` are those of all operands, in the order of their places."""
 
     def __init__(self, block: Any) -> None:
-        self._expressions = expressions = Expressions()
-        self._graph, self.variables = expressions.graph, expressions.variables
-        self._owners: list[Any] = []  # of each row
-        self._limits: list[tuple[float, float]] = []
-        self._partners: list[int] = []
-        self._narrowed: list[tuple[int, Operand]] = []
-        self._doubtful: list[range] = []  # the rows of each
-        constraints, components, objectives = _components(block)
-        for constraint in constraints:
-            self._plain_row(constraint, _named(constraint, self._read_constraint))
-        conditions = [_named(each, Condition, expressions) for each in components]
-        partners = assign_partners(conditions)
-        self._taken = {id(side.variable) for side in partners if side}
-        for condition, partner in zip(conditions, partners, strict=True):
-            self._add(condition, partner)
-        self._has_objective = bool(objectives)
-        in_objectives = (v for each in objectives for v in identify_variables(each.expr, False))
-        self._sought = [*map(expressions.column, in_objectives)]
-        self._finished = self._graph.finish(len(self.variables), len(self._owners))
+        self.block = block
+        self._begin()
 
-    def _read_constraint(self, constraint: Any) -> Operand:
-        if constraint.expr is None:
-            raise Refusal("It has no expression.")
-        return read_side(constraint.expr, self._expressions)
+    def _begin(self) -> None:
+        self.expressions = Expressions()
+        self._first = [self.expressions.add(number) for number in (-inf, inf, 0)]
+        self._owners: list[Any] = []
+        self._statements: list[Statement] = []
+        self._sources: list[Any] | None = None
+        self._signature: tuple[Any, ...] = ()
+        self._layouts: dict[frozenset[int], Layout] = {}
+        self._room = 0
 
-    def _row(self, owner: Any, low: float, high: float, partner: int = -1) -> None:
-        """Its body is on the graph's stack."""
-        self._graph.add_to_row(len(self._owners))
-        self._owners.append(owner)
-        self._limits.append((low, high))
-        self._partners.append(partner)
+    def read(self) -> Reading:
+        if 0 < self.expressions.graph.size <= self._room:
+            with suppress(Refusal):  # which may come of an expression that is no longer used
+                return self._read()
+        self._begin()
+        reading = self._read()
+        self._room = _GARBAGE * self.expressions.graph.size + _LEAST
+        return reading
 
-    def _plain_row(self, owner: Any, side: Operand) -> None:
-        self._graph.recall(side.handle)
-        self._row(owner, side.low, side.high)
+    def _read(self) -> Reading:
+        components, expressions = active_components(self.block), self.expressions
+        if not (components.constraints or components.conditions):
+            raise Refusal("The model has no variables in use, as it has no active rows.")
+        expressions.follow_named()
+        self._follow(components)
+        expressions.forget()
+        kinds, values = expressions.data()
+        found = Substitution(expressions.graph, self.handles, kinds, values, expressions.call)
+        self._require_known(found, len(components.objectives))
+        terms = found.terms
+        weights = np.where(terms["sole"] == NONE, terms["weight"], 0)
+        signature = terms["sole"], terms["fixed"], np.isposinf(weights), np.isfinite(weights), np.isnan(weights)
+        if not (self._signature and all(map(np.array_equal, signature, self._signature))):
+            self._signature, self._layouts = signature, {}
 
-    def _add(self, condition: Condition, partner: Operand | None) -> None:
-        graph, owner, first = self._graph, condition.component, len(self._owners)
-        side = partner or condition.choices[0]
-        if doubtful := bool(partner and partner.variable.fixed):
-            side, partner = condition.other(side), None
-            if len(condition.choices) == 1 or not self._may_be_partner(side):
+        def reading(drop: frozenset[int]) -> Reading:
+            if drop not in self._layouts:
+                parts = (terms[name].tolist() for name in ("weight", "sole", "fixed"))
+                each = islice(zip(count(), *parts), len(self._first), None)
+                self._layouts[drop] = Layout(
+                    components, self._statements, each, expressions.leaves, drop
+                )
+            layout = self._layouts[drop]
+            return Reading(layout, found, expressions.leaves, kinds, components.is_scaled)
+
+        whole = reading(frozenset())
+        if not (whole.layout.doubtful and whole.model.excess() > 0):
+            return whole
+        if drop := whole.droppable():
+            if not (smaller := reading(frozenset(map(id, drop)))).model.excess():
+                return smaller
+            whole.undecided = drop
+        return whole
+
+    def _follow(self, components: Components) -> None:
+        constraints, conditions, objectives, _ = components
+        owners = constraints + conditions + objectives
+        sources = [
+            *map(constraint_source, constraints), *map(condition_source, conditions),
+            *map(objective_source, objectives),
+        ]  # fmt: skip
+        if self._sources is not None and len(owners) == len(self._owners):
+            if all(map(is_, owners, self._owners)) and all(map(is_, sources, self._sources)):
                 return
-        f, low, high = condition.other(side), side.low, side.high
-        if f.is_equation and not partner:
-            self._plain_row(owner, f)
-            self._plain_row(owner, side)
-        else:
-            j = self._expressions.column(partner.variable if partner else Added(owner))
-            if f.is_equation:
-                self._narrowed.append((j, side))
-                low, high = -inf, inf
-            elif not partner:
-                graph.recall(side.handle)
-                graph.add_to_row(len(self._owners))
-                graph.variable(j, -1)
-                self._row(owner, 0, 0)
-            # One bound of f: its slack is positive at a lower bound, and negative at an upper one.
-            sign = -1 if f.stated == 1 and (f.low > -inf) == (high < inf) else 1
-            graph.constant(-sign * (f.low if f.low > -inf else f.high) if f.stated else 0)
-            graph.add_to_row(len(self._owners))
-            graph.recall(f.handle, sign)
-            self._row(owner, low, high, j)
-        if doubtful or any(self._may_be_fixed_partner(each, partner) for each in condition.choices):
-            self._doubtful.append(range(first, len(self._owners)))
+        known, statements = dict(zip(map(id, self._owners), self._statements, strict=True)), []
+        for owner, source in zip(owners, sources, strict=True):
+            if (statement := known.get(id(owner))) is None or statement.source is not source:
+                try:
+                    statement = read_statement(source, self.expressions)
+                except Refusal as refusal:
+                    raise unreadable(owner, str(refusal)) from None
+            statements.append(statement)
+        handles = [handle for statement in statements for handle in statement.handles]
+        self._owners, self._sources, self._statements = owners, sources, statements
+        self.handles, self._signature = np.array(self._first + handles, np.intc), ()
 
-    def _may_be_partner(self, side: Operand) -> bool:
-        free = [*identify_variables(side.body, False)]
-        return len(free) == 1 and id(free[0]) not in self._taken
-
-    def _may_be_fixed_partner(self, side: Operand, partner: Operand | None) -> bool:
-        if side is partner or self._graph.value(side.handle) is None:
-            return False
-        if side.variable is not None:
-            return id(side.variable) not in self._taken
-        return not partner and next(identify_variables(side.body, True), None) is not None
-
-    def droppable(self, model: Model) -> list[int]:
-        """The rows of the doubtful conditions whose variables all stand in some other row too."""
-        elsewhere = _present(model, np.setdiff1d(range(model.m), [*chain(*self._doubtful)]))
-        elsewhere[[isinstance(variable, Added) for variable in self.variables]] = True
-        starts = model.tape.indptr
-        rows: list[int] = []
-        for own in self._doubtful:
-            partners = model.partner[own][model.is_condition[own]]
-            used = model.tape.indices[starts[own.start] : starts[own.stop]]
-            rows += own if elsewhere[used].all() and elsewhere[partners].all() else []
-        return rows
-
-    def model(self, dropped: list[int]) -> Model:
-        variables, owners = self.variables, self._owners
-        if not variables:
-            raise Refusal("The model has no variables that are free and in use.")
-        limits = np.array(self._limits, float).reshape(-1, 2)
-        partner = np.array(self._partners, np.int32)
-        limits[dropped], partner[dropped] = (-inf, inf), -1
-        bounds = np.array([variable.bounds for variable in variables], float)
-        bounds = np.where(np.isnan(bounds), (-inf, inf), bounds)
-        for j, side in self._narrowed:
-            bounds[j] = max(bounds[j, 0], side.low), min(bounds[j, 1], side.high)
-        start = np.array([variable.value or 0 for variable in variables], float)
-        names = (lambda j: variables[j].name), (lambda i: owners[i].name)
-        if (wrong := np.flatnonzero(~np.isfinite(start))).size:
-            raise ValueError(f"A start must be finite, but not so: {listed(wrong, names[0])}.")
-        room = available() / _BYTES
-        model = Model(
-            self._finished, limits, partner, bounds, start, names, room, self._has_objective
-        )
-        # A variable may be only in a term with the factor 0, or in a condition that was dropped.
-        model.absent = ~_present(model, np.flatnonzero((partner >= 0) | np.isfinite(limits).any(1)))
-        model.absent[self._sought] = False
-        used = np.flatnonzero(~model.absent).tolist()
-        model.added = sum(isinstance(variables[j], Added) for j in used)
-        model.refuse_integers([j for j in used if not variables[j].is_continuous()])
-        return model
-
-
-def _present(model: Model, rows: Any) -> Mask:
-    """The variables in these rows, and their partners."""
-    wanted, present = np.zeros(model.m, bool), np.zeros(model.n, bool)
-    wanted[rows] = True
-    present[model.tape.indices[np.repeat(wanted, np.diff(model.tape.indptr))]] = True
-    present[model.partner[wanted & model.is_condition]] = True
-    return present
-
-
-def _named(component: Any, read: Callable[..., Any], *more: Any) -> Any:
-    try:
-        return read(component, *more)
-    except Refusal as refusal:
-        raise Refusal(f"{component.name} cannot be read. {refusal}") from None
-
-
-def _components(block: Any) -> tuple[list[Any], list[Any], list[Any]]:
-    """The active constraints, conditions and objectives. What a transformation has put inside a
-    condition, as a solve through a file does, only restates it."""
-    found: dict[type, list[Any]] = {Constraint: [], Complementarity: [], Objective: []}
-    todo, seen = [block], {id(block)}
-
-    def fresh(component: Any) -> list[Any]:
-        """A `Reference` leads to data that are met elsewhere too."""
-        new = {id(it): it for it in component.values() if it.active and id(it) not in seen}
-        seen.update(new)
-        return [*new.values()]
-
-    while todo:
-        for component in todo.pop().component_objects(active=True, descend_into=False):
-            kind = Complementarity if isinstance(component, Complementarity) else component.ctype
-            if kind in found:
-                found[kind] += fresh(component)
-            elif kind is Block:
-                todo += fresh(component)[::-1]
-            elif kind is not Suffix and isinstance(component, ActiveComponent) and fresh(component):
-                raise Refusal(f"{component.name} is a {kind.__name__}, which is not supported.")
-    return found[Constraint], found[Complementarity], found[Objective]
+    def _require_known(self, found: Substitution, objectives: int) -> None:
+        """An objective is ignored, and so may be anything."""
+        unknown = found.terms["unknown"][: self.handles.size - objectives]
+        if (unknown != NONE).any():
+            ends = len(self._first) + np.cumsum([len(each.handles) for each in self._statements])
+            place = int(np.argmax(unknown != NONE))
+            owner = self._owners[ends.searchsorted(place, "right")]
+            raise unreadable(owner, self.expressions.why_unknown(unknown[place]))

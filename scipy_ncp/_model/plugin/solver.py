@@ -1,37 +1,55 @@
-"""The solver as Pyomo sees it: its options, and its results."""
+"""The solver as Pyomo sees it: its methods, their keywords, and what it keeps of a model."""
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Block, SymbolMap
 from pyomo.core.base.PyomoModel import ModelSolutions
-from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
-from pyomo.opt import TerminationCondition as Termination
+from pyomo.opt import OptSolver
 
 from ... import __version__
-from ..._core.status import Status
+from ..._core.types import Vector
 from ..._inputs.alerts import warn
-from ..._inputs.wording import first_few
 from ..._methods.parameters import Settings
 from .. import keywords
-from ..files import sol
-from ..model import Model, NotSquare
-from ..solve import Solved, solve_model
-from .reader import Added, Reader
+from ..check import Check
+from ..memory import Memory
+from ..refusals import NotSquare, listed
+from ..solve import solve_model
+from .components import require_block
+from .reader import Reader
+from .reading import Reading
+from .results import Report, solver_results
+from .sensitivity import sensitivity
 
-_ENDS = {
-    Status.CONVERGED: (Termination.optimal, SolutionStatus.optimal),
-    Status.MAXITER: (Termination.maxIterations, SolutionStatus.stoppedByLimit),
-    Status.MAXFEV: (Termination.maxEvaluations, SolutionStatus.stoppedByLimit),
-    Status.MAXTIME: (Termination.maxTimeLimit, SolutionStatus.stoppedByLimit),
-}
-_WITHOUT_EFFECT = {"symbolic_solver_labels", "warmstart"}  # as both are always so
+_OWN = "tee", "options", "options_string", "timelimit", "load_solutions"
+_WITHOUT_EFFECT = "symbolic_solver_labels", "warmstart"  # as both are always so
+# Pyomo's other solvers take these, and leaving them false asks for nothing.
+_FOR_PROGRAMS = (
+    "keepfiles", "logfile", "solnfile", "report_timing", "suffixes", "select", "available",
+    "use_signal_handling", "io_options", "file_determinism", "export_nonlinear_variables",
+    "export_defined_variables", "skip_trivial_constraints", "warmstart_file",
+)  # fmt: skip
+_OF_FACTORY = "options", "name", "type", "doc", "executable", "validate", "solver_io"
+_BLOCKS = 32  # a guard: of one model, that a solver keeps
+
+
+class _Kept:
+    """What one solver has of one block. `tol` is the one that its last solve was given."""
+
+    tol: float | None = None
+
+    def __init__(self, block: Any) -> None:
+        self.reader, self.memory = Reader(block), Memory()
 
 
 class Solver(OptSolver):
     def __init__(self, **arguments: Any) -> None:
+        _warn_of_unknown(arguments, _OF_FACTORY)
         super().__init__(**{**arguments, "type": "scipy_ncp"})
 
     def _get_version(self) -> tuple[int, ...]:
@@ -53,66 +71,86 @@ class Solver(OptSolver):
     ) -> Any:
         """Solve from the variables' values, and return Pyomo's `SolverResults`.
 
-        Raises a `ValueError` if the model is no square complementarity problem.
+        Of a model that it has had before, it reads only what has changed. Raises a `ValueError` if
+        the model lacks conditions, or has what is not supported.
         """
         began = time.perf_counter()
-        if getattr(model, "ctype", None) is not Block or model.is_indexed():
-            kind = f"{type(model).__module__}.{type(model).__name__}"
-            raise TypeError(f"`model` must be a model or a block of pyomo.environ, not a {kind}.")
-        if not model.is_constructed():
-            raise ValueError("`model` is abstract: solve what its create_instance() returns.")
-        if unused := [key for key in others if others[key] and key not in _WITHOUT_EFFECT]:
+        require_block(model)
+        _warn_of_unknown(others, _OWN + _WITHOUT_EFFECT + _FOR_PROGRAMS)
+        if unused := [key for key in others if key in _FOR_PROGRAMS and others[key]]:
             warn(f"scipy_ncp solves in the same process, and ignores {', '.join(unused)}.")
         given = [("disp", bool(tee)), *self.options.items(), *dict(options or {}).items()]
         given += keywords.pairs(keywords.split(options_string))
         given += [] if timelimit is None else [("maxtime", timelimit)]
         settings = keywords.settings(given)
-        with PauseGC():  # which would go through the whole model again and again
-            reader = Reader(model)
-            read, solved = _solve(reader, settings)
-            results = _results(model.name, reader, read, solved, time.perf_counter() - began)
+        with self._kept(model) as kept:
+            reading, kept.tol = _decided(kept.reader.read()), settings.given.get("tol")
+            solved = solve_model(reading.model, settings, memory=kept.memory)
+            results = solver_results(model.name, reading, solved, time.perf_counter() - began)
             if load_solutions:
                 solutions = getattr(model, "solutions", None)
                 (ModelSolutions(model) if solutions is None else solutions).load_from(results)
                 results.solution.clear()
         return results
 
+    def check(self, model: Any) -> Report:
+        """Look for mistakes in the model, at the variables' values. It solves and changes nothing.
 
-def _solve(reader: Reader, settings: Settings) -> tuple[Model, Solved]:
-    model = reader.model([])
-    try:
-        return model, solve_model(model, settings)
-    except NotSquare as refusal:
-        if not (rows := reader.droppable(model)):
-            raise
-        with suppress(NotSquare):
-            return (smaller := reader.model(rows)), solve_model(smaller, settings)
-        names = first_few([*dict.fromkeys(map(model.row, rows))], 5, str)
+        Print the report to read it. Its `fun` has the f of each condition and constraint,
+        `violated` those that do not hold, and `findings` what looks like a mistake.
+        """
+        require_block(model)
+        with self._kept(model) as kept:
+            reading = kept.reader.read()
+            return Report(reading, Check(reading.model, self._settings(kept)))
+
+    def sensitivity(self, model: Any, of: Any, wrt: Any) -> Vector:
+        """The derivatives of the solution that the model holds.
+
+        There is a row for each variable or expression in `of`, and a column for each mutable
+        `Param` or fixed variable in `wrt`. Either takes a component, a slice, or a list of them.
+        An entry that is not unique is nan, with a warning. Raises a `ValueError` if the values are
+        no solution.
+        """
+        require_block(model)
+        with self._kept(model) as kept:
+            reading = _decided(kept.reader.read())
+            return sensitivity(kept.reader, reading, self._settings(kept), of, wrt)
+
+    def _settings(self, kept: _Kept) -> Settings:
+        """With the tol of the last solve, if that was given one."""
+        last = [] if kept.tol is None else [("tol", kept.tol)]
+        return keywords.settings([*self.options.items(), *last])
+
+    @contextmanager
+    def _kept(self, block: Any) -> Iterator[_Kept]:
+        """What is kept leads back to the model, through the rules of its components. So it is the
+        model that holds it, for as long as this solver lives: among its `solutions`, of which a
+        clone or a pickle takes only Pyomo's own parts. An exception leaves nothing."""
+        solutions = getattr(block.model(), "solutions", None)
+        shelves = vars(solutions) if isinstance(solutions, ModelSolutions) else {}
+        shelf = shelves.setdefault("_scipy_ncp", WeakKeyDictionary()).setdefault(self, {})
+        kept = shelf.pop(id(block), None) or _Kept(block)
+        with PauseGC():  # which would go through the whole model again and again
+            yield kept
+        shelf[id(block)] = kept
+        while len(shelf) > _BLOCKS:
+            del shelf[next(iter(shelf))]
+
+
+def _decided(reading: Reading) -> Reading:
+    if doubtful := reading.undecided:
         raise NotSquare(
-            f"{refusal} A fixed variable may be the partner or a constant f in {', '.join(names)}: "
-            "deactivate the conditions that are to be dropped."
-        ) from None
+            "The model is not square, with more conditions than variables. A fixed variable may be "
+            f"the partner or a constant f in {listed(range(len(doubtful)), lambda k: doubtful[k].name)}"
+            ": deactivate the conditions that are to be dropped."
+        )
+    return reading
 
 
-def _results(name: str, reader: Reader, model: Model, solved: Solved, seconds: float) -> Any:
-    result, results, solution, symbols = solved.result, SolverResults(), Solution(), SymbolMap()
-    end = _ENDS.get(result.status, (Termination.noSolution, SolutionStatus.bestSoFar))
-    solver, problem = results.solver, results.problem
-    if result.reason == "infeasible":
-        end = Termination.infeasible, SolutionStatus.infeasible
-    solver.termination_condition, solution.status = end
-    solver.status = SolverStatus.ok if result.success else SolverStatus.warning
-    solver.name, solver.id, solver.wallclock_time = "scipy_ncp", sol.code_of(solved), seconds
-    solver.time = seconds
-    solver.message = solution.message = result.message
-    entries = solution.variable
-    values = zip(reader.variables, result.x.tolist(), model.absent.tolist(), strict=True)
-    for j, (variable, value, absent) in enumerate(values):
-        if not (absent or isinstance(variable, Added)):
-            symbols.addSymbol(variable, f"v{j}")
-            entries[f"v{j}"] = {"Value": value}
-    problem.name, problem.number_of_variables = name, len(entries)
-    problem.number_of_constraints = model.m - model.added
-    results.solution.insert(solution)
-    results._smap, results._smap_id = symbols, None
-    return results
+def _warn_of_unknown(given: dict[str, Any], known: tuple[str, ...]) -> None:
+    for key in given:
+        if key not in known:
+            close = get_close_matches(key, known, 1)
+            hint = f"Is it {close[0]}?" if close else "A solver's options go in `options`."
+            warn(f"scipy_ncp ignores {key}, which is no keyword that it knows. {hint}")

@@ -1,6 +1,5 @@
 """Judging a point against the model as it was written, and saying so in the model's names."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,52 +7,57 @@ import numpy as np
 from .._core.box import Box
 from .._core.status import Finding, Found
 from .._core.types import Vector
-from .._inputs.variables import Variables
-from .model import Model, listed
+from .._methods.parameters import Settings
+from .model import ROUNDING, Model
 from .pairing import Square
+from .refusals import listed
+
+LOOSEST = 1e-6  # PATH's default tolerance
 
 
-class ModelVariables(Variables):
-    """Those of the square problem."""
-
-    def __init__(self, model: Model, square: Square) -> None:
-        super().__init__(square.columns.shape)
-        self._model, self._square = model, square
-
-    def row(self, i: int) -> str:
-        return self._model.row(self._square.origin[i])
-
-    def rows(self, rows: Sequence[int]) -> str:
-        return self._listed(rows)
+def allowances(model: Model, x: Vector, settings: Settings) -> Vector:
+    """The error with which each row passes. With no tol given, its rounding errors may do so."""
+    tol = settings.options["tol"]
+    if not settings.has_default_tol:
+        return np.full(model.m, tol)
+    return np.fmax(np.minimum(ROUNDING * model.sizes(x), LOOSEST), tol)
 
 
 class Judged:
-    """A point z of the square problem, as `x` over all the model's variables."""
+    """A point of a square problem, as `x` over all the model's variables. It is finite, and within
+    the variables' own bounds. `values` are those of the rows."""
 
-    def __init__(self, model: Model, square: Square, tol: float, z: Vector) -> None:
-        self._tol, conditions = tol, square.conditions
+    def __init__(self, model: Model, square: Square, settings: Settings, x: Vector) -> None:
+        tol, conditions = settings.options["tol"], square.conditions
         removed, defining, pivot = conditions.removed, conditions.defining, conditions.pivot
-        self._model, self._square, self.x = model, square, conditions.point.copy()
-        x = self.x
-        x[square.columns] = z
-        self._values = model.tape.values(x)
+        self._tol, self._model, self._square, self.x = tol, model, square, x
+        outside = model.bound_errors(x) > tol
+        outside[removed] = False
+        x[outside] = x[outside].clip(*model.bounds[outside].T)
+        self.values = model.tape.values(x)
         if removed.size:
-            rest, held = self._values[defining], x[removed]
-            x[removed] = (held - rest / pivot).clip(*model.bounds[removed].T)
-            self._values = model.tape.values(x)
+            exact = x[removed] - self.values[defining] / pivot
+            within = exact.clip(*model.bounds[removed].T)
+            x[removed] = np.where(np.isfinite(within), within, model.start[removed])
+            self.values = model.tape.values(x)
             self._put_on_bounds(removed, pivot)
             # That term is added last, or a large f that is far from zero would count by rounding.
-            self._values[defining] = pivot * (x[removed] - (held - rest / pivot))
-        self.row_errors = model.row_errors(x, self._values)
-        self.bound_errors = model.bound_errors(x)
-        self.residual = float(max(self.row_errors.max(initial=0), self.bound_errors.max()))
+            self.values[defining] = pivot * (x[removed] - exact)
+        self.row_errors = model.row_errors(x, self.values)
+        self.residual = float(np.append(self.row_errors, model.bound_errors(x)).max(initial=0))
+        self._failing = self.row_errors > tol
+        if self.residual > tol:
+            self._failing = self.row_errors > allowances(model, x, settings)
+        self.holds = not self._failing.any()
+        # Whether the worst error is one of rounding, which may hide others from the solver.
+        self.is_rounded = self.residual > tol and not self._failing[self.row_errors.argmax()]
 
     def _put_on_bounds(self, removed: Any, pivot: Vector) -> None:
         """A lifted partner that stands for an f is as near to zero as that. Where the body holds it
         on its bound it goes there, if its equation stays within tol."""
         model, x, tol = self._model, self.x, self._tol
         rows = np.flatnonzero(model.is_condition)
-        j, f, weights = model.partner[rows], self._values[rows], np.full(model.n, np.inf)
+        j, f, weights = model.partner[rows], self.values[rows], np.full(model.n, np.inf)
         bound, weights[removed] = np.where(f > 0, *model.limits[rows].T), np.maximum(abs(pivot), 1)
         close = (abs(f) > tol) & (abs(x[j] - bound) * weights[j] <= tol)
         x[j[close]] = bound[close]
@@ -67,7 +71,7 @@ class Judged:
         written = model.partner[conditions.origin]
         row_of[conditions.partner] = row_of[written]  # the equation of a lifted partner
         row_of[written] = conditions.origin
-        return np.append(self._values, 0)[row_of]
+        return np.append(self.values, 0)[row_of]
 
     def active_mask(self) -> Any:
         """By the limits of a variable's condition, and by its own bounds."""
@@ -80,29 +84,35 @@ class Judged:
     def is_bounded(self) -> bool:
         """Whether finite limits make sure of a solution, with no side condition in its way."""
         model, square = self._model, self._square
-        sides = not (model.is_condition | model.is_equation).all()
+        sides = model.is_inequality.any() or square.surplus.size or square.spare.size
         sides = sides or (square.bounds != square.limits).any()
         return not sides and bool(np.isfinite(square.limits).all())
 
     @property
-    def findings(self) -> list[Finding]:
-        found = self._unstated_bounds() if self.residual <= self._tol else self._side_conditions()
-        return found + [Finding(Found.OBJECTIVE)] * self._model.has_objective
+    def is_hopeless(self) -> bool:
+        return bool(self._constant_rows().size)
 
-    def _side_conditions(self) -> list[Finding]:
-        inequalities, tol = ~(self._model.is_condition | self._model.is_equation), self._tol
-        broken = (self.row_errors[inequalities] > tol).any() or (self.bound_errors > tol).any()
-        held = broken or self._held(int(self.row_errors.argmax()))
+    def _constant_rows(self) -> Any:
+        """Those that fail, and that no variable can change."""
+        model = self._model
+        moves = np.bincount(model.entry_rows, ~model.is_fixed[model.tape.indices], model.m) > 0
+        return np.flatnonzero(self._failing & ~moves & ~model.is_condition & np.isfinite(self.values))
+
+    @property
+    def findings(self) -> list[Finding]:
+        model = self._model
+        if self.holds:
+            rounded = np.flatnonzero(self.row_errors > self._tol)
+            data = listed(rounded, model.row), self.residual, LOOSEST
+            return [Finding(Found.WITHIN_ROUNDING, data=data)] * bool(rounded.size) + self._unstated()
+        if (rows := self._constant_rows()).size:
+            return [Finding(Found.CONSTANT, data=listed(rows, model.row))]
+        held = (self._failing & model.is_inequality).any() or self._held(int(self.row_errors.argmax()))
         return [Finding(Found.SIDE_CONDITION)] if held else []
 
     def worst(self) -> str:
-        model = self._model
-        if self.bound_errors.max() > self.row_errors.max(initial=-1):
-            j = int(self.bound_errors.argmax())
-            low, high = model.bounds[j]
-            return f"the bounds {low:g} <= {model.variable(j)} <= {high:g}: it is {self.x[j]:.6g}"
-        i = int(self.row_errors.argmax())
-        value, (low, high) = self._values[i], model.limits[i]
+        model, i = self._model, int(self.row_errors.argmax())
+        value, (low, high) = self.values[i], model.limits[i]
         if model.is_equation[i]:
             return f"{model.row(i)}: the equation is off by {value:.6g}{self._held(i)}"
         if model.is_condition[i]:
@@ -118,9 +128,9 @@ class Judged:
                 return f", with {self._model.variable(j)} on its own bound, {own[0]:g}"
         return ""
 
-    def _unstated_bounds(self) -> list[Finding]:
+    def _unstated(self) -> list[Finding]:
         """Whether a condition holds only by a bound that it does not state."""
-        model, values, tol = self._model, self._values, self._tol
+        model, values, tol = self._model, self.values, self._tol
         rows = np.flatnonzero((model.unstated & (np.stack([values, -values], 1) > tol)).any(axis=1))
         if not (rows := rows[model.limits[rows, 0] < model.limits[rows, 1]]).size:
             return []

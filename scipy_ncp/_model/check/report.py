@@ -1,0 +1,77 @@
+"""Running the tests of the check, and the report for people."""
+
+from itertools import chain, islice
+
+import numpy as np
+
+from ..._methods.parameters import Settings
+from ..model import ROUNDING, Model
+from ..refusals import counted
+from .signs import signs
+from .singular import singular
+from .structure import pairing
+from .values import scale, undefined
+from .view import View
+
+_TESTS = undefined, pairing, singular, signs, scale  # the weightiest first
+_IN_MESSAGE, _SHOWN = 2, 10  # findings after a failure, and rows in a report
+
+
+class Check:
+    """`fun` has the f of each row, which for an inequality is its least slack. The `rows` that do
+    not hold are in order, the worst first. The `columns` are outside their bounds, by `beyond`."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, model: Model, settings: Settings) -> None:
+        view = View(model, settings, False)
+        values, (low, high), tol = view.values, model.limits.T, view.tol
+        self.fun = np.where(model.is_inequality, np.minimum(values - low, high - values), values)
+        errors = np.where(view.errors > np.fmax(tol, ROUNDING * view.sizes), view.errors, 0)
+        errors[np.isinf(view.errors)] = np.inf
+        dropped, off = model.broken_dropped(view.x, values, tol)
+        errors[dropped] = np.nan_to_num(off, nan=np.inf)
+        self.rows = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors)]
+        outside = (model.bound_errors(view.x) > tol) & ~np.isnan(model.values) & ~model.absent
+        self.columns = np.flatnonzero(outside)
+        self.beyond = (view.x - view.x.clip(*model.bounds.T))[self.columns]
+        self.findings = [flaw for test in _TESTS for flaw in test(view)]
+        self._text = "\n".join([*self._violations(view, dropped), "", *self._findings()])
+
+    def __str__(self) -> str:
+        return self._text
+
+    def _violations(self, view: View, dropped: np.ndarray) -> list[str]:
+        model, lines = view.model, []
+        for i in self.rows[:_SHOWN]:
+            text = f"f = {self.fun[i] + 0:.6g}"
+            if i in dropped:
+                text += ", but its variable is fixed, so it is dropped"
+            elif model.is_condition[i] and not model.added[j := model.partner[i]]:
+                text += f", with {model.variable(j)} = {view.x[j] + 0:.6g}"
+            lines.append((model.row(i), text))
+        for j in self.columns[: _SHOWN - len(lines)]:
+            low, high = model.bounds[j]
+            lines.append((model.variable(j), f"{view.x[j]:.6g} is not within [{low:g}, {high:g}]"))
+        if not lines:
+            return ["All rows hold at these values."]
+        count, width = self.rows.size + self.columns.size, max(len(name) for name, _ in lines)
+        return [
+            f"Violated at these values, the worst first ({count}):",
+            *(f"  {name:{width}}  {text}" for name, text in lines),
+            *[f"  and {count - len(lines)} more"] * (count > len(lines)),
+        ]
+
+    def _findings(self) -> list[str]:
+        if not self.findings:
+            return ["No findings."]
+        lines = [f"  {each.kind}: {each.message}" for each in self.findings]
+        return [f"{counted(len(lines), 'finding')}:", *lines]
+
+
+def weightiest(model: Model, settings: Settings, said: set[str]) -> str:
+    """For the message of a failure, which has `said` enough of some kinds. What the reader has
+    remarked is there already."""
+    view, remarked = View(model, settings, True), {id(each.rows) for each in model.remarks}
+    flaws = chain.from_iterable(test(view) for test in _TESTS if test.__name__ not in said)
+    new = (each.message for each in flaws if id(each.rows) not in remarked)
+    return " ".join(islice(new, _IN_MESSAGE))

@@ -1,0 +1,58 @@
+"""Findings in the pairing, which need only the pattern of the Jacobian."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._core.status import Finding, Found
+from ..._front.messages import worded
+from ..refusals import counted
+from .view import Flaw, View
+
+
+def _among(count: int, items: np.ndarray) -> str:
+    return ", among" if items.size > count else ":"
+
+
+def pairing(view: View) -> Iterator[Flaw]:
+    model = view.model
+    for finding, rows, columns in model.remarks:
+        if finding.kind is Found.DOUBLED:
+            yield Flaw("pairing", worded(finding, None), rows, columns)
+    shared = np.bincount(model.partner[model.is_condition], minlength=model.n) > 1  # in a file
+    if (columns := np.flatnonzero(shared)[:1]).size:
+        rows = np.flatnonzero(model.partner == columns[0])
+        finding = Finding(Found.DOUBLED, data=(view.variables(columns), view.rows(rows), ""))
+        yield Flaw("pairing", worded(finding, None), rows, columns)
+
+    over, under = view.unbalanced
+    if under.size:
+        unpaired = view.own(under[~model.is_partner[under]])
+        columns = unpaired if unpaired.size else view.own(under)
+        # One that is in no plain equation is the likeliest to have been forgotten.
+        in_equations = np.isin(columns, view.pattern[model.is_equation].indices)
+        columns = columns[np.argsort(in_equations, kind="stable")]
+        message = (
+            f"The model has {counted(view.spare, 'variable')} that no condition or equation "
+            f"settles{_among(view.spare, columns)} {view.variables(columns)}. "
+            "Add the missing rows, or fix variables."
+        )
+        yield Flaw("pairing", message, columns=columns)
+    if over.size:
+        rows = over[np.argsort(model.is_condition[over], kind="stable")]
+        message = (
+            f"The model has {counted(view.surplus, 'equation')} more than its variables need"
+            f"{_among(view.surplus, rows)} {view.rows(rows)}. It is solved only if all agree, as "
+            "by Walras's law."
+        )
+        yield Flaw("pairing", message, rows)
+
+    unused = view.move & model.is_partner
+    unused[view.pattern.indices] = False
+    if (columns := view.own(np.flatnonzero(unused))).size:
+        rows = np.flatnonzero(np.isin(model.partner, columns))
+        message = (
+            f"These variables are in no equation and no f: {view.variables(columns)}. So nothing "
+            f"responds to them, and they cannot make their conditions hold: {view.rows(rows)}."
+        )
+        yield Flaw("pairing", message, rows, columns)

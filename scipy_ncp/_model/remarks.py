@@ -1,0 +1,70 @@
+"""What there is to say at the end of a solve, about the model as a whole."""
+
+import numpy as np
+
+from .._core.status import Finding, Found, Status
+from .._methods.parameters import Settings
+from .check import weightiest
+from .dependence import Dependence, Matching, heaviest
+from .homogeneity import shrunk
+from .judge import Judged
+from .model import Model
+from .pairing import Square
+from .refusals import counted, listed
+from .tangent import Tangent
+
+# All are guards.
+_LEVEL = 1e-6  # of the singular values, at a point that is only so near to a solution
+_CLASH = 1e-3  # the share of the errors that no step can mend
+
+
+def of_success(model: Model, square: Square, judged: Judged, tol: float) -> list[Finding]:
+    remarks = [each.finding for each in model.remarks]
+    if square.spare.size:
+        columns = np.flatnonzero(~(model.absent | model.is_fixed))
+        loose = columns[Matching(square.jacobian[model.is_equation][:, columns]).underdetermined()]
+        data = listed(loose, model.variable), counted(square.spare.size, "variable")
+        remarks.append(Finding(Found.SPARE, data=data))
+    if (columns := shrunk(model, judged.x, tol)).size:
+        remarks.append(Finding(Found.SHRUNK, data=listed(columns, model.variable)))
+    if (rows := model.broken_dropped(judged.x, judged.values, tol)[0]).size:
+        names = listed(rows, lambda i: f"{model.row(i)} (f = {judged.values[i]:.6g})")
+        remarks.append(Finding(Found.DROPPED, data=names))
+    return remarks + [Finding(Found.OBJECTIVE)] * model.has_objective
+
+
+def redundancy(model: Model, square: Square, judged: Judged, tol: float) -> Finding:
+    """Of a solved model with surplus equations."""
+    rows, tangent = square.surplus, Tangent(model, judged.x, judged.values, tol)
+    if (system := _linearised(model, judged, tangent)) is not None:
+        rows = tangent.rows[heaviest(system.null_vectors(True)[1])]
+    names = listed(rows if rows.size else square.surplus, model.row)
+    return Finding(Found.REDUNDANT, data=(names, counted(square.surplus.size, "equation")))
+
+
+def of_failure(
+    model: Model, square: Square, judged: Judged, settings: Settings, status: Status
+) -> list[Finding]:
+    """A solve that has run out of time, or was stopped, is not held up by a look at the model."""
+    remarks = [each.finding for each in model.remarks]
+    if square.surplus.size and status is Status.STALLED and not judged.is_hopeless:
+        tangent = Tangent(model, judged.x, judged.values, settings.options["tol"])
+        if (system := _linearised(model, judged, tangent)) is not None:
+            weights = system.unmet(judged.values[tangent.rows])
+            if weights.max(initial=0) > _CLASH:
+                names = listed(tangent.rows[heaviest(weights)], model.row)
+                data = names, counted(square.surplus.size, "equation")
+                remarks.append(Finding(Found.CLASH, data=data))
+    if status not in (Status.MAXTIME, Status.CALLBACK):
+        said = {"pairing"} if judged.is_hopeless or remarks[len(model.remarks) :] else set()
+        if text := weightiest(model, settings, said):
+            remarks.append(Finding(Found.CHECKED, data=text))
+    return remarks + [Finding(Found.OBJECTIVE)] * model.has_objective
+
+
+def _linearised(model: Model, judged: Judged, tangent: Tangent) -> Dependence | None:
+    A = tangent.part(model.jacobian(judged.x))
+    if not (np.isfinite(A.data).all() and np.isfinite(judged.values[tangent.rows]).all()):
+        return None
+    system = Dependence(A, abs(judged.x[tangent.columns]), _LEVEL)
+    return system if system.is_cheap() else None
