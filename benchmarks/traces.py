@@ -131,6 +131,8 @@ SUITES = [
     Suite(from_file, generated_files.recycle, (9, 12, 24), 150),
     Suite(from_file, generated_files.positive, (3, 10, 40), 150),
     Suite(from_file, generated_files.clashing, (4, 12, 40), 45),
+    Suite(from_file, generated_files.overdetermined, (4, 12, 60), 150),
+    Suite(from_file, generated_files.underdetermined, (4, 12, 60), 150),
 ]
 
 

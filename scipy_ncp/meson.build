@@ -23,6 +23,7 @@ extensions = {
   ],
   '_model': ['assignment', 'graph', 'inspection', 'substitution', 'tape'],
   '_model/files': ['scanner', 'segments'],
+  '_model/plugin': ['expressions'],
   '_strategy': ['executor', 'outcome'],
 }
 foreach folder, names : extensions
@@ -90,8 +91,8 @@ sources = {
   ],
   '_model/files': ['__init__.py', 'header.py', 'nl.py', 'scanner.pyi', 'segments.pyi', 'sol.py'],
   '_model/plugin': [
-    '__init__.py', 'components.py', 'conditions.py', 'expressions.py', 'layout.py', 'reader.py',
-    'reading.py', 'results.py', 'sensitivity.py', 'solver.py', 'statements.py',
+    '__init__.py', 'components.py', 'conditions.py', 'expressions.pyi', 'layout.py', 'leaves.py',
+    'reader.py', 'reading.py', 'results.py', 'sensitivity.py', 'solver.py', 'statements.py',
   ],
   '_strategy': [
     '__init__.py', 'attempt.py', 'cache.py', 'exact.py', 'executor.pyi', 'farkas.py', 'outcome.pyi',

@@ -123,9 +123,7 @@ def positive(rng, n):
         terms = [(TIMES, i, j), (DIVIDE, i, (PLUS, j, k)), (LOG, i), (TIMES, (POWER, i, 0.5), k)]
         rows.append(Row(terms[rng.integers(4)], linear={i: rng.normal(), j: rng.normal() / 3}))
     file = File([(1e-8, rng.choice([20, INF])) for _ in x], rows, dict.fromkeys(range(n), 1.0))
-    for row, value in zip(rows, file.values(x), strict=True):
-        row.expression = MINUS, row.expression, value
-    file.rows = _shuffled(rng, rows)
+    _at(file, x).rows = _shuffled(rng, rows)
     return file
 
 
@@ -140,3 +138,43 @@ def clashing(rng, n):
     rows = [Row((EXP, j), j, _terms(-A[:, j], n)) for j in range(n)]
     rows += [Row(b[i], n + i, _terms(A[i])) for i in range(m)]
     return File([POSITIVE] * (n + m), rows)
+
+
+def _at(file, x):
+    """With each equation moved so that it holds at x."""
+    for row, value in zip(file.rows, file.values(x), strict=True):
+        row.expression = MINUS, row.expression, value
+    return file
+
+
+def _curved(rng, n, count):
+    """Equations in a few variables each, the i-th of which rises in variable i."""
+    rows = []
+    for i in np.arange(count) % n:
+        i, (j, k) = int(i), map(int, rng.choice(n, 2, replace=False))
+        terms = [(TIMES, 0.1, (TIMES, j, k)), (LOG, i), (POWER, i, 2.0), (TIMES, 0.1, (EXP, i))]
+        rows.append(Row(terms[rng.integers(4)], linear={j: rng.normal() / 4, i: 1 + rng.random()}))
+    return rows
+
+
+def overdetermined(rng, n):
+    """Some equations are copies or sums of others, and some agree only at the planted solution."""
+    x, rows = rng.uniform(0.3, 3, n), _curved(rng, n, n + rng.integers(2))
+    for _ in range(1 + n // 10):
+        first, second = (rows[k] for k in rng.choice(n, 2, replace=False))
+        weight, keys = rng.choice([0.0, 1.0]), {*first.linear, *second.linear}
+        linear = {j: first.linear.get(j, 0) + weight * second.linear.get(j, 0) for j in keys}
+        rows.append(Row((PLUS, first.expression, (TIMES, weight, second.expression)), linear=linear))
+    file = _at(File([(1e-6, INF)] * n, rows, dict.fromkeys(range(n), 1.0)), x)
+    file.rows = _shuffled(rng, rows)
+    return file
+
+
+def underdetermined(rng, n):
+    """Tight bounds leave the spare variables little room."""
+    x = rng.uniform(0.3, 3, n)
+    bounds = np.column_stack([x * rng.uniform(0.2, 0.95, n), x * rng.choice([1.1, 2, INF], n)])
+    rows = _curved(rng, n, rng.integers(n // 2, n))
+    file = _at(File(bounds.tolist(), rows, dict.fromkeys(range(n), 1.0)), x)
+    file.rows = _shuffled(rng, rows)
+    return file

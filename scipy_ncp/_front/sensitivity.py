@@ -141,7 +141,8 @@ def _derivative(run: Run, task: Task, free: Mask, least_norm: bool) -> Derivativ
     except Singular:
         if not least_norm:
             raise
-    run.function.epsilon = epsilon  # the test for regularity has changed both
+    # The test for regularity has changed these. Its doubts rest on an inverse that there is not.
+    run.function.epsilon, run.findings[:] = epsilon, []
     run.jump(x)
     derivative = LeastNorm(run, jacobian, free)
     warn(

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from .._core.run import Run
 from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
+from .._jacobians.strict_check import StrictCheck
 from .._linalg.inverse import Singular, entries_of_part
 from .._linalg.pseudoinverse import FINEST, Pseudoinverse, meets
 
@@ -32,6 +33,11 @@ class LeastNorm:
     unique. Raises `Singular` if it cannot tell which those are."""
 
     def __init__(self, run: Run, jacobian: Jacobian, free: Mask) -> None:
+        if not jacobian.source.constant:
+            check = StrictCheck(run, jacobian, free)
+            while check.mend():
+                pass
+            run.findings.extend(filter(None, [check.doubt()]))
         if (entries := entries_of_part(jacobian.current(), free)) is None:
             raise Singular
         self._free, self.lock = free, threading.RLock()  # the factors have one work space

@@ -111,8 +111,8 @@ cdef class Graph:
     cpdef int apply(self, int op, int count) except -1:
         """To the top `count` terms. MIN, MAX, AND and OR take one or more, and SUM any number."""
         cdef int top = self.stack.count - 1, taken
-        cdef int[::1] sources = self.stack.sources
-        cdef double[::1] weights = self.stack.weights
+        cdef int* sources = &self.stack.sources[0]
+        cdef double* weights = &self.stack.weights[0]
         if op == o.NEGATE or op == o.MINUS:
             weights[top] = -weights[top]
         if op == o.SUM or op == o.PLUS or op == o.MINUS:
@@ -166,7 +166,7 @@ cdef class Graph:
         return 0 if stack.count == first + 1 else self.node(o.SUM, stack.count - first)
 
     cdef int fold(self, int count, double value) except -1:
-        cdef const double[::1] weights = self.stack.weights
+        cdef const double* weights = &self.stack.weights[0]
         if not isfinite(value) and isfinite(weights[self.stack.count - count]):
             self.faults += isfinite(weights[self.stack.count - 1]) != 0
         return self.replace(count, ONE, value)

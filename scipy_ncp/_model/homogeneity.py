@@ -35,17 +35,17 @@ def _is_homogeneous(model: Model, x: Vector, degrees: Vector) -> bool:
     return bool((holds | np.isinf(same) & (less == more)).all())
 
 
-def scalable(model: Model, x: Vector) -> Any:
-    """The variables that have a degree. By Euler's theorem the elasticities of a row, weighted by
+def scalable(model: Model, x: Vector) -> Vector:
+    """The degrees, which may all be zero. By Euler's theorem the elasticities of a row, weighted by
     the degrees, add up to the same at all points. That is a linear system for the degrees."""
-    low, high = model.region.T
+    (low, high), degrees = model.region.T, np.zeros(model.n)
     rows = model.is_condition | model.is_equation
     affine = rows & model.tape.is_linear & (model.offsets != 0)
     pinned = np.bincount(model.tape.indices, affine[model.entry_rows], model.n) > 0
     anchored = (x != 0) & ((x <= low) | (x >= high))
     columns = np.flatnonzero(~(model.absent | model.is_fixed | pinned | anchored))
     if model.is_linear or columns.size < 2:
-        return columns[:0]
+        return degrees
     points = [generic_point(np.where(x == 0, 1, x).clip(low, high), model.region, k, _APART)
               for k in range(3)]  # fmt: skip
     values, slopes = zip(*(_relative(model, u, rows, columns) for u in points), strict=True)
@@ -57,10 +57,9 @@ def scalable(model: Model, x: Vector) -> Any:
     A.eliminate_zeros()
     system = Dependence(A[np.diff(A.indptr) > 0], np.ones(columns.size), _LEVEL)
     if system.has_full_rank(False) or not system.is_cheap():
-        return columns[:0]
-    degrees = np.zeros(model.n)
+        return degrees
     degrees[columns] = system.null_vectors(False)[0][:, 0]
-    return np.flatnonzero(degrees) if _is_homogeneous(model, points[0], degrees) else columns[:0]
+    return degrees * _is_homogeneous(model, points[0], degrees)
 
 
 def _relative(model: Model, x: Vector, rows: Mask, columns: Any) -> tuple[Vector, sp.csr_array]:

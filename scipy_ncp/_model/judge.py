@@ -1,5 +1,6 @@
 """Judging a point against the model as it was written, and saying so in the model's names."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ class Judged:
         moves = np.bincount(model.entry_rows, ~model.is_fixed[model.tape.indices], model.m) > 0
         return np.flatnonzero(self._failing & ~moves & ~model.is_condition & np.isfinite(self.values))
 
-    @property
+    @cached_property
     def findings(self) -> list[Finding]:
         model = self._model
         if self.holds:
@@ -131,6 +132,8 @@ class Judged:
     def _unstated(self) -> list[Finding]:
         """Whether a condition holds only by a bound that it does not state."""
         model, values, tol = self._model, self.values, self._tol
+        if not model.unstated.any():
+            return []
         rows = np.flatnonzero((model.unstated & (np.stack([values, -values], 1) > tol)).any(axis=1))
         if not (rows := rows[model.limits[rows, 0] < model.limits[rows, 1]]).size:
             return []

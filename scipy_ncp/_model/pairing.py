@@ -43,14 +43,17 @@ class Square:
 
     `limits` are the bounds that belong to the problem. `bounds` are those, narrowed by the side
     conditions that concern one variable; `own` has the latter for all variables. `jacobian` is the
-    model's near its start, with no entry that is zero only there.
+    model's near its start, with no entry that is zero only there; or zero if all rows are conditions.
 
     It takes the pairs of an `earlier` one if the model has kept its structure, and is then `kept`.
     """
 
     def __init__(self, model: Model, earlier: "Square | None" = None) -> None:
         _refuse_shared_partners(model)
-        self.jacobian, constants = generic_jacobian(model)
+        if (model.is_condition | model.is_idle).all():  # nothing is to be paired, or lifted
+            self.jacobian = constants = sp.csr_array((model.m, model.n))
+        else:
+            self.jacobian, constants = generic_jacobian(model)
         self._structure = (
             constants.indptr, constants.indices, constants.data == 0, model.tape.is_linear,
             model.partner, model.is_equation, model.is_fixed, model.absent, model.has_objective,

@@ -1,5 +1,7 @@
 """Starts for the variables that have none: zero, unless the model is undefined there."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._core.types import Mask, Vector
@@ -44,9 +46,14 @@ def _within(values: Vector, low: Vector, high: Vector) -> Vector:
     return np.where((low < values) & (values < high), values, moved)
 
 
+@lru_cache(4)
+def _draws(seed: int, n: int) -> Vector:
+    return np.random.default_rng(seed).uniform(0.5, 1, n)
+
+
 def generic_point(x: Vector, bounds: Vector, seed: int = 0, share: float = _NUDGE) -> Vector:
     """Near x, and off the zeros and the bounds at which entries vanish or have poles."""
     low, high = bounds.T
     step = share * np.minimum(np.where(x == 0, 1, abs(x)), high - low)
-    step *= np.random.default_rng(seed).uniform(0.5, 1, x.size)
+    step *= _draws(seed, x.size)
     return np.where(x + step < high, x + step, x - step)

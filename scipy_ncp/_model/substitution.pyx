@@ -93,7 +93,8 @@ cdef class Substitution:
         return False
 
     cdef int visit(self, int root) except -1:
-        cdef const int[::1] starts = self.given.starts.items, sources = self.given.edges.sources
+        cdef const int* starts = &self.given.starts.items[0]
+        cdef const int* sources = &self.given.edges.sources[0]
         cdef int node = root, k = starts[root]
         self.state[root] = OPEN
         while True:

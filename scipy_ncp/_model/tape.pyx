@@ -24,6 +24,7 @@ from .graph cimport Ints, Terms
 from .refusals import Refusal
 
 cdef int SHORT = 8  # edges, which are not worth a gradient
+cdef long long DENSE = 30  # an estimate: the work of sorting, for each entry
 
 
 cdef int compare(const void* a, const void* b) noexcept nogil:
@@ -54,9 +55,10 @@ cdef class Tape:
         self.first, self.last = np.array(self.starts[:len(self.ops)]), np.array(self.starts[1:])
         self.live, self.bends, self.links = Ints(), Ints(), Terms()
         self.roots, self.ends, self.steps = Ints(), Ints(), Ints()
-        cdef int k
-        for k in range(self.sources.shape[0]):
-            self.links.append(self.sources[k], self.weights[k])
+        room_for_gradients = np.zeros(len(self.sources) + 1, np.intc)
+        self.links.sources = joined(self.sources, room_for_gradients)
+        self.links.weights = np.concatenate([self.weights, room_for_gradients])
+        self.links.count = len(self.sources)
         column_of = np.full(len(self.ops), -1, np.intc)
         column_of[self.columns] = np.arange(len(self.columns))
         self.plan(self.count_uses(), column_of, room)
@@ -140,14 +142,20 @@ cdef class Tape:
                 node, k = source, self.first[source]
             elif column_of[source] >= 0:
                 links.append(source, 0)
-        if links.count > begin:
+        if DENSE * (links.count - begin) > self.leaves:  # so a scan is quicker than sorting
+            links.count = begin
+            for source in range(self.leaves):
+                if seen_by[source] == root and column_of[source] >= 0:
+                    links.append(source, 0)
+        elif links.count > begin:
             qsort(&links.sources[begin], links.count - begin, sizeof(int), compare)
         self.first[root], self.last[root] = begin, links.count
         return 0
 
     cdef void sweep(self, int root, int begin, int end) noexcept nogil:
-        cdef double[::1] adjoint = self.adjoint, slopes = self.links.weights
-        cdef const int[::1] targets = self.links.sources
+        cdef double* adjoint = &self.adjoint[0]  # views would be counted, for each row
+        cdef double* slopes = &self.links.weights[0]
+        cdef const int* targets = &self.links.sources[0]
         cdef int step, node, k
         cdef double factor
         for k in range(self.starts[root], self.starts[root + 1]):

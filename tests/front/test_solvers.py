@@ -181,7 +181,7 @@ def test_bad_input_loses_nothing(kind):
         with pytest.raises(ValueError, match="|".join(more)):
             solve([-4, -5], **more)
     result = solve([-4, -5])
-    assert result.nit == 0
+    assert result.stages[0].name == "start" and result.stages[0].exit == "converged"
     assert_allclose(result.x, [1.25, 1.5], atol=1e-7)
 
 
@@ -259,7 +259,7 @@ def test_a_copy_has_the_problem_and_the_solution(kind, duplicate):
     solve([1, 1], bounds=(0, 9))
     assert_allclose(other.sensitivity() @ np.eye(2), [[-0.5, 0], [0, 0]], atol=1e-7)
     again = solve([-4, -5], other)
-    assert again.nit == 0
+    assert again.stages[0].name == "start" and again.stages[0].exit == "converged"
     assert_allclose(again.x, [1.25, 1.5], atol=1e-7)
     assert_allclose(solve([-4, -5]).x, [1, 2], atol=1e-7)
 
@@ -283,7 +283,7 @@ def test_a_pickle_has_no_factors_and_needs_no_args():
     other = through_pickle(solver)
     with pytest.raises(ValueError, match="could not be pickled"):
         other.sensitivity()
-    assert other.solve((lambda x: x, -2)).nit == 0
+    assert other.solve((lambda x: x, -2)).stages[0][::4] == ("start", "converged")
 
 
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array, aslinearoperator])
@@ -433,8 +433,9 @@ def test_args_that_lead_back_to_the_solver(duplicate):
 def test_a_row_that_has_become_too_small_for_the_default_tol():
     solver = NCPSolver(lambda x, size, c: size * (x - c), np.ones(2))
     solver.solve((1, 3))
+    assert_allclose(solver.solve((np.array([1, 1e-12]), np.array([3, 4]))).x, [3, 4], rtol=0.02)
     with pytest.warns(OptimizeWarning, match="default `tol` in row 1"):
-        solver.solve((np.array([1, 1e-12]), np.array([3, 4])))
+        solver.solve((np.array([1, 1e-16]), np.array([3, 5])))
 
 
 def test_a_compiled_function():

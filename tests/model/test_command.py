@@ -15,6 +15,7 @@ from nl_files import EXP, INF, LOG, MINUS, PLUS, File, Row
 from numpy.testing import assert_allclose
 
 from scipy_ncp._model import command, forms, keywords
+from scipy_ncp._model.files import nl
 
 SCRIPTS = sysconfig.get_path("scripts")
 COMMAND = shutil.which("scipy_ncp", path=SCRIPTS)
@@ -146,6 +147,54 @@ def test_ctrl_c_keeps_the_best_point(run, tmp_path, monkeypatch, interruptible, 
     message, numbers, code = read_sol(tmp_path)
     assert code == 403 and "Interrupted." in message and numbers[7] == values
     assert all(x < 0 for x in numbers[8:])
+
+
+@pytest.mark.parametrize(
+    "content, words",
+    [(SOLVABLE.content()[:-30], ["-AMPL"]), (SOLVABLE, ["-AMPL", "tol=x"]), (b"", ["-s"]),
+     (SOLVABLE, ["-AMPL", "--fast"]), (SOLVABLE, ["wantsol=1", "method=path"])],
+)  # fmt: skip
+def test_an_old_sol_file_does_not_survive_a_failed_run(run, tmp_path, content, words):
+    assert run(SOLVABLE, "a model", "-AMPL")[0] == 0 and run(STALLS, "a model")[0] == 1
+    assert read_sol(tmp_path)[2] == 0
+    assert run(content, "a model.nl", *words)[0] == 2 and os.listdir(tmp_path) == ["a model.nl"]
+
+
+def test_every_refusal_of_a_sound_file_reaches_the_sol_file(run, tmp_path, monkeypatch):
+    assert run(SOLVABLE, "a model", "-AMPL", "method=lemke")[0] == 0
+    assert "is for linear models" in read_sol(tmp_path)[0] and read_sol(tmp_path)[2] == 504
+    monkeypatch.setattr(nl, "_LEAST_ROOM", -1e9)
+    assert run(SOLVABLE, "a model", "-s")[0] == 2 and "too many entries" in read_sol(tmp_path)[0]
+    monkeypatch.setattr(nl, "Segments", lambda *given: bytearray(2**60))
+    assert run(SOLVABLE, "a model", "-AMPL")[0] == 0 and "Out of memory" in read_sol(tmp_path)[0]
+
+
+@pytest.mark.parametrize(
+    "words, writes, outcome, values",
+    [(["-s"], True, True, False), (["-e", "wantsol=1"], True, True, False),
+     (["wantsol", "3"], True, True, True), (["tol=1e-9 wantsol=9"], True, False, False),
+     (["wantsol=2"], False, True, True), ([], False, True, True)],
+)  # fmt: skip
+def test_wantsol_says_what_is_written_and_printed(run, tmp_path, words, writes, outcome, values):
+    status, out, err = run(SOLVABLE, "a model", *words)
+    assert (status, err, (tmp_path / "a model.sol").exists()) == (0, "", writes)
+    assert ("Converged" in out, "x[1]" in out) == (outcome, values)
+
+
+def test_several_options_in_one_argument(run, tmp_path):
+    for words in ["tol=1e-6 maxiter=0"], ["maxiter 0 tol 1e-6"], ["maxiter", "0"]:
+        assert run(SOLVABLE, "a model", "-AMPL", *words)[::2] == (0, "")
+        assert read_sol(tmp_path)[2] == 400
+    assert "from 0 to 15, but it is 'all'" in run(SOLVABLE, "a model", "wantsol=all")[2]
+
+
+def test_headers_with_few_options_and_integers_with_a_point(run, tmp_path):
+    content = SOLVABLE.content().replace(b"priority\n0 7", b"priority\n0 7.0")
+    assert b"7.0" in content and run(content.replace(b"g3 1 1 0", b"g0"), "a model", "-s")[0] == 0
+    *numbers, last = (tmp_path / "a model.sol").read_text().split("\n\n")[1].splitlines()
+    assert last == "objno 0 0" and np.allclose(np.array(numbers, float), [0, 0, np.log(2), -3])
+    run(content.replace(b"g3 1 1 0", b"g1 1"), "a model", "-s")
+    assert read_sol(tmp_path)[1][:8] == [3, 1, 0, 0, 2, 0, 2, 2]
 
 
 def test_a_sol_file_is_whole_or_absent(run, tmp_path, monkeypatch):

@@ -16,9 +16,11 @@ from scipy_ncp import solve_nl
 
 pyo = pytest.importorskip("pyomo.environ")
 importlib.import_module("scipy_ncp.pyomo")
+from pyomo.core.base.matrix_constraint import MatrixConstraint  # noqa: E402
 from pyomo.core.expr import numeric_expr  # noqa: E402
 from pyomo.gdp import Disjunction  # noqa: E402
 from pyomo.mpec import Complementarity, ComplementarityList, complements  # noqa: E402
+from pyomo.repn.beta.matrix import compile_block_linear_constraints  # noqa: E402
 
 from scipy_ncp._model.plugin.reader import Reader  # noqa: E402
 
@@ -326,6 +328,87 @@ def test_options_and_output(capsys):
     assert caught[0].filename == __file__ and capsys.readouterr().out == ""
     with pytest.warns(OptimizeWarning, match="ignores keepfiles"):
         solve(m, keepfiles=True)
+
+
+def test_a_misspelt_keyword_is_a_warning_even_if_it_is_false():
+    with pytest.warns(OptimizeWarning, match="ignores load_solution, .* Is it load_solutions"):
+        solve(market(), load_solution=False)
+    with pytest.warns(OptimizeWarning, match="ignores tol, .* options go in `options`"):
+        pyo.SolverFactory("scipy_ncp", tol=0)
+    assert solved(market(), keepfiles=False, logfile=None, suffixes=[])
+
+
+@pytest.mark.parametrize("transformed", [False, True])
+def test_what_stands_inside_a_condition_counts(transformed):
+    m = model(lambda x, y: (x >= 0, x**3 >= y), n=2, initialize=1)
+    m.c[1].inner = pyo.Block()
+    m.c[1].inner.row = pyo.Constraint(expr=m.x[1] == 8)
+    if transformed:
+        pyo.TransformationFactory("mpec.nl").apply_to(m)
+    assert_allclose(solved(m), [2, 8])
+    m.c[1].floor = pyo.Constraint(expr=m.x[0] >= 5)
+    assert not pyo.check_optimal_termination(solve(m))
+
+
+def test_matrix_constraints_are_read_afresh_each_time():
+    m, kept, entries = model(n=2), pyo.SolverFactory("scipy_ncp"), [1.0, 1, 1, -1, 1]
+    limits = [3, 1, None], [3, 1, 9]
+    m.A = MatrixConstraint(entries, [0, 1, 0, 1, 0], [0, 2, 4, 5], *limits, [*m.x.values()])
+    for entries[3], expected in (-1, [2, 1]), (-3, [2.5, 0.5]):
+        assert pyo.check_optimal_termination(kept.solve(m))
+        assert_allclose([x.value for x in m.x.values()], expected)
+    compile_block_linear_constraints(m := market(), "A")
+    assert_allclose(solved(m), [45, 0], atol=1e-7)
+
+
+@pytest.mark.parametrize("side", [lambda x, b: x >= b, lambda x, b: x <= b])
+def test_a_fixed_variable_may_be_the_bound_of_other_fixed_ones(side):
+    rules = [lambda *x, k=k: (side(x[k], x[4]), side(x[3] - k - 2, 0)) for k in range(4)]
+    m = model(*rules, n=5)
+    for k in 0, 1, 2, 4:
+        m.x[k].fix(0 if side(1, 0) else 9)
+    assert solved(m)[3] == pytest.approx(5)
+
+
+def test_a_partners_own_bound_gets_the_advice_for_a_condition():
+    m = model(lambda x: (x >= 0, x**3 >= 8), bounds=(None, 1.5))
+    assert "complements(inequality(a, x, b), f)" in solve(m).solver.message and m.x[0].value == 1.5
+
+
+def shared_everywhere(n):
+    """Each link of a chain uses the last three times. There are also running sums and products."""
+    m = model(n=n + 2)
+    m.p = pyo.Param(initialize=0.9999, mutable=True)
+    chain, factor, total, sums = m.x[n], m.p, 1, []
+    for k in range(n):
+        chain, factor = chain + 1e-4 * chain * (1 - chain), factor * m.p
+        m.c.add(complements(m.x[k] >= 0, factor * m.x[k] + chain >= 1))
+        sums.append(total := total + m.x[k] ** 2)
+        if k % 2:
+            m.x[k].fix(0)
+    m.e.add(m.x[n] == 0.1), m.e.add(m.x[n + 1] == sum(pyo.sqrt(each) for each in sums) / n)
+    m.goal = pyo.Objective(expr=chain + sums[-2])
+    return m
+
+
+def test_the_graph_is_linear_in_the_size_of_the_model():
+    sizes = []
+    for n in 500, 2000:
+        (reader := Reader(m := shared_everywhere(n))).read()
+        sizes.append(reader.expressions.graph.size / n)
+    x = np.array(solved(m))
+    assert sizes[1] < 1.2 * sizes[0] and x[0] == pytest.approx(0.9, rel=1e-3)
+    assert x[-1] == pytest.approx(np.sqrt(1 + np.cumsum(x[:-2] ** 2)).mean())
+
+
+def test_an_expression_that_is_defined_by_itself():
+    m, kept = market(), pyo.SolverFactory("scipy_ncp")
+    m.loop = pyo.Expression(expr=100)
+    m.demand.set_value(m.price == m.loop - m.x[0])
+    kept.solve(m)
+    m.loop.set_value(m.loop * m.x[1])
+    with pytest.raises(ValueError, match="demand cannot be read. The expression loop is defined by"):
+        kept.solve(m)
 
 
 def test_an_objective_is_ignored_but_its_variables_count():

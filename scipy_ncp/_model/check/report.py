@@ -4,6 +4,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from ..._core.types import Vector
 from ..._methods.parameters import Settings
 from ..model import ROUNDING, Model
 from ..refusals import counted
@@ -24,8 +25,7 @@ class Check:
     @np.errstate(all="ignore")
     def __init__(self, model: Model, settings: Settings) -> None:
         view = View(model, settings, False)
-        values, (low, high), tol = view.values, model.limits.T, view.tol
-        self.fun = np.where(model.is_inequality, np.minimum(values - low, high - values), values)
+        values, tol, self.fun = view.values, view.tol, _f_of_rows(view)
         errors = np.where(view.errors > np.fmax(tol, ROUNDING * view.sizes), view.errors, 0)
         errors[np.isinf(view.errors)] = np.inf
         dropped, off = model.broken_dropped(view.x, values, tol)
@@ -41,12 +41,13 @@ class Check:
         return self._text
 
     def _violations(self, view: View, dropped: np.ndarray) -> list[str]:
-        model, lines = view.model, []
+        model, lines, partner = view.model, [], view.model.partner.copy()
+        partner[view.conditions.origin] = view.conditions.partner
         for i in self.rows[:_SHOWN]:
             text = f"f = {self.fun[i] + 0:.6g}"
             if i in dropped:
                 text += ", but its variable is fixed, so it is dropped"
-            elif model.is_condition[i] and not model.added[j := model.partner[i]]:
+            elif model.is_condition[i] and not model.added[j := partner[i]]:
                 text += f", with {model.variable(j)} = {view.x[j] + 0:.6g}"
             lines.append((model.row(i), text))
         for j in self.columns[: _SHOWN - len(lines)]:
@@ -66,6 +67,21 @@ class Check:
             return ["No findings."]
         lines = [f"  {each.kind}: {each.message}" for each in self.findings]
         return [f"{counted(len(lines), 'finding')}:", *lines]
+
+
+def _f_of_rows(view: View) -> Vector:
+    """Of a condition between two expressions it is the second, unless only that is linear in one
+    variable, and so stands for it."""
+    model, conditions, values, (low, high) = view.model, view.conditions, view.values, view.model.limits.T
+    fun = np.where(model.is_inequality, np.minimum(values - low, high - values), values)
+    if (k := np.flatnonzero(model.added[model.partner[conditions.origin]])).size:
+        x, rows = view.x.copy(), conditions.origin[k]
+        added = conditions.removed[model.added[conditions.removed]]
+        x[added], side = conditions.point[added], x[model.partner[rows]]
+        left = model.added[conditions.partner[k]] & (np.isinf(low) != np.isinf(high))[rows]
+        slack = np.minimum(side - low[rows], high[rows] - side)
+        fun[rows] = np.where(left, slack, conditions.combination[k] @ model.tape.values(x))
+    return fun
 
 
 def weightiest(model: Model, settings: Settings, said: set[str]) -> str:

@@ -27,7 +27,10 @@ _MOST = 5  # findings
 
 def singular(view: View) -> Iterator[Flaw]:
     x = view.x if np.isfinite(view.errors).all() else view.nearby
-    if (level := scalable(view.model, x)).size:
+    level = np.flatnonzero(degrees := scalable(view.model, x))
+    # Any two variables in a product may trade off, if nothing else settles them.
+    trade = degrees.min(initial=0) < 0 < degrees.max(initial=0)
+    if level.size and not (trade and np.isin(level, view.unbalanced[1]).all()):
         message = (
             "Scaling these variables together changes nothing, so the model leaves their level "
             f"open: {view.variables(view.own(level))}. If they are prices, fix one as the numeraire."

@@ -37,7 +37,9 @@ def active_components(block: Any) -> Components:
 
     def fresh(component: Any) -> list[Any]:
         """A `Reference` leads to data that are met elsewhere too."""
-        new = {id(it): it for it in component.values() if it.active and id(it) not in seen}
+        data = component._data  # in which `values` looks up each member of the index set
+        each = data.values() if type(data) is dict else component.values()
+        new = {id(it): it for it in each if it.active and id(it) not in seen}
         seen.update(new)
         return [*new.values()]
 

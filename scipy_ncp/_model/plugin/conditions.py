@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from pyomo.core import expr as px
 
 from ..refusals import Refusal
-from .expressions import is_variable
-from .statements import Relation, Side
+from .leaves import is_variable
+from .statements import EQUATION, PLAIN, RANGE, Side
 
 NONE, SEVERAL = -1, -2  # in place of a sole variable
 BELOW, ABOVE, ZERO = range(3)  # the places of -inf, inf and 0
@@ -39,9 +39,9 @@ def read_side(side: Side, terms: Iterator[Term], uses: Mapping[int, int]) -> Ope
     """A constraint is read as a side too. Of two fixed variables, the one with more `uses` beside
     another is the bound."""
     (relation, nodes), low, high, second = side, _BELOW, _ABOVE, _ZERO
-    if relation is Relation.NONE:
+    if relation == PLAIN:
         node, body = nodes[0], next(terms)
-    elif relation is Relation.RANGE:
+    elif relation == RANGE:
         low, node = low if nodes[0] is None else next(terms), nodes[1]
         body, high = next(terms), high if nodes[2] is None else next(terms)
         for bound, term in (nodes[0], low), (nodes[2], high):
@@ -55,11 +55,11 @@ def read_side(side: Side, terms: Iterator[Term], uses: Mapping[int, int]) -> Ope
             body, node, high = left, nodes[0], right
         else:
             body, second, node, high = left, right, None, _ZERO
-        if relation is Relation.EQUATION:
+        if relation == EQUATION:
             low = high = high if low is _BELOW else low
     if isnan(low[1]) or isnan(high[1]):
         raise Refusal("It has a bound that is nan.")
-    equation, sole = relation is Relation.EQUATION, body[2]
+    equation, sole = relation == EQUATION, body[2]
     return Operand(
         low[1], high[1], (low is not _BELOW) + (high is not _ABOVE), (low[0], high[0]), body[0],
         second[0], sole if second[2] in (NONE, sole) else SEVERAL, body[3],

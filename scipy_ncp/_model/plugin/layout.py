@@ -25,8 +25,8 @@ from .conditions import (
     assign_partners,
     read_side,
 )
-from .expressions import is_variable
-from .statements import Relation, Statement
+from .leaves import is_variable
+from .statements import INEQUALITY, Statement
 
 NO_PARTNER = np.iinfo(np.intc).min
 _IDLE = BELOW, ABOVE
@@ -191,7 +191,6 @@ def unreadable(component: Any, reason: str) -> Refusal:
 
 def _uses(statements: list[Statement]) -> Counter[int]:
     """How often each variable stands opposite another one in an inequality."""
-    inequality = Relation.INEQUALITY
-    pairs = (nodes for each in statements for kind, nodes in each.sides if kind is inequality)
+    pairs = (nodes for each in statements for kind, nodes in each.sides if kind == INEQUALITY)
     pairs = (nodes for nodes in pairs if type(nodes[0]) not in (int, float))
     return Counter(id(node) for nodes in pairs if all(map(is_variable, nodes)) for node in nodes)

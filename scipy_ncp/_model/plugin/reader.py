@@ -63,8 +63,8 @@ class Reader:
         expressions.follow_named()
         self._follow(components)
         expressions.forget()
-        kinds, values = expressions.data()
-        found = Substitution(expressions.graph, self.handles, kinds, values, expressions.call)
+        kinds, values = expressions.leaves.data()
+        found = Substitution(expressions.graph, self.handles, kinds, values, expressions.leaves.call)
         self._require_known(found, len(components.objectives))
         terms = found.terms
         weights = np.where(terms["sole"] == NONE, terms["weight"], 0)
@@ -120,4 +120,4 @@ class Reader:
             ends = len(self._first) + np.cumsum([len(each.handles) for each in self._statements])
             place = int(np.argmax(unknown != NONE))
             owner = self._owners[ends.searchsorted(place, "right")]
-            raise unreadable(owner, self.expressions.why_unknown(unknown[place]))
+            raise unreadable(owner, self.expressions.leaves.why_unknown(unknown[place]))

@@ -16,6 +16,7 @@ from ..refusals import listed
 from ..substitution import FIXED, UNKNOWN, Substitution
 from .conditions import NONE
 from .layout import NO_PARTNER, Layout
+from .leaves import bounds_of
 
 # Guards.
 _BYTES = 100  # for each entry of the Jacobian, in all its copies
@@ -56,7 +57,7 @@ class Reading:
         paired = layout.partners != NO_PARTNER
         partner = np.full(len(owners), -1, np.intc)
         partner[paired] = column_of[layout.partners[paired]]
-        bounds = _bounds(variables)
+        bounds = np.vstack([bounds_of(own), np.tile((-inf, inf), (len(layout.added), 1))])
         for leaf, places in layout.narrowed:
             (low, high), j = numbers[[*places]], column_of[leaf]
             bounds[j] = max(bounds[j, 0], low), min(bounds[j, 1], high)
@@ -127,8 +128,9 @@ class Reading:
         row_of = {id(owner): i for i, owner in enumerate(self.layout.owners)}
         rows = np.array([row_of[id(each)] for _, conditions in doubled for each in conditions])
         columns = self._named([variable for variable, _ in doubled])
-        settled = model.absent | model.is_partner | model.variables_in(model.is_equation)
-        orphans = np.flatnonzero(~settled)
+        plain = model.is_equation.copy()
+        plain[model.entry_rows[model.added[model.tape.indices]]] = False
+        orphans = np.flatnonzero(~(model.absent | model.is_partner | model.variables_in(plain)))
         left = f" No condition has {listed(orphans, model.variable)}." * bool(orphans.size)
         data = listed(columns, model.variable), listed(rows, model.row), left
         model.remarks.append(Remark(Finding(Found.DOUBLED, data=data), rows, [*columns, *orphans]))
@@ -149,7 +151,7 @@ class Reading:
             model.remarks.append(Remark(Finding(Found.FAULT, data=names), rows, self._named(data)))
 
     def _note_strays(self, fixed: list[Any]) -> None:
-        values, bounds = np.array([each.value for each in fixed], float), _bounds(fixed)
+        values, bounds = np.array([each.value for each in fixed], float), bounds_of(fixed)
         if (wrong := np.flatnonzero(abs(values - values.clip(*bounds.T)) > _STRAY)).size:
             shown = listed(wrong, lambda k: "{} = {:g} is not within [{:g}, {:g}]".format(
                 fixed[k].name, values[k], *bounds[k]))  # fmt: skip
@@ -160,11 +162,6 @@ class Reading:
 @cache
 def _room() -> float:
     return available() / _BYTES
-
-
-def _bounds(variables: list[Any]) -> Vector:
-    bounds = np.array([variable.bounds for variable in variables], float).reshape(-1, 2)
-    return np.where(np.isnan(bounds), (-inf, inf), bounds)
 
 
 def _values(variables: list[Any]) -> Vector:

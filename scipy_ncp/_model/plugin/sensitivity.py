@@ -15,7 +15,7 @@ from ..substitution import FREE, Substitution
 from ..tape import Tape
 from .components import members
 from .conditions import NONE
-from .expressions import is_variable
+from .leaves import is_variable
 from .reader import Reader
 from .reading import Reading
 
@@ -45,16 +45,16 @@ class _Rows:
         more = [expressions.add(0 if each is None else each) for each in bounds + wanted]
         expressions.forget()
         chosen = np.array([*map(expressions.leaf, parameters)], int)
-        kinds, values = expressions.data()
+        kinds, values = expressions.leaves.data()
         is_free, kinds[chosen] = kinds == FREE, FREE
         handles = np.append(reader.handles, more).astype(np.intc)
-        found = Substitution(expressions.graph, handles, kinds, values, expressions.call)
+        found = Substitution(expressions.graph, handles, kinds, values, expressions.leaves.call)
         rows, places, signs = layout.entries
         extra = np.append(layout.limits.T, reader.handles.size + np.arange(len(more)))
         rows, places = np.append(rows, model.m + np.arange(extra.size)), np.append(places, extra)
         unknown = np.where((places >= 0) & ~np.isin(rows, layout.objectives), found.terms["unknown"][places], NONE)
         if (unknown != NONE).any():
-            raise Refusal(f"There is no derivative. {expressions.why_unknown(unknown.max())}")
+            raise Refusal(f"There is no derivative. {expressions.leaves.why_unknown(unknown.max())}")
         signs = np.append(signs, np.ones(extra.size))
         graph = found.finish(
             rows.astype(np.intc), places.astype(np.intc), signs, len(layout.added), model.m + extra.size

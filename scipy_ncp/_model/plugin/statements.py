@@ -1,6 +1,5 @@
 """What a constraint, a condition or an objective says, apart from the values of its data."""
 
-from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from pyomo.core import expr as px
@@ -8,19 +7,13 @@ from pyomo.core import expr as px
 from ..refusals import Refusal
 from .expressions import Expressions
 
+PLAIN, EQUATION, INEQUALITY, RANGE = range(4)
+_RELATIONS = {
+    px.EqualityExpression: EQUATION, px.InequalityExpression: INEQUALITY, px.RangedExpression: RANGE
+}  # fmt: skip
 
-class Relation(Enum):
-    NONE = auto()
-    EQUATION = auto()
-    INEQUALITY = auto()
-    RANGE = auto()
-
-
-class Side(NamedTuple):
-    """A relation, and Pyomo's nodes for its operands. A range has None for a missing bound."""
-
-    relation: Relation
-    nodes: Any
+# One of those, and Pyomo's nodes for its operands. A range has None for a missing bound.
+Side = tuple[int, Any]
 
 
 class Statement(NamedTuple):
@@ -52,25 +45,21 @@ def read_statement(source: Any, expressions: Expressions) -> Statement:
     if source is None:
         raise Refusal("It has no expression.")
     if isinstance(source, tuple):  # of a condition
-        first, second = sides = tuple(_side(0 if each is None else each) for each in source)
-        equations = (first.relation is Relation.EQUATION) + (second.relation is Relation.EQUATION)
+        first, second = sides = (*[_side(0 if each is None else each) for each in source],)
+        equations = (first[0] == EQUATION) + (second[0] == EQUATION)
         if not equations and (source[0] is None or source[1] is None):
             raise Refusal("Only an equation may stand beside None.")
         if equations == 2:
             raise Refusal("Both of its sides are equations.")
     else:
         sides = (_side(source),)
-    handles = [expressions.add(node) for side in sides for node in side.nodes if node is not None]
+    handles = [expressions.add(node) for _, nodes in sides for node in nodes if node is not None]
     return Statement(source, sides, handles)
 
 
 def _side(expression: Any) -> Side:
-    if isinstance(expression, px.InequalityExpression):
-        return Side(Relation.INEQUALITY, expression.args)
-    if isinstance(expression, px.EqualityExpression):
-        return Side(Relation.EQUATION, expression.args)
-    if isinstance(expression, px.RangedExpression):
-        return Side(Relation.RANGE, expression.args)
+    if (relation := _RELATIONS.get(type(expression))) is not None:
+        return relation, expression.args
     if isinstance(expression, bool | px.BooleanValue):
         raise Refusal(f"{expression} is no equation, no inequality and no number.")
-    return Side(Relation.NONE, (expression,))
+    return PLAIN, (expression,)
