@@ -21,7 +21,7 @@ extensions = {
     'active_set', 'chord', 'curvature', 'interior', 'lqp', 'mbnls', 'newton', 'pivoting', 'slacks',
     'slopes',
   ],
-  '_model': ['assignment', 'graph', 'inspection', 'substitution', 'tape'],
+  '_model': ['assignment', 'degrees', 'graph', 'inspection', 'substitution', 'tape'],
   '_model/files': ['scanner', 'segments'],
   '_model/plugin': ['expressions'],
   '_strategy': ['executor', 'outcome'],
@@ -81,9 +81,9 @@ sources = {
     'slopes.pyi', 'standard_form.py', 'trust_regions.py',
   ],
   '_model': [
-    '__init__.py', 'assignment.pyi', 'command.py', 'dependence.py', 'forms.py', 'graph.pyi',
-    'homogeneity.py', 'inspection.pyi', 'judge.py', 'keywords.py', 'lifting.py', 'memory.py',
-    'mirrors.py', 'model.py', 'pairing.py', 'plan.py', 'refusals.py', 'remarks.py',
+    '__init__.py', 'assignment.pyi', 'command.py', 'degrees.pyi', 'dependence.py', 'forms.py',
+    'graph.pyi', 'homogeneity.py', 'inspection.pyi', 'judge.py', 'keywords.py', 'lifting.py',
+    'memory.py', 'mirrors.py', 'model.py', 'pairing.py', 'plan.py', 'refusals.py', 'remarks.py',
     'sensitivity.py', 'solve.py', 'starts.py', 'substitution.pyi', 'tangent.py', 'tape.pyi',
   ],
   '_model/check': [

@@ -4,7 +4,7 @@ from .communicator cimport Communicator
 cdef class Meter:
     cdef Communicator comm
     cdef readonly double work
-    cdef public double budget
+    cdef public double budget, most
     cdef double next_look, deadline, next_signal_check
 
     cdef int reset(self, maxtime) except -1

@@ -1,6 +1,7 @@
 class Meter:
     work: float
     budget: float
+    most: float
     def __init__(self, maxtime: float | None = None) -> None: ...
     def charge(self, work: float) -> None: ...
     @property

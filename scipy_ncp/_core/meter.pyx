@@ -19,7 +19,8 @@ cdef double SIGNAL_INTERVAL = 0.05  # seconds between looks for Ctrl-C, which ne
 
 
 cdef class Meter:
-    """`budget` is the count of work at which the stage at hand is to give way."""
+    """`budget` is the count of work at which the stage at hand is to give way. At the `most`, it is
+    stopped as if it were out of time."""
 
     def __init__(self, maxtime=None):
         self.reset(maxtime)
@@ -28,7 +29,7 @@ cdef class Meter:
         cdef double now = ncp_seconds()
         self.deadline = INFINITY if maxtime is None else now + maxtime
         self.next_signal_check, self.budget = now + SIGNAL_INTERVAL, INFINITY
-        self.work = self.next_look = 0
+        self.work, self.next_look, self.most = 0, 0, INFINITY
         return 0
 
     cdef int check_clock(self) except -1 nogil:
@@ -36,7 +37,7 @@ cdef class Meter:
         if now >= self.next_signal_check:
             self.next_signal_check = now + SIGNAL_INTERVAL
             self.look_for_signals()
-        if now >= self.deadline:
+        if now >= self.deadline or self.work > self.most:
             if self.comm is None:
                 raise Stop(Status.MAXTIME)
             self.comm.wish = max(self.comm.wish, OUT_OF_TIME)

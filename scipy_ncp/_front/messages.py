@@ -118,10 +118,7 @@ _FINDINGS = {
         "The model has {data[1]} to spare, among {data[0]}. So this is one of many solutions, near "
         "the start. To choose one, fix variables or add equations."
     ),
-    Found.REDUNDANT: (
-        "The model has {data[1]} more than it needs, and all hold. These are redundant together: "
-        "{data[0]}."
-    ),
+    Found.REDUNDANT: "The model has {data[1]} more than it needs, and all hold.{data[0]}",
     Found.CLASH: (
         "The model has {data[1]} more than it needs. These depend on each other, and clash here: "
         "{data[0]}. If one should follow from the others, as by Walras's law, something is missing "

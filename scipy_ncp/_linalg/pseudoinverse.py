@@ -9,8 +9,11 @@ from one LU of the augmented system
 With c = 0, x minimises |A @ x - b|^2 + d^2 |x|^2, and repeating that on the residual leads to the
 least-norm solution (iterated Tikhonov regularisation). With b = 0, -d x is c with each singular
 direction multiplied by d^2 / (d^2 + s^2), so a few such steps leave only the part in the null space.
-In the same way d y gives that of A.T. Unlike in damped.py, d is far too small to be a pivot, so A
-stands on the diagonal. SciPy has no sparse factorisation that shows the rank.
+In the same way d y gives that of A.T. SciPy has no sparse factorisation that shows the rank.
+
+A fine d is too small to be a pivot, so A stands on the diagonal. Where that does not do, a small
+system has its pivots chosen. In a large one that could fill the factors. It gets a coarse d, and has
+that on the diagonal, as in damped.py.
 """
 
 import numpy as np
@@ -26,6 +29,7 @@ from .sparse import SparseMatrix
 
 # All are guards.
 FINEST = 1e-11  # the least level
+_COARSE, _SMALL = 1e-6, 1500  # the least level that is a pivot; the size of a small system
 _STEPS = 4
 _ACCURACY = 10 * np.finfo(float).eps  # of a solve, times the level
 _FAINT = 100  # times the level: a share of a null vector that is only an error
@@ -36,27 +40,41 @@ _PROBES = 2  # random null vectors, as one may have a small entry by chance
 class Pseudoinverse:
     """Of a square matrix, with as strong a diagonal as may be. The `sizes` of the variables, or
     zeros, guide the scales. All methods work on the columns of an array, in the units of
-    A = rows[:, None] * matrix * columns. The `cost` is known before the LU is made."""
+    A = rows[:, None] * matrix * columns."""
 
     def __init__(self, matrix: sp.csr_array, sizes: Vector, level: float, meter: Meter) -> None:
         self.n = n = matrix.shape[0]
         entries = SparseMatrix(from_scipy(matrix), meter, Box(n, -np.inf, np.inf))
         scales = equilibrate(entries, np.zeros(n), sizes)
-        self.rows, self.columns, self.level = scales.rows, scales.columns, level
+        self.rows, self.columns, self.level, self._meter = scales.rows, scales.columns, level, meter
         self.A = A = sp.csr_array(sp.diags_array(self.rows) @ matrix @ sp.diags_array(self.columns))
-        shift = level * sp.eye_array(n)
-        self._lu = SparseLU(from_scipy(sp.block_array([[A, shift], [-shift, A.T]])), meter)
-        self.cost, self._factorised = self._lu.cost if self._lu.fits else np.inf, False
-        self.faint = max(_SUPPORT, _FAINT * level)
+        if not ((n <= _SMALL or level < _COARSE and A.diagonal().all()) and self._factor(False)):
+            self.level = max(level, _COARSE)
+            self._factor(True)
+        self.faint = max(_SUPPORT, _FAINT * self.level)
+
+    def _factor(self, swapped: bool) -> bool:
+        """With the halves of the equations `swapped` or not. Returns whether the factors serve."""
+        A, n, d = self.A, self.n, self.level
+        shift, self._swapped = d * sp.eye_array(n), swapped
+        system = sp.block_array([[A, shift], [-shift, A.T]][:: -1 if swapped else 1], format="csr")
+        self._lu = lu = SparseLU(from_scipy(system), self._meter)
+        if not lu.fits:
+            raise MemoryError("The factors of a singular Jacobian do not fit in memory.")
+        if self._meter.work + lu.cost > self._meter.most:
+            self._meter.charge(lu.cost)  # which stops it now
+        lu.factor(np.full(2 * n, d))
+        if n <= _SMALL:
+            return True
+        lu.forbid_pivoting()
+        b = np.random.default_rng(0).normal(size=2 * n)
+        left = np.linalg.norm(system @ lu.solve(b, _ACCURACY / d) - b)
+        return bool(left <= _FAINT * _ACCURACY / d * np.linalg.norm(b))
 
     def _solve(self, B: Vector, half: int, answer: int) -> Vector:
         """One half of the solution, for B in one half of the right side."""
-        if not self._factorised:
-            if self.cost == np.inf:
-                raise MemoryError("The factors of a singular Jacobian do not fit in memory.")
-            self._factorised = not self._lu.factor(np.full(2 * self.n, self.level))
         given = np.zeros((2, *B.shape))
-        given[half] = B
+        given[half ^ self._swapped] = B
         found = self._lu.solve(given.reshape(2 * self.n, -1), _ACCURACY / self.level)
         return found.reshape(given.shape)[answer]
 

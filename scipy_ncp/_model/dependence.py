@@ -22,7 +22,15 @@ from .lifting import selection
 
 # All are guards.
 _CLEAR = 100  # singular values so far above the level are plainly not zero
-_CHEAP, _PER_ENTRY = 2e9, 3e3  # the work that a pseudoinverse may take for a mere remark
+_LARGE = 10_000  # a matrix of this order gets one solve, which finds all but a rare direction
+_ALWAYS, _PER_ENTRY = 5e8, 500  # the work that a mere remark or finding may take
+
+
+def allowance(entries: int) -> Meter:
+    """A meter that raises `Stop` when the systems of a model with so many entries have had theirs."""
+    meter = Meter()
+    meter.most = _ALWAYS + _PER_ENTRY * entries
+    return meter
 
 
 class Matching:
@@ -58,8 +66,9 @@ class Dependence:
     """For a finite A, and the `sizes` of its variables. Singular values well below the `level` count
     as zero, once A is equilibrated. The vectors given and found are in the units of A."""
 
-    def __init__(self, A: sp.csr_array, sizes: Vector, level: float = FINEST) -> None:
+    def __init__(self, A: sp.csr_array, sizes: Vector, meter: Meter, level: float = FINEST) -> None:
         A.eliminate_zeros()
+        self._meter = meter
         self.A, self._level, (self.m, self.n) = A, level, A.shape
         self._sizes = sizes = np.where(sizes > 0, sizes, 1)
         scaled = (A @ sp.diags_array(sizes)).tocsr()
@@ -78,9 +87,9 @@ class Dependence:
         if not (k := self.matching.rows.size):
             return None
         with suppress(Singular):
-            inverse = invert_entries(from_scipy(self._matched[:k, :k]), Meter())
+            inverse = invert_entries(from_scipy(self._matched[:k, :k]), self._meter)
             z = np.random.default_rng(0).normal(size=(k, 1))
-            for _ in range(2):  # inverse iteration
+            for _ in range(1 if k > _LARGE else 2):  # inverse iteration
                 z = inverse.solve(z / abs(z).max())
                 if not abs(z).max() * _CLEAR * self._level < 1:
                     return None
@@ -96,14 +105,11 @@ class Dependence:
     def _pseudo(self) -> Pseudoinverse:
         size, square = max(self.m, self.n, 1), self._matched.copy()
         square.resize(size, size)
-        return Pseudoinverse(square, np.zeros(size), self._level, Meter())
+        return Pseudoinverse(square, np.zeros(size), self._level, self._meter)
 
     @property
     def faint(self) -> float:
         return self._pseudo.faint
-
-    def is_cheap(self) -> bool:
-        return self._pseudo.cost <= max(_CHEAP, _PER_ENTRY * self.A.nnz)
 
     def _back(self, of_rows: bool, scales: Any) -> sp.csr_array:
         """The map from the rows or the columns of an equilibrated square to those of A."""

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._core.meter import Meter
 from .._core.types import Mask, Vector
+from .degrees import unscalable
 from .dependence import Dependence
 from .inspection import term_sizes
 from .model import Model
@@ -35,13 +37,12 @@ def _is_homogeneous(model: Model, x: Vector, degrees: Vector) -> bool:
     return bool((holds | np.isinf(same) & (less == more)).all())
 
 
-def scalable(model: Model, x: Vector) -> Vector:
+def scalable(model: Model, x: Vector, meter: Meter) -> Vector:
     """The degrees, which may all be zero. By Euler's theorem the elasticities of a row, weighted by
     the degrees, add up to the same at all points. That is a linear system for the degrees."""
     (low, high), degrees = model.region.T, np.zeros(model.n)
     rows = model.is_condition | model.is_equation
-    affine = rows & model.tape.is_linear & (model.offsets != 0)
-    pinned = np.bincount(model.tape.indices, affine[model.entry_rows], model.n) > 0
+    pinned = unscalable(model.tape, rows)
     anchored = (x != 0) & ((x <= low) | (x >= high))
     columns = np.flatnonzero(~(model.absent | model.is_fixed | pinned | anchored))
     if model.is_linear or columns.size < 2:
@@ -55,9 +56,7 @@ def scalable(model: Model, x: Vector) -> Vector:
     A = sp.vstack(changes, format="csr")
     A.data[~(abs(A.data) > _LEVEL**1.5)] = 0  # a row that is undefined is for the last test
     A.eliminate_zeros()
-    system = Dependence(A[np.diff(A.indptr) > 0], np.ones(columns.size), _LEVEL)
-    if system.has_full_rank(False) or not system.is_cheap():
-        return degrees
+    system = Dependence(A[np.diff(A.indptr) > 0], np.ones(columns.size), meter, _LEVEL)
     degrees[columns] = system.null_vectors(False)[0][:, 0]
     return degrees * _is_homogeneous(model, points[0], degrees)
 

@@ -1,11 +1,14 @@
 """What there is to say at the end of a solve, about the model as a whole."""
 
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 
-from .._core.status import Finding, Found, Status
+from .._core.status import Finding, Found, Status, Stop
 from .._methods.parameters import Settings
 from .check import weightiest
-from .dependence import Dependence, Matching, heaviest
+from .dependence import Dependence, Matching, allowance, heaviest
 from .homogeneity import shrunk
 from .judge import Judged
 from .model import Model
@@ -35,10 +38,8 @@ def of_success(model: Model, square: Square, judged: Judged, tol: float) -> list
 
 def redundancy(model: Model, square: Square, judged: Judged, tol: float) -> Finding:
     """Of a solved model with surplus equations."""
-    rows, tangent = square.surplus, Tangent(model, judged.x, judged.values, tol)
-    if (system := _linearised(model, judged, tangent)) is not None:
-        rows = tangent.rows[heaviest(system.null_vectors(True)[1])]
-    names = listed(rows if rows.size else square.surplus, model.row)
+    rows = _dependent_rows(model, judged, tol)
+    names = f" These are redundant together: {listed(rows, model.row)}." * bool(rows.size)
     return Finding(Found.REDUNDANT, data=(names, counted(square.surplus.size, "equation")))
 
 
@@ -48,13 +49,9 @@ def of_failure(
     """A solve that has run out of time, or was stopped, is not held up by a look at the model."""
     remarks = [each.finding for each in model.remarks]
     if square.surplus.size and status is Status.STALLED and not judged.is_hopeless:
-        tangent = Tangent(model, judged.x, judged.values, settings.options["tol"])
-        if (system := _linearised(model, judged, tangent)) is not None:
-            weights = system.unmet(judged.values[tangent.rows])
-            if weights.max(initial=0) > _CLASH:
-                names = listed(tangent.rows[heaviest(weights)], model.row)
-                data = names, counted(square.surplus.size, "equation")
-                remarks.append(Finding(Found.CLASH, data=data))
+        if (rows := _dependent_rows(model, judged, settings.options["tol"])).size:
+            data = listed(rows, model.row), counted(square.surplus.size, "equation")
+            remarks.append(Finding(Found.CLASH, data=data))
     if status not in (Status.MAXTIME, Status.CALLBACK):
         said = {"pairing"} if judged.is_hopeless or remarks[len(model.remarks) :] else set()
         if text := weightiest(model, settings, said):
@@ -62,9 +59,14 @@ def of_failure(
     return remarks + [Finding(Found.OBJECTIVE)] * model.has_objective
 
 
-def _linearised(model: Model, judged: Judged, tangent: Tangent) -> Dependence | None:
-    A = tangent.part(model.jacobian(judged.x))
-    if not (np.isfinite(A.data).all() and np.isfinite(judged.values[tangent.rows]).all()):
-        return None
-    system = Dependence(A, abs(judged.x[tangent.columns]), _LEVEL)
-    return system if system.is_cheap() else None
+def _dependent_rows(model: Model, judged: Judged, tol: float) -> Any:
+    """At a solution all of them, and elsewhere those whose errors no step can mend."""
+    tangent = Tangent(model, judged.x, judged.values, tol)
+    A, errors = tangent.part(model.jacobian(judged.x)), judged.values[tangent.rows]
+    if np.isfinite(A.data).all() and np.isfinite(errors).all():
+        with suppress(Stop, MemoryError):
+            system = Dependence(A, abs(judged.x[tangent.columns]), allowance(A.nnz), _LEVEL)
+            weights = system.null_vectors(True)[1] if judged.holds else system.unmet(errors)
+            if judged.holds or weights.max(initial=0) > _CLASH:
+                return tangent.rows[heaviest(weights)]
+    return tangent.rows[:0]

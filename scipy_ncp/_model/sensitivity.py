@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._core.meter import Meter
 from .._core.types import Mask, Vector
 from .._front.messages import located
 from .._inputs.alerts import warn
@@ -111,7 +112,7 @@ def _linearised(model: Model, tangent: Tangent, x: Vector) -> tuple[Dependence, 
             raise ValueError(f"The slope of {listed(steep, model.row)} is not finite here.")
         errors = abs(values[curved]) / term_sizes(model.tape, x)[curved]
         off = errors[errors < _COARSEST / _MARGIN].max(initial=0)  # other rows have vanished
-        system = Dependence(A, abs(x[tangent.columns]), max(FINEST, _MARGIN * off))
+        system = Dependence(A, abs(x[tangent.columns]), Meter(), max(FINEST, _MARGIN * off))
         if _MARGIN * off <= FINEST or not steps_left:
             break
         x[tangent.columns] -= system.solve(values[tangent.rows, None])[:, 0]

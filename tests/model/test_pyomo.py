@@ -381,13 +381,13 @@ def shared_everywhere(n):
     m.p = pyo.Param(initialize=0.9999, mutable=True)
     chain, factor, total, sums = m.x[n], m.p, 1, []
     for k in range(n):
-        chain, factor = chain + 1e-4 * chain * (1 - chain), factor * m.p
+        chain, factor = chain * (1 + 1e-4 * chain * (1 - chain)), factor * m.p
         m.c.add(complements(m.x[k] >= 0, factor * m.x[k] + chain >= 1))
         sums.append(total := total + m.x[k] ** 2)
         if k % 2:
             m.x[k].fix(0)
     m.e.add(m.x[n] == 0.1), m.e.add(m.x[n + 1] == sum(pyo.sqrt(each) for each in sums) / n)
-    m.goal = pyo.Objective(expr=chain + sums[-2])
+    m.goal = pyo.Objective(expr=chain * sums[-2])
     return m
 
 

@@ -84,6 +84,10 @@ cdef class SparseLU:
             self.compute(DIAGONAL if signs else NEARBY)
         return 0
 
+    def forbid_pivoting(self):
+        """Until the next `factor`, so that the cost stays what the analysis has said."""
+        self.tried = True
+
     cpdef negative_pivots(self):
         """For each row whether its pivot is negative. If the matrix is symmetric, as many of its
         eigenvalues are (Sylvester's law of inertia)."""

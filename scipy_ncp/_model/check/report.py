@@ -16,6 +16,7 @@ from .view import View
 
 _TESTS = undefined, pairing, singular, signs, scale  # the weightiest first
 _IN_MESSAGE, _SHOWN = 2, 10  # findings after a failure, and rows in a report
+_SKIPPED = "The search for rows that depend on each other was cut short, as it would take too long."
 
 
 class Check:
@@ -35,7 +36,7 @@ class Check:
         self.columns = np.flatnonzero(outside)
         self.beyond = (view.x - view.x.clip(*model.bounds.T))[self.columns]
         self.findings = [flaw for test in _TESTS for flaw in test(view)]
-        self._text = "\n".join([*self._violations(view, dropped), "", *self._findings()])
+        self._text = "\n".join([*self._violations(view, dropped), "", *self._findings(view)])
 
     def __str__(self) -> str:
         return self._text
@@ -62,11 +63,10 @@ class Check:
             *[f"  and {count - len(lines)} more"] * (count > len(lines)),
         ]
 
-    def _findings(self) -> list[str]:
-        if not self.findings:
-            return ["No findings."]
+    def _findings(self, view: View) -> list[str]:
         lines = [f"  {each.kind}: {each.message}" for each in self.findings]
-        return [f"{counted(len(lines), 'finding')}:", *lines]
+        head = f"{counted(len(lines), 'finding')}:" if lines else "No findings."
+        return [head, *lines, *[_SKIPPED] * view.skipped]
 
 
 def _f_of_rows(view: View) -> Vector:

@@ -12,8 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from ..._core.meter import Meter
+from ..._core.status import Stop
 from ..._core.types import Mask, Vector
-from ..dependence import Dependence, heaviest
+from ..dependence import Dependence, allowance, heaviest
 from ..homogeneity import scalable
 from ..tangent import Tangent
 from .view import Flaw, View
@@ -27,7 +29,13 @@ _MOST = 5  # findings
 
 def singular(view: View) -> Iterator[Flaw]:
     x = view.x if np.isfinite(view.errors).all() else view.nearby
-    level = np.flatnonzero(degrees := scalable(view.model, x))
+    meter, degrees, dependent = allowance(view.pattern.nnz), np.zeros(0), []
+    try:
+        degrees = scalable(view.model, x, meter)
+        dependent = [*_dependent(view, meter)]
+    except (Stop, MemoryError):
+        view.skipped = True
+    level = np.flatnonzero(degrees)
     # Any two variables in a product may trade off, if nothing else settles them.
     trade = degrees.min(initial=0) < 0 < degrees.max(initial=0)
     if level.size and not (trade and np.isin(level, view.unbalanced[1]).all()):
@@ -43,7 +51,7 @@ def singular(view: View) -> Iterator[Flaw]:
     named = np.concatenate([np.empty(0, int), *copies])
     groups = [
         (rows, columns)
-        for rows, columns in _dependent(view)
+        for rows, columns in dependent
         if not (columns.size and np.isin(columns, level).all())
         and not (rows.size and np.isin(rows, named).all())
     ]
@@ -59,7 +67,7 @@ def singular(view: View) -> Iterator[Flaw]:
         yield Flaw("singular", " ".join([*parts, remedy]), rows, columns)
 
 
-def _dependent(view: View) -> Iterator[tuple[Any, Any]]:
+def _dependent(view: View, meter: Meter) -> Iterator[tuple[Any, Any]]:
     """Rows and variables, in groups that have nothing to do with each other."""
     model, near = view.model, np.maximum(view.tol, _HOLDS * view.sizes)
     x, J = view.x, view.jacobian
@@ -75,11 +83,13 @@ def _dependent(view: View) -> Iterator[tuple[Any, Any]]:
     filled, used = np.diff(view.pattern.indptr) > 0, np.zeros(model.n, bool)
     used[view.pattern.indices] = True
     loose = used & ~np.isin(np.arange(model.n), model.partner[excused])
-    left = Dependence(J[filled & ~excused][:, used], abs(x[used]))
-    right = Dependence(J[filled][:, loose], abs(x[loose])) if excused.any() else left
-    (w, row_weights), (z, column_weights) = (
-        _null(left, True, filled & ~excused), _null(right, False, loose)
-    )  # fmt: skip
+    firm = filled & ~excused
+    left = right = Dependence(J[firm][:, loose], abs(x[loose]), meter)
+    if excused.any() and not left.has_full_rank(True):
+        left = Dependence(J[firm][:, used], abs(x[used]), meter)
+    if excused.any() and not right.has_full_rank(False):
+        right = Dependence(J[filled][:, loose], abs(x[loose]), meter)
+    (w, row_weights), (z, column_weights) = _null(left, True, firm), _null(right, False, loose)
     if not (w.any() or z.any()):
         return
     row_groups, column_groups = _groups(view, w != 0, z != 0)
@@ -102,9 +112,8 @@ def _dependent(view: View) -> Iterator[tuple[Any, Any]]:
 
 def _null(system: Dependence, of_rows: bool, among: Mask) -> tuple[Vector, Vector]:
     vector, weights = np.zeros((2, among.size))
-    if not system.has_full_rank(of_rows) and system.is_cheap():
-        vectors, weights[among] = system.null_vectors(of_rows)
-        vector[among] = vectors.sum(axis=1)
+    vectors, weights[among] = system.null_vectors(of_rows)
+    vector[among] = vectors.sum(axis=1)
     return vector, weights
 
 

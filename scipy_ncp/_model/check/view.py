@@ -37,6 +37,7 @@ class View:
 
     def __init__(self, model: Model, settings: Settings, at_start: bool) -> None:
         self.model, self.settings, self.tol = model, settings, settings.options["tol"]
+        self.skipped = False  # whether a test would have taken too long
         pattern, constants = generic_jacobian(model)
         self.conditions = Conditions(model, constants)
         self.x = self.conditions.current_point()
