@@ -1,4 +1,4 @@
-"""Pyomo models through the plug-in and through a file, and the tape that both use."""
+"""Pyomo models through the plug-in and through a file, their check, and loops of scenarios."""
 
 import gc
 import subprocess
@@ -29,11 +29,13 @@ def membrane(n: int) -> Any:
     """Linear: a membrane on a square, pressed on to a bumpy floor."""
     side, m = round(n**0.5), pyo.ConcreteModel()
     m.u = pyo.Var(range(side), range(side), initialize=0)
+    m.shock = pyo.Param(initialize=1, mutable=True)
 
     def contact(m: Any, i: int, j: int) -> Any:
         around = [m.u[k] for k in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)) if k in m.u]
         floor = float(np.sin(9 * i / side) * np.sin(7 * j / side)) / 5 - 0.1
-        return complements(m.u[i, j] >= floor, side * (4 * m.u[i, j] - sum(around)) >= -5 / side)
+        lift = side * (4 * m.u[i, j] - sum(around))
+        return complements(m.u[i, j] >= floor, lift >= -5 / side * m.shock)
 
     m.contact = Complementarity(m.u.index_set(), rule=contact)
     return m
@@ -44,10 +46,11 @@ def storage(n: int) -> Any:
     years, m = range(n // 2), pyo.ConcreteModel()
     harvest = np.random.default_rng(0).lognormal(0, 0.3, len(years)).tolist()
     m.stock, m.price = pyo.Var(years, initialize=0), pyo.Var(years, initialize=1)
+    m.shock = pyo.Param(initialize=1, mutable=True)
 
     def market(m: Any, t: int) -> Any:
         stored = 0.95 * m.stock[t - 1] if t else 0
-        return harvest[t] + stored - m.stock[t] == m.price[t] ** -0.5
+        return m.shock * harvest[t] + stored - m.stock[t] == m.price[t] ** -0.5
 
     def arbitrage(m: Any, t: int) -> Any:
         later = 0.9 * m.price[t + 1] if t + 1 in years else 0
@@ -94,6 +97,22 @@ def row(build: Callable[[int], Any], n: int, path: Path) -> list[object]:
     return [build.__name__, f"{x.size:,}", *map(figures, times)]
 
 
+def scenarios(build: Callable[[int], Any], n: int) -> list[object]:
+    """Each moves a parameter that is in all rows by a further hundredth."""
+    progress(f"scenarios of {build.__name__}, n = {n}")
+    model, new = build(n), lambda: pyo.SolverFactory("scipy_ncp")
+    times = [timed(new().check, model)[0], timed(new().solve, model)[0]]
+    for kept in None, new():
+        spent = []
+        for k in range(4 if n > 1000 else 30):
+            model.shock = 1 + k / 100
+            seconds, results = timed((kept or new()).solve, model)
+            pyo.assert_optimal_termination(results)
+            spent.append(seconds)
+        times.append(float(np.mean(spent[1:])))
+    return [build.__name__, f"{n:,}", *map(figures, times)]
+
+
 def main() -> None:
     arguments = parser(__doc__).parse_args()
     report = Report("languages", "Pyomo and .nl files", arguments, ["pyomo"])
@@ -104,6 +123,10 @@ def main() -> None:
     report.section("Seconds", "Reading includes the pairing and the tape.")
     header = ["model", "n", "Pyomo builds", "plug-in", "Pyomo writes", "command", "reading"]
     report.table([*header, "f, ms", "Jacobian, in calls of f"], rows)
+    sizes = (100,) if arguments.quick else (100, 10_000, 100_000)
+    report.section("The check, and scenarios", "Seconds. The check is at the start.")
+    header = ["model", "n", "check", "first solve", "scenario, new solver", "scenario, one solver"]
+    report.table(header, [scenarios(b, n) for b in (membrane, storage) for n in sizes])
 
 
 if __name__ == "__main__":

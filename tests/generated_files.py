@@ -164,7 +164,9 @@ def overdetermined(rng, n):
         first, second = (rows[k] for k in rng.choice(n, 2, replace=False))
         weight, keys = rng.choice([0.0, 1.0]), {*first.linear, *second.linear}
         linear = {j: first.linear.get(j, 0) + weight * second.linear.get(j, 0) for j in keys}
-        rows.append(Row((PLUS, first.expression, (TIMES, weight, second.expression)), linear=linear))
+        rows.append(
+            Row((PLUS, first.expression, (TIMES, weight, second.expression)), linear=linear)
+        )
     file = _at(File([(1e-6, INF)] * n, rows, dict.fromkeys(range(n), 1.0)), x)
     file.rows = _shuffled(rng, rows)
     return file

@@ -110,10 +110,12 @@ def transport(rng, plants=3, towns=4, money=1.0, tons=1.0):
     m.x = pyo.Var(range(plants), range(towns), initialize=tons)
     m.w, m.p = pyo.Var(range(plants), initialize=money), pyo.Var(range(towns), initialize=money)
     m.route = Complementarity(
-        m.x.index_set(), rule=lambda m, i, j: complements(m.x[i, j] >= 0, m.w[i] + cost[i][j] >= m.p[j])
+        m.x.index_set(),
+        rule=lambda m, i, j: complements(m.x[i, j] >= 0, m.w[i] + cost[i][j] >= m.p[j]),
     )
     m.plant = Complementarity(
-        range(plants), rule=lambda m, i: complements(m.w[i] >= 0, sum(m.x[i, :]) <= 2 * towns * tons)
+        range(plants),
+        rule=lambda m, i: complements(m.w[i] >= 0, sum(m.x[i, :]) <= 2 * towns * tons),
     )
     m.town = Complementarity(
         range(towns), rule=lambda m, j: complements(m.p[j] >= 0, sum(m.x[:, j]) >= plants * tons)

@@ -19,7 +19,7 @@ import scipy_ncp
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 NAMES = sorted(path.stem for path in EXAMPLES.glob("*.py"))
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
-LIBRARIES = {"torch_layer": "torch", "jax_layer": "jax", "pyomo_market": "pyomo"}
+LIBRARIES = {"torch_layer": "torch", "jax_layer": "jax", "pyomo_market": "pyomo", "cge": "pyomo"}
 WARNINGS = [
     "-Werror",
     # Matplotlib 3.9 calls names that pyparsing 3.3 deprecates.
@@ -107,6 +107,35 @@ def test_pyomo_market(tmp_path):
     inland = brentq(lambda p: 4 * p - 6 - 60 / (p + 4) - 40 / p, 1, 20)
     assert_allclose(rows[6:8], [[inland + 4], [inland]], atol=1e-4)
     assert_allclose(rows[8], [2, 4], atol=1e-4)
+
+
+def test_cge(tmp_path):
+    pytest.importorskip("pyomo")
+    rows, data = run("cge", tmp_path), runpy.run_path(str(EXAMPLES / "cge.py"))
+    use, labour, capital, final = (data[name] for name in ("USE", "LABOUR", "CAPITAL", "FINAL"))
+    made, added = use.sum(axis=1) + final, labour + capital
+
+    def solution(tax):
+        """All else follows from the rent by linear systems, and one market settles that."""
+
+        def state(rent):
+            cost, taxes = rent ** (capital / added), np.array([0, tax, 0])
+            price = np.linalg.solve(np.diag(made * (1 - taxes)) - use.T, added * cost)
+            level = np.linalg.solve(np.diag(made) - use, final / price)
+            income = labour.sum() / (labour * cost @ level)
+            living = np.prod(price ** (final / final.sum()))
+            totals = [income * taxes * made * price @ level, 100 * income / living]
+            idle = capital.sum() - income * capital * cost @ level / rent
+            return idle, income * level, price, totals
+
+        return [np.array(each) for each in state(brentq(lambda r: state(r)[0], 0.1, 9, xtol=1e-14))]
+
+    assert sorted(row[0] for row in rows[1:3]) == [-5, 5]
+    assert_allclose(rows[3:6], np.transpose(solution(0.2)[1:3]), atol=1e-4)
+    for tax, *figures in rows[6:]:
+        slopes = (solution(tax + 1e-5)[3] - solution(tax - 1e-5)[3]) / 2e-5
+        assert_allclose(figures, [*solution(tax)[3], *slopes], atol=1e-4)
+    assert len(rows) == 11
 
 
 def test_braess(tmp_path):

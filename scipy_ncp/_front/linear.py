@@ -152,8 +152,9 @@ class Linear:
         of that stay good."""
         A, B = self._matrix, other._matrix
         if isinstance(A, Csr) and isinstance(B, Csr):
-            parts = (A.indptr, A.indices, A.data), (B.indptr, B.indices, B.data)
-            if all(map(np.array_equal, *parts)) and np.array_equal(self._scales, other._scales):
+            mine: tuple[Any, ...] = A.indptr, A.indices, A.data, self._scales
+            theirs: tuple[Any, ...] = B.indptr, B.indices, B.data, other._scales
+            if all(map(np.array_equal, mine, theirs)):
                 self._source = other._source
 
     def task(self, q: Vector, start: Vector | None = None) -> Task:

@@ -121,18 +121,18 @@ _FINDINGS = {
     Found.REDUNDANT: "The model has {data[1]} more than it needs, and all hold.{data[0]}",
     Found.CLASH: (
         "The model has {data[1]} more than it needs. These depend on each other, and clash here: "
-        "{data[0]}. If one should follow from the others, as by Walras's law, something is missing "
-        "from the accounts."
+        "{data[0]}. If one should follow from the others, as by Walras's law, check the accounts."
     ),
     Found.DROPPED: (
-        "These conditions are dropped, as their variables are fixed, and do not hold: {data}. For a "
-        "numeraire that means that the accounts do not balance, or that a second price is fixed."
+        "These conditions are dropped, as their variables are fixed, and do not hold: {data}. "
+        "For a numeraire that means that the accounts do not balance, or that a second price is "
+        "fixed."
     ),
-    Found.DOUBLED: "{data[0]} is the variable of several conditions: {data[1]}.{data[2]}",
+    Found.DOUBLED: "A variable has several conditions: {data[0]} has {data[1]}.{data[2]}",
     Found.SHRUNK: (
         "These variables have all shrunk towards zero, where the rows hold within `tol` whatever "
-        "their ratios: {data}. So this is probably no true solution. If they are prices, fix one as "
-        "the numeraire."
+        "their ratios: {data}. So this is probably no true solution. If they are prices, fix one "
+        "as the numeraire."
     ),
     Found.FAULT: (
         "There is a division by zero, or another undefined operation, in the data of {data[0]}"
@@ -181,9 +181,12 @@ def make_result(
         x, f = users_point(task.variables, task.units, task.box, run.x, run.f)
     if solved := outcome.solved:
         status, reason, message = 0, "converged", _CONVERGED
-        if answer is not None and best.residual > outcome.settings.options["tol"]:
-            message = _ROUNDED
-        if held := outcome.held if converged else run.box.count_above(run.f, run.tol):
+        if answer is None:
+            held = outcome.held
+        else:
+            held, within = answer.held, best.residual <= outcome.settings.options["tol"]
+            message = _CONVERGED if within else _ROUNDED
+        if held:
             message += f" A bound holds {held} of the variables, whose f is not zero."
         if run.findings or answer is not None:
             message += _doubts(outcome, words, warns)

@@ -8,12 +8,12 @@ from one LU of the augmented system
 
 With c = 0, x minimises |A @ x - b|^2 + d^2 |x|^2, and repeating that on the residual leads to the
 least-norm solution (iterated Tikhonov regularisation). With b = 0, -d x is c with each singular
-direction multiplied by d^2 / (d^2 + s^2), so a few such steps leave only the part in the null space.
-In the same way d y gives that of A.T. SciPy has no sparse factorisation that shows the rank.
+direction multiplied by d^2 / (d^2 + s^2), so a few such steps leave only the part in the null
+space. In the same way d y gives that of A.T. SciPy has no sparse factorisation that shows the rank.
 
 A fine d is too small to be a pivot, so A stands on the diagonal. Where that does not do, a small
-system has its pivots chosen. In a large one that could fill the factors. It gets a coarse d, and has
-that on the diagonal, as in damped.py.
+system has its pivots chosen. In a large one that could fill the factors. It gets a coarse d, and
+has that on the diagonal, as in damped.py.
 """
 
 import numpy as np
@@ -115,4 +115,4 @@ class Pseudoinverse:
 
 def meets(B: Vector | sp.csr_array, null: Vector, faint: float) -> Mask:
     """For each column of B, whether it has a part along these null vectors."""
-    return (abs(B.T @ null) > faint * (abs(B).T @ abs(null))).any(axis=1)
+    return np.count_nonzero(abs(B.T @ null) > faint * (abs(B).T @ abs(null)), axis=1) > 0

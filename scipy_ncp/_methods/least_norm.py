@@ -1,7 +1,7 @@
 """The derivative of a solution that is not isolated: the smallest change that keeps it one.
 
-The Jacobian is singular only up to its own errors and to those of x. So its singular values count as
-zero if they are within reach of those errors.
+The Jacobian is singular only up to its own errors and to those of x. So its singular values count
+as zero if they are within reach of those errors.
 """
 
 import threading

@@ -1,4 +1,5 @@
-"""Dimensional analysis of a tape: which variables cannot take part in a scaling of homogeneous rows.
+"""Dimensional analysis of a tape: which variables cannot take part in a scaling of homogeneous
+rows.
 
 The terms of a sum have one degree, a constant has degree zero, and so has the argument of exp or
 sin. Nodes are put into classes that have degree zero all together, or not at all. A logarithm turns

@@ -1,7 +1,7 @@
 """Linear systems of any shape and rank, with a Jacobian of a model.
 
-Rows are first matched with columns, and zeros make the matrix square. If the matched part is plainly
-regular, one LU of that is all that is needed. Otherwise there is a pseudoinverse.
+Rows are first matched with columns, and zeros make the matrix square. If the matched part is
+plainly regular, one LU of that is all that is needed. Otherwise there is a pseudoinverse.
 """
 
 from contextlib import suppress
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from .._core.meter import Meter
 from .._core.types import Vector
@@ -22,12 +22,13 @@ from .lifting import selection
 
 # All are guards.
 _CLEAR = 100  # singular values so far above the level are plainly not zero
+_ROUNDING, _STRICT = 1e-15, 1e-3  # of a row's dominance
 _LARGE = 10_000  # a matrix of this order gets one solve, which finds all but a rare direction
 _ALWAYS, _PER_ENTRY = 5e8, 500  # the work that a mere remark or finding may take
 
 
 def allowance(entries: int) -> Meter:
-    """A meter that raises `Stop` when the systems of a model with so many entries have had theirs."""
+    """A meter that raises `Stop` when a model with so many entries has had its share of work."""
     meter = Meter()
     meter.most = _ALWAYS + _PER_ENTRY * entries
     return meter
@@ -63,8 +64,8 @@ def _reached(A: sp.csr_array, rows: Any, columns: Any, left: Any) -> Any:
 
 
 class Dependence:
-    """For a finite A, and the `sizes` of its variables. Singular values well below the `level` count
-    as zero, once A is equilibrated. The vectors given and found are in the units of A."""
+    """For a finite A, and the `sizes` of its variables. Singular values well below the `level`
+    count as zero, once A is equilibrated. The vectors given and found are in the units of A."""
 
     def __init__(self, A: sp.csr_array, sizes: Vector, meter: Meter, level: float = FINEST) -> None:
         A.eliminate_zeros()
@@ -99,7 +100,20 @@ class Dependence:
     def has_full_rank(self, of_rows: bool) -> bool:
         """Whether the rows, or the columns, are plainly independent."""
         count = self.m if of_rows else self.n
-        return not count or self.matching.rows.size == count and self._inverse is not None
+        if self.matching.rows.size < count:
+            return False
+        return not count or self._is_dominant or self._inverse is not None
+
+    @cached_property
+    def _is_dominant(self) -> bool:
+        """Whether the matched part has a dominant diagonal, and strictly so somewhere in each of
+        its irreducible blocks. It is then regular (Taussky, 1949), as on most grids."""
+        A = abs(self.A[self.matching.rows][:, self.matching.columns])
+        spare = 2 - A.sum(axis=1) / A.diagonal()
+        if not (spare >= -_ROUNDING).all():
+            return False
+        blocks = connected_components(A, connection="strong")[1]
+        return bool(np.bincount(blocks, spare > _STRICT).all())
 
     @cached_property
     def _pseudo(self) -> Pseudoinverse:

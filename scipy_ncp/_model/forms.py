@@ -237,14 +237,13 @@ def _nearest(model: Model, square: Square) -> _Parts:
     """The model has no conditions. Distances count beside the scales, or else max(1, |start|)."""
     columns, (low, high) = np.flatnonzero(~(model.absent | model.is_fixed)), model.limits.T
     varies = np.diff(square.jacobian[:, columns].indptr) > 0
-    kinds = model.is_equation, model.is_inequality & (low > -np.inf), model.is_inequality & (
-        high < np.inf
-    )  # fmt: skip
-    equations, above, below = (np.flatnonzero(kind & varies) for kind in kinds)
-    origin, new = np.concatenate([equations, above, below]), sum(map(len, (equations, above, below)))
+    equations = np.flatnonzero(varies & model.is_equation)
+    above = np.flatnonzero(varies & model.is_inequality & (low > -np.inf))
+    below = np.flatnonzero(varies & model.is_inequality & (high < np.inf))
+    new = (origin := np.concatenate([equations, above, below])).size
     signs = np.where(np.arange(new) < new - below.size, 1.0, -1.0)
-    chosen, sizes = selection(origin, model.m, signs), np.maximum(1, abs(model.start))
-    sizes = (sizes if model.x_scale is None else np.maximum(model.x_scale, abs(model.start)))[columns]
+    chosen = selection(origin, model.m, signs)
+    sizes = np.maximum(1 if model.x_scale is None else model.x_scale, abs(model.start))[columns]
     constraints = _shifted(chosen @ model.rows, model.n, new)
     width, right = constraints.shape[1], signs * np.where(signs > 0, low[origin], high[origin])
     constraints -= _in_slots(right[:, None], 0, width)

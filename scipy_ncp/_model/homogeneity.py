@@ -51,7 +51,8 @@ def scalable(model: Model, x: Vector, meter: Meter) -> Vector:
               for k in range(3)]  # fmt: skip
     values, slopes = zip(*(_relative(model, u, rows, columns) for u in points), strict=True)
     changes = [
-        sp.diags_array(values[k]) @ slopes[0] - sp.diags_array(values[0]) @ slopes[k] for k in (1, 2)
+        sp.diags_array(values[k]) @ slopes[0] - sp.diags_array(values[0]) @ slopes[k]
+        for k in (1, 2)
     ]
     A = sp.vstack(changes, format="csr")
     A.data[~(abs(A.data) > _LEVEL**1.5)] = 0  # a row that is undefined is for the last test
@@ -94,4 +95,4 @@ def shrunk(model: Model, x: Vector, tol: float) -> Any:
 def _effects(model: Model, x: Vector) -> Vector:
     """Of each variable on all rows."""
     slopes = abs(model.tape.entries(x)) * ~model.is_idle[model.entry_rows]
-    return np.bincount(model.tape.indices, slopes, model.n)
+    return np.bincount(model.tape.indices, slopes, model.n).astype(float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.box import Box
 from .._core.status import Finding, Found
-from .._core.types import Vector
+from .._core.types import Mask, Vector
 from .._methods.parameters import Settings
 from .model import ROUNDING, Model
 from .pairing import Square
@@ -24,6 +24,12 @@ def allowances(model: Model, x: Vector, settings: Settings) -> Vector:
     return np.fmax(np.minimum(ROUNDING * model.sizes(x), LOOSEST), tol)
 
 
+def failing(model: Model, values: Vector, errors: Vector, tol: float, allowed: Vector) -> Mask:
+    """Rounding excuses a condition only if its f is lost in it, and not a gap to its bound."""
+    off = np.where(model.is_condition, abs(model.in_units(values)), errors)
+    return (errors > tol) & ~(off <= allowed) | np.isinf(errors)
+
+
 class Judged:
     """A point of a square problem, as `x` over all the model's variables. It is finite, and within
     the variables' own bounds. `values` are those of the rows."""
@@ -35,7 +41,7 @@ class Judged:
         outside = model.bound_errors(x) > tol
         outside[removed] = False
         x[outside] = x[outside].clip(*model.bounds[outside].T)
-        self.values = model.tape.values(x)
+        self.values = self._unlifted = model.tape.values(x)
         if removed.size:
             exact = x[removed] - self.values[defining] / pivot
             within = exact.clip(*model.bounds[removed].T)
@@ -48,7 +54,9 @@ class Judged:
         self.residual = float(np.append(self.row_errors, model.bound_errors(x)).max(initial=0))
         self._failing = self.row_errors > tol
         if self.residual > tol:
-            self._failing = self.row_errors > allowances(model, x, settings)
+            self._failing = failing(
+                model, self.values, self.row_errors, tol, allowances(model, x, settings)
+            )
         self.holds = not self._failing.any()
         # Whether the worst error is one of rounding, which may hide others from the solver.
         self.is_rounded = self.residual > tol and not self._failing[self.row_errors.argmax()]
@@ -82,6 +90,14 @@ class Judged:
         return box.active_mask(self.x, self.fun(), self._tol)
 
     @property
+    def held(self) -> int:
+        """At a solution: the number of variables that a bound holds against their f."""
+        model, square = self._model, self._square
+        f = model.in_units(np.ones(model.m))[square.origin] * (square.combination @ self._unlifted)
+        bounded = np.isfinite(square.limits).any(axis=1) & ~model.added[square.columns]
+        return int(np.sum(bounded & (abs(f) > max(self._tol, self.residual))))
+
+    @property
     def is_bounded(self) -> bool:
         """Whether finite limits make sure of a solution, with no side condition in its way."""
         model, square = self._model, self._square
@@ -97,7 +113,8 @@ class Judged:
         """Those that fail, and that no variable can change."""
         model = self._model
         moves = np.bincount(model.entry_rows, ~model.is_fixed[model.tape.indices], model.m) > 0
-        return np.flatnonzero(self._failing & ~moves & ~model.is_condition & np.isfinite(self.values))
+        failed = self._failing & ~model.is_condition & np.isfinite(self.values)
+        return np.flatnonzero(failed & ~moves)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -105,10 +122,12 @@ class Judged:
         if self.holds:
             rounded = np.flatnonzero(self.row_errors > self._tol)
             data = listed(rounded, model.row), self.residual, LOOSEST
-            return [Finding(Found.WITHIN_ROUNDING, data=data)] * bool(rounded.size) + self._unstated()
+            found = [Finding(Found.WITHIN_ROUNDING, data=data)] if rounded.size else []
+            return found + self._unstated()
         if (rows := self._constant_rows()).size:
             return [Finding(Found.CONSTANT, data=listed(rows, model.row))]
-        held = (self._failing & model.is_inequality).any() or self._held(int(self.row_errors.argmax()))
+        broken = (self._failing & model.is_inequality).any()
+        held = broken or self._held(int(self.row_errors.argmax()))
         return [Finding(Found.SIDE_CONDITION)] if held else []
 
     def worst(self) -> str:

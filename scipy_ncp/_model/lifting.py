@@ -48,7 +48,8 @@ class Conditions:
         gets what its equation says."""
         model, unset = self._model, np.isnan(self._model.values)
         x = np.where(unset, np.zeros(model.n).clip(*model.region.T), model.values)
-        for variables, equations, pivots in (self.removed, self.defining, self.pivot), self._stand_ins:
+        removed = self.removed, self.defining, self.pivot
+        for variables, equations, pivots in removed, self._stand_ins:
             if variables.size:
                 found = x[variables] - model.tape.values(x)[equations] / pivots
                 x[variables] = np.where(unset[variables] & np.isfinite(found), found, x[variables])

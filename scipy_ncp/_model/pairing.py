@@ -43,10 +43,14 @@ class Square:
 
     `limits` are the bounds that belong to the problem. `bounds` are those, narrowed by the side
     conditions that concern one variable; `own` has the latter for all variables. `jacobian` is the
-    model's near its start, with no entry that is zero only there; or zero if all rows are conditions.
+    model's near its start, with no entry that is zero only there; or zero if all rows are
+    conditions.
 
     It takes the pairs of an `earlier` one if the model has kept its structure, and is then `kept`.
     """
+
+    conditions: Conditions
+    pairs: Pairs
 
     def __init__(self, model: Model, earlier: "Square | None" = None) -> None:
         _refuse_shared_partners(model)
@@ -66,9 +70,8 @@ class Square:
             self.conditions, self.pairs = conditions, earlier.pairs
         else:
             self.conditions, self.pairs = _paired(model, self.jacobian, constants)
-        conditions, (equations, variables, signs, self.surplus, self.spare) = (
-            self.conditions, self.pairs
-        )  # fmt: skip
+        conditions = self.conditions
+        equations, variables, signs, self.surplus, self.spare = self.pairs
         order = np.argsort(columns := np.concatenate([conditions.partner, variables]))
         self.columns = columns[order]
         self.origin = np.concatenate([conditions.origin, equations])[order]

@@ -1,7 +1,7 @@
 """The derivatives of a model's solution by its parameters, by the implicit function theorem.
 
-The rows at work need not be square, nor regular. A quantity has a derivative if it is the same along
-all changes that keep them, and a parameter if there is such a change at all.
+The rows at work need not be square, nor regular. A quantity has a derivative if it is the same
+along all changes that keep them, and a parameter if there is such a change at all.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from .._linalg.pseudoinverse import FINEST, meets
 from .._methods.parameters import Settings
 from .dependence import Dependence
 from .inspection import term_sizes
-from .judge import allowances
+from .judge import allowances, failing
 from .lifting import Conditions, selection
 from .model import Model
 from .pairing import generic_jacobian
@@ -59,7 +59,9 @@ def derivatives(
     system, J = _linearised(model, tangent, x)
     by = slopes(x)
     held = [np.flatnonzero(tangent.held & (tangent.side == side)) for side in (0, 1)]
-    moves = sp.diags_array(1.0 * ~np.isin(np.arange(model.n), model.partner[tangent.held])) @ by.fixed
+    moves = (
+        sp.diags_array(1.0 * ~np.isin(np.arange(model.n), model.partner[tangent.held])) @ by.fixed
+    )
     for rows, limit in zip(held, by.limits, strict=True):
         moves += selection(model.partner[rows], model.n).T @ limit[rows]
     B = (by.rows[tangent.rows] + J[tangent.rows] @ moves).tocsc()
@@ -77,8 +79,8 @@ def derivatives(
     result[loose], result[:, lost] = np.nan, np.nan
     if loose.any():
         warn(
-            f"The derivatives of {listed(np.flatnonzero(loose), names[0])} are nan, as they are not "
-            "unique, or not finite."
+            f"The derivatives of {listed(np.flatnonzero(loose), names[0])} are nan. They are not "
+            "unique, as far as the linear solver can tell, or not finite."
         )
     if lost.any():
         warn(
@@ -93,7 +95,7 @@ def _require_solution(model: Model, settings: Settings, x: Vector, values: Vecto
     outside = model.bound_errors(x) * ~(model.absent | model.added)
     if (unset := np.flatnonzero(np.isnan(model.values) & ~(model.absent | model.added))).size:
         worst = f"There is no value for {listed(unset, model.variable)}."
-    elif (errors > allowances(model, x, settings)).any():
+    elif failing(model, values, errors, tol, allowances(model, x, settings)).any():
         worst = located(errors.max(), tol, model.row(int(errors.argmax())))
     elif (outside > tol).any():
         worst = f"{model.variable(int(outside.argmax()))} is outside its bounds."
@@ -102,8 +104,8 @@ def _require_solution(model: Model, settings: Settings, x: Vector, values: Vecto
 
 
 def _linearised(model: Model, tangent: Tangent, x: Vector) -> tuple[Dependence, sp.csr_array]:
-    """A Jacobian that is singular at the solution is only nearly so beside it. So Newton steps first
-    take x there."""
+    """A Jacobian that is singular at the solution is only nearly so beside it. So Newton steps
+    first take x there."""
     curved = tangent.rows[~model.tape.is_linear[tangent.rows]]
     for steps_left in range(_STEPS, -1, -1):
         values, J = model.tape.values(x), model.jacobian(x)

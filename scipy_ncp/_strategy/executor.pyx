@@ -264,7 +264,7 @@ cdef class Executor:
         return 0
 
     cdef refined(self):
-        """Returns the status. Of all that may end these steps, only the callback undoes a success."""
+        """Returns the status. Only the callback can undo the success, and no limit."""
         cdef Run run = self.run
         s, status = self.outcome.properties, CONVERGED
         try:

@@ -148,7 +148,11 @@ def test_faults_of_the_pairing_are_found():
 
 
 def test_a_row_that_is_the_sum_of_others_is_found():
-    rules = [lambda a, b, c, d: a + b == 1, lambda a, b, c, d: b + c == 2, lambda a, b, c, d: d**3 == a]
+    rules = [
+        lambda a, b, c, d: a + b == 1,
+        lambda a, b, c, d: b + c == 2,
+        lambda a, b, c, d: d**3 == a,
+    ]
     m = small(*rules, lambda a, b, c, d: a + 2 * b + c == 4, n=4, initialize=1)
     assert {name for name in found(m)["singular"] if "e" in name} == {"e[1]", "e[2]", "e[4]"}
 

@@ -191,13 +191,17 @@ def test_a_parameter_may_stand_in_a_bound_or_be_zero():
     m, by = plants(), solver()
     m.fee = pyo.Param(initialize=0, mutable=True)
     m.paid = pyo.Var(bounds=(m.fee, m.fee))
-    m.market.set_value((m.price >= 0, sum(m.q.values()) + m.paid >= (2000 + m.fee * m.price) / m.price * 1))
+    m.market.set_value((m.price >= 0, sum(m.q.values()) + m.paid >= 2000 / m.price * (1 + m.fee)))
     m.run[2].set_value((pyo.inequality(0, m.q[2], 30), m.cost[2] - m.price))
     solve(m, by)
     assert m.price.value == pytest.approx(2000 / 60)
     found = by.sensitivity(m, [m.price, m.q[0], m.cost[0] * m.q[0]], [m.capacity, m.cost[0], m.fee])
     drop = -2000 / 60**2
-    assert_allclose(found, [[drop, drop, 0, 0, 0], [1, 0, 0, 0, 0], [10, 0, 0, 30, 0]], atol=1e-10)
+    assert_allclose(
+        found,
+        [[drop, drop, 0, 0, 2000 / 60 + drop], [1, 0, 0, 0, 0], [10, 0, 0, 30, 0]],
+        atol=1e-10,
+    )
 
 
 def test_derivatives_that_are_not_unique_are_nan():
@@ -247,7 +251,12 @@ def test_bad_arguments_of_sensitivity():
     ]:
         with pytest.raises(error, match=words):
             by.sensitivity(m, of, wrt)
-    assert by.sensitivity(m, [], m.tax).shape == (0, 3) and by.sensitivity(m, m.Y, []).shape == (3, 0)
+    assert by.sensitivity(m, [], m.tax).shape == (0, 3) and by.sensitivity(m, m.Y, []).shape == (
+        3,
+        0,
+    )
     m.tax[0] = 0.5
-    with pytest.raises(ValueError, match=r"does not hold a solution.*worst in (profit|budget)\[0\]"):
+    with pytest.raises(
+        ValueError, match=r"does not hold a solution.*worst in (profit|budget)\[0\]"
+    ):
         by.sensitivity(m, m.Y, m.tax)

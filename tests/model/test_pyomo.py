@@ -407,7 +407,9 @@ def test_an_expression_that_is_defined_by_itself():
     m.demand.set_value(m.price == m.loop - m.x[0])
     kept.solve(m)
     m.loop.set_value(m.loop * m.x[1])
-    with pytest.raises(ValueError, match="demand cannot be read. The expression loop is defined by"):
+    with pytest.raises(
+        ValueError, match="demand cannot be read. The expression loop is defined by"
+    ):
         kept.solve(m)
 
 
@@ -438,8 +440,10 @@ def test_an_objective_is_ignored_but_its_variables_count():
             "The bound price of a range is not constant",
         ),
         (
-            lambda m: m.add_component("f", f := pyo.ExternalFunction(abs))
-            or m.demand.set_value(f(m.price) == 1),
+            lambda m: (
+                m.add_component("f", f := pyo.ExternalFunction(abs))
+                or m.demand.set_value(f(m.price) == 1)
+            ),
             "demand cannot be read. The imported function f",
         ),
         (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "s is a SOSConstraint"),

@@ -84,7 +84,9 @@ def test_a_linear_model_with_variables_to_spare_gets_the_nearest_point(tmp_path,
 
 
 def test_spare_variables_are_named_and_stay_near_their_start():
-    m = small(lambda x, y, z: x**2 + y**2 == 1, lambda x, y, z: pyo.exp(z) == 2, n=3, initialize=0.9)
+    m = small(
+        lambda x, y, z: x**2 + y**2 == 1, lambda x, y, z: pyo.exp(z) == 2, n=3, initialize=0.9
+    )
     end, _, (warning,) = outcome(m)
     assert end == End.optimal and "x[0]" in warning and "x[1]" in warning and "x[2]" not in warning
     assert_allclose(values(m.x), [0.5**0.5, 0.5**0.5, np.log(2)], atol=1e-3)
@@ -109,7 +111,9 @@ def test_an_objective_counts_unless_it_is_constant():
         outcome(m)
 
 
-@pytest.mark.parametrize("rule", [lambda x: x**2 == 9, lambda x: x <= 3, lambda x: (x >= 0, x <= 3)])
+@pytest.mark.parametrize(
+    "rule", [lambda x: x**2 == 9, lambda x: x <= 3, lambda x: (x >= 0, x <= 3)]
+)
 def test_a_model_with_no_free_variable_is_judged_as_it_stands(rule):
     m = small(rule)
     m.x[0].fix(3)
@@ -169,10 +173,17 @@ def test_a_row_passes_within_its_own_rounding_unless_a_tol_is_given(seed):
     sizes = np.random.default_rng(seed).uniform(1e8, 4e8, 30).tolist()
     rules = [lambda *x, k=k: sizes[k] * pyo.exp(x[k]) == 1.7 * sizes[k - 1] for k in range(30)]
     m = small(*rules, lambda *x: x[30] ** 3 == x[0] + 5, n=31, initialize=1)
-    assert "within the rounding of its own terms" in solve(m)
+    assert (
+        "within the rounding of its own terms" in (message := solve(m)) and "holds" not in message
+    )
     assert_allclose(values(m.x)[:30], np.log(1.7 * np.roll(sizes, 1) / sizes), atol=1e-14)
     assert abs(pyo.value(m.e[31].body)) <= 1e-8
     assert outcome(m, options={"tol": 1e-8})[0] == End.noSolution
+
+
+def test_rounding_excuses_no_gap_to_a_bound():
+    m = small(lambda x: (x >= 0, 1e9 + x >= 0), initialize=5e-7)
+    assert outcome(m, options={"maxiter": 0})[0] == End.maxIterations
 
 
 def test_rounding_excuses_nothing_beyond_its_limit():
@@ -200,7 +211,9 @@ def test_scaling_factors_in_a_file_and_bad_ones(tmp_path):
     result = solve_nl(tmp_path / "m.nl", tol=1e-8)
     assert result.success and result.x == pytest.approx(np.log(3.3))
     m.scaling_factor[m.x[0]] = 0
-    assert outcome(m)[2] == ["A scaling_factor must be finite, and not zero. It is ignored for x[0]."]
+    assert outcome(m)[2] == [
+        "A scaling_factor must be finite, and not zero. It is ignored for x[0]."
+    ]
 
 
 @pytest.mark.parametrize("plain", [False, True])
@@ -218,7 +231,11 @@ def test_small_values_that_are_meant_get_no_warning():
     rules = lambda x, y: pyo.log(x) + pyo.log(y) == -40, lambda x, y: x / y == 2
     solve(m := small(*rules, n=2, initialize=1, bounds=(0, None)))
     assert m.x[1].value == pytest.approx(np.exp(-20) / 2**0.5)
-    solve(small(lambda x, y: (x >= 0, x + x * y >= 0), lambda x, y: (y >= 0, y >= -x), n=2, initialize=1))
+    solve(
+        small(
+            lambda x, y: (x >= 0, x + x * y >= 0), lambda x, y: (y >= 0, y >= -x), n=2, initialize=1
+        )
+    )
 
 
 def test_a_variable_with_two_conditions_is_a_warning():
@@ -226,7 +243,9 @@ def test_a_variable_with_two_conditions_is_a_warning():
         rows["capital", 0] = m.income, rows["capital", 0][1]
 
     (warning,) = outcome(economy(pasted))[2]
-    assert warning.startswith("income is the variable of several conditions: capital[0], budget[0].")
+    assert warning.startswith(
+        "A variable has several conditions: income has capital[0], budget[0]."
+    )
     assert warning.endswith("No condition has rent.")
 
 
@@ -257,4 +276,6 @@ def test_a_division_by_zero_in_a_file(tmp_path):
 def test_a_value_fixed_outside_its_bounds_is_a_warning_if_it_is_in_use():
     m = small(lambda x, y, z: x == y, n=3, within=pyo.NonNegativeReals)
     m.x[2].fix(-1, skip_validation=True), m.x[1].fix(5), m.x[1].setub(3)
-    assert outcome(m)[2] == ["A variable is fixed outside its bounds: x[1] = 5 is not within [0, 3]."]
+    assert outcome(m)[2] == [
+        "A variable is fixed outside its bounds: x[1] = 5 is not within [0, 3]."
+    ]

@@ -1,4 +1,4 @@
-"""A solver object takes Newton steps from a start that is within tol, so differences see it move."""
+"""A solver object takes Newton steps from a start that is within tol, so that x does move."""
 
 import numpy as np
 import pytest

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.types import Vector
 from ..._methods.parameters import Settings
+from ..judge import failing
 from ..model import ROUNDING, Model
 from ..refusals import counted
 from .signs import signs
@@ -27,8 +28,8 @@ class Check:
     def __init__(self, model: Model, settings: Settings) -> None:
         view = View(model, settings, False)
         values, tol, self.fun = view.values, view.tol, _f_of_rows(view)
-        errors = np.where(view.errors > np.fmax(tol, ROUNDING * view.sizes), view.errors, 0)
-        errors[np.isinf(view.errors)] = np.inf
+        wrong = failing(model, values, view.errors, tol, ROUNDING * view.sizes)
+        errors = np.where(wrong, view.errors, 0)
         dropped, off = model.broken_dropped(view.x, values, tol)
         errors[dropped] = np.nan_to_num(off, nan=np.inf)
         self.rows = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors)]
@@ -72,7 +73,8 @@ class Check:
 def _f_of_rows(view: View) -> Vector:
     """Of a condition between two expressions it is the second, unless only that is linear in one
     variable, and so stands for it."""
-    model, conditions, values, (low, high) = view.model, view.conditions, view.values, view.model.limits.T
+    model, conditions, values = view.model, view.conditions, view.values
+    low, high = model.limits.T
     fun = np.where(model.is_inequality, np.minimum(values - low, high - values), values)
     if (k := np.flatnonzero(model.added[model.partner[conditions.origin]])).size:
         x, rows = view.x.copy(), conditions.origin[k]

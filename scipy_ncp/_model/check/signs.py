@@ -1,8 +1,9 @@
 """Conditions that seem to be the wrong way round.
 
-An f should not fall as its own variable rises. One that does not have its variable, as a zero-profit
-condition has not, shows its sign through the others: if more of x raises another f, then more of the
-other's variable should lower this one. Either is a principal minor that is negative.
+An f should not fall as its own variable rises. One that does not have its variable, as a
+zero-profit condition has not, shows its sign through the others: if more of x raises another f,
+then more of the other's variable should lower this one. Either is a principal minor that is
+negative.
 """
 
 from collections.abc import Iterator

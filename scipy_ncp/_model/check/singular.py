@@ -41,7 +41,8 @@ def singular(view: View) -> Iterator[Flaw]:
     if level.size and not (trade and np.isin(level, view.unbalanced[1]).all()):
         message = (
             "Scaling these variables together changes nothing, so the model leaves their level "
-            f"open: {view.variables(view.own(level))}. If they are prices, fix one as the numeraire."
+            f"open: {view.variables(view.own(level))}. If they are prices, fix one as the "
+            "numeraire."
         )
         yield Flaw("singular", message, columns=view.own(level))
     copies = [*_copies(view)][:_MOST]
@@ -56,7 +57,8 @@ def singular(view: View) -> Iterator[Flaw]:
         and not (rows.size and np.isin(rows, named).all())
     ]
     if len(groups) > _MOST:
-        groups[_MOST - 1 :] = [tuple(map(np.concatenate, zip(*groups[_MOST - 1 :], strict=True)))]
+        rows, columns = map(np.concatenate, zip(*groups[_MOST - 1 :], strict=True))
+        groups[_MOST - 1 :] = [(rows, columns)]
     for rows, columns in groups:
         columns = view.own(columns)
         parts = [f"These rows depend on each other: {view.rows(rows)}."] * bool(rows.size)

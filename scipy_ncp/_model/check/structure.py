@@ -53,6 +53,6 @@ def pairing(view: View) -> Iterator[Flaw]:
         rows = np.flatnonzero(np.isin(model.partner, columns))
         message = (
             f"These variables are in no equation and no f: {view.variables(columns)}. So nothing "
-            f"responds to them, and they cannot make their conditions hold: {view.rows(rows)}."
+            f"responds to them, not even their own conditions: {view.rows(rows)}."
         )
         yield Flaw("pairing", message, rows, columns)

@@ -24,7 +24,8 @@ def undefined(view: View) -> Iterator[Flaw]:
     slopes = np.where(view.move[J.indices], J.data, 0)
     no_value = used & (undefined_rows(model.tape, view.x) | np.isinf(view.errors))
     steep = np.bincount(model.entry_rows, ~np.isfinite(slopes), model.m) > 0
-    for bad, text in (no_value, "not defined"), (steep & view.count & used & ~no_value, "infinitely steep"):
+    steep &= view.count & used & ~no_value
+    for bad, text in (no_value, "not defined"), (steep, "infinitely steep"):
         if (rows := np.flatnonzero(bad)).size:
             columns = np.flatnonzero(causes(model.tape, view.x, bad))
             cause = f"because of {_values(view, columns)}. Give other starts, or bounds"

@@ -76,7 +76,9 @@ class View:
         condition may settle its partner, or any variable in its f."""
         model, filled = self.model, np.diff(self.pattern.indptr) > 0
         own = np.flatnonzero(self.count & model.is_condition)
-        partners = sp.csr_array((np.full(own.size, 2.0), (own, model.partner[own])), self.pattern.shape)
+        partners = sp.csr_array(
+            (np.full(own.size, 2.0), (own, model.partner[own])), self.pattern.shape
+        )
         rows = np.flatnonzero(self.count & (filled | model.is_condition))
         columns = np.flatnonzero(self.move)
         matching = Matching((abs(self.pattern.sign()) + partners)[rows][:, columns])

@@ -85,7 +85,9 @@ class NlFile:
         model.scale_by(*(np.where(factors == 0, 1, factors) for factors in parts.scaling))
         # Equal bounds fix a partner. Of the condition's own bounds, only the sides are then known.
         if (rows := conditions[model.is_fixed[parts.partner[conditions]]]).size:
-            model.dropped = Dropped(rows, np.where(model.unstated[rows, ::-1], (-np.inf, np.inf), 0))
+            gaps = np.where(model.unstated[rows, ::-1], (-np.inf, np.inf), 0)
+            model.dropped = Dropped(rows, gaps)
         if (rows := np.flatnonzero(parts.faulty & ~model.is_idle)).size:
-            model.remarks.append(Remark(Finding(Found.FAULT, data=(listed(rows, row), "")), rows, []))
+            fault = Finding(Found.FAULT, data=(listed(rows, row), ""))
+            model.remarks.append(Remark(fault, rows, []))
         return model

@@ -44,8 +44,8 @@ cdef class Segments:
 
     `limits` and `bounds` have a lower and an upper column. A complementarity row has a `partner`
     that is not -1, and in `sides` the writer's word on which bounds of that are finite. `start`
-    is nan where there is none. `scaling` has the suffix `scaling_factor` of the variables and of the
-    rows, with zeros for none. A row is `faulty` if an operation on its constants is undefined.
+    is nan where there is none. `scaling` has the suffix `scaling_factor` of the variables and of
+    the rows, with zeros for none. A row is `faulty` if an operation on its constants is undefined.
     """
 
     cdef readonly object expressions, limits, bounds, partner, sides, start, scaling, faulty

@@ -10,7 +10,8 @@ from pyomo.mpec import Complementarity
 
 from ..refusals import Refusal
 
-# What Pyomo's transformations put inside a condition, as a solve through a file does, to restate it.
+# What Pyomo's transformations put inside a condition, as a solve through a file does, to restate
+# it.
 _RESTATED = {"c", "v", "ve", "bv", "bc", "e", "ccon", "expr1", "expr2", "expr3", "complements"}
 
 
@@ -59,7 +60,7 @@ def active_components(block: Any) -> Components:
                 is_scaled |= component.local_name == "scaling_factor"
             elif isinstance(component, ActiveComponent) and fresh(component):
                 raise Refusal(f"{component.name} is a {kind.__name__}, which is not supported.")
-    return Components(*found.values(), is_scaled)
+    return Components(found[Constraint], found[Complementarity], found[Objective], is_scaled)
 
 
 def members(given: Any) -> Iterator[Any]:

@@ -16,7 +16,8 @@ BELOW, ABOVE, ZERO = range(3)  # the places of -inf, inf and 0
 # An operand as it is now: its place among all, its value if it is constant, the leaf of its sole
 # free variable, and whether it has a fixed one.
 Term = tuple[int, float, int, bool]
-_BELOW, _ABOVE, _ZERO = (BELOW, -inf, NONE, False), (ABOVE, inf, NONE, False), (ZERO, 0, NONE, False)
+_BELOW, _ABOVE = (BELOW, -inf, NONE, False), (ABOVE, inf, NONE, False)
+_ZERO = ZERO, 0.0, NONE, False
 
 
 class Operand(NamedTuple):
@@ -69,7 +70,9 @@ def read_side(side: Side, terms: Iterator[Term], uses: Mapping[int, int]) -> Ope
 
 def _rank(node: Any, uses: Mapping[int, int]) -> tuple[int, int]:
     """A fixed variable is not to pass for the bound."""
-    return (2, -uses.get(id(node), 0)) if is_variable(node) else (px.is_potentially_variable(node), 0)
+    if is_variable(node):
+        return 2, -uses.get(id(node), 0)
+    return px.is_potentially_variable(node), 0
 
 
 class Condition:

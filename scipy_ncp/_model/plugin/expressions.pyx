@@ -1,7 +1,8 @@
 """Pyomo's expressions, copied into a graph that stays good while the model's data change.
 
 Pyomo's own writer would take longer than the solve. Variables and parameters alike are leaves, and
-substitution.pyx puts in the numbers. An expression that is met again is shared, and nothing recurses.
+substitution.pyx puts in the numbers. An expression that is met again is shared, and nothing
+recurses.
 """
 
 import numbers

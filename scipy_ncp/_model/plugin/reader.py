@@ -64,11 +64,12 @@ class Reader:
         self._follow(components)
         expressions.forget()
         kinds, values = expressions.leaves.data()
-        found = Substitution(expressions.graph, self.handles, kinds, values, expressions.leaves.call)
+        call = expressions.leaves.call
+        found = Substitution(expressions.graph, self.handles, kinds, values, call)
         self._require_known(found, len(components.objectives))
         terms = found.terms
-        weights = np.where(terms["sole"] == NONE, terms["weight"], 0)
-        signature = terms["sole"], terms["fixed"], np.isposinf(weights), np.isfinite(weights), np.isnan(weights)
+        numbers = np.where(terms["sole"] == NONE, terms["weight"], 0)
+        signature = terms["sole"], terms["fixed"], numbers < inf, numbers > -inf
         if not (self._signature and all(map(np.array_equal, signature, self._signature))):
             self._signature, self._layouts = signature, {}
 

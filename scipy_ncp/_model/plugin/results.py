@@ -35,15 +35,16 @@ def solver_results(name: str, reading: Reading, solved: Solved, seconds: float) 
     solver.message = solution.message = result.message
     own = ~(model.absent | model.added)
     problem.name, problem.number_of_variables = name, int(own.sum())
-    problem.number_of_constraints = model.m - len(reading.layout.added) - sum(
-        map(len, (reading.layout.objectives, reading.layout.dropped))
-    )  # fmt: skip
+    layout = reading.layout
+    others = len(layout.added) + len(layout.objectives) + len(layout.dropped)
+    problem.number_of_constraints = model.m - others
     if result.status == Status.NOT_FINITE:  # a start that is missing stays so, for the next try
         own &= ~np.isnan(model.values)
     labels = [f"v{j}" for j in np.flatnonzero(own).tolist()]
     variables = [reading.variables[j] for j in np.flatnonzero(own).tolist()]
     symbols.addSymbols(zip(variables, labels, strict=True))
-    solution.variable.update(zip(labels, ({"Value": x} for x in result.x[own].tolist()), strict=True))
+    entries = ({"Value": x} for x in result.x[own].tolist())
+    solution.variable.update(zip(labels, entries, strict=True))
     results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None
     return results
@@ -73,7 +74,8 @@ class Report:
         owners, variables, self._text = reading.layout.owners, reading.variables, str(check)
         rows = len(owners) - len(reading.layout.objectives)
         # A condition with several rows has its f in the last, unless that is a bound beside it.
-        order = np.argsort(~(reading.model.is_inequality | reading.model.is_idle)[:rows], kind="stable")
+        beside = reading.model.is_inequality | reading.model.is_idle
+        order = np.argsort(~beside[:rows], kind="stable")
         values = check.fun.tolist()
         self.fun = ComponentMap((owners[i], values[i]) for i in order.tolist())
         self.violated = [(each, self.fun[each]) for each in _once(owners, check.rows)]

@@ -52,12 +52,16 @@ class _Rows:
         rows, places, signs = layout.entries
         extra = np.append(layout.limits.T, reader.handles.size + np.arange(len(more)))
         rows, places = np.append(rows, model.m + np.arange(extra.size)), np.append(places, extra)
-        unknown = np.where((places >= 0) & ~np.isin(rows, layout.objectives), found.terms["unknown"][places], NONE)
-        if (unknown != NONE).any():
-            raise Refusal(f"There is no derivative. {expressions.leaves.why_unknown(unknown.max())}")
+        unknown = found.terms["unknown"][places[(places >= 0) & ~np.isin(rows, layout.objectives)]]
+        if (leaf := unknown.max()) != NONE:
+            raise Refusal(f"There is no derivative. {expressions.leaves.why_unknown(leaf)}")
         signs = np.append(signs, np.ones(extra.size))
         graph = found.finish(
-            rows.astype(np.intc), places.astype(np.intc), signs, len(layout.added), model.m + extra.size
+            rows.astype(np.intc),
+            places.astype(np.intc),
+            signs,
+            len(layout.added),
+            model.m + extra.size,
         )
         leaves, column_of = found.leaves, np.full(kinds.size, graph.n)  # the last is a zero column
         column_of[leaves] = np.arange(leaves.size)

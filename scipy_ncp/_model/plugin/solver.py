@@ -140,10 +140,11 @@ class Solver(OptSolver):
 
 def _decided(reading: Reading) -> Reading:
     if doubtful := reading.undecided:
+        names = listed(range(len(doubtful)), lambda k: doubtful[k].name)
         raise NotSquare(
             "The model is not square, with more conditions than variables. A fixed variable may be "
-            f"the partner or a constant f in {listed(range(len(doubtful)), lambda k: doubtful[k].name)}"
-            ": deactivate the conditions that are to be dropped."
+            f"the partner or a constant f in {names}: deactivate the conditions that are to be "
+            "dropped."
         )
     return reading
 
