@@ -1,9 +1,9 @@
 """What the inner nodes of a tape show at a point: how large the terms of each row are, and where an
-operation is undefined."""
+operation is undefined or has a kink."""
 
 import numpy as np
 
-from libc.math cimport fabs, isfinite, isnan
+from libc.math cimport fabs, isfinite, isnan, rint
 
 from . cimport operators as o
 from .tape cimport Tape
@@ -57,13 +57,36 @@ def undefined_rows(Tape tape, const double[::1] x):
     """Those with an operation that is undefined, even if the row is finite, as exp(log(0)) is."""
     tape.forward(x)
     cdef char[::1] bad = np.zeros(tape.ops.shape[0], np.int8)
-    cdef int i, node, k
+    cdef int i, node
     for i in range(tape.live.count):
         node = tape.live.items[i]
         bad[node] = not isfinite(tape.value[node]) and fails(tape, node, False)
+    return rows_above(tape, bad)
+
+
+def kinked_rows(Tape tape, const double[::1] x, double tol):
+    """Those with an operation that is within `tol` of a kink or a jump."""
+    tape.forward(x)
+    cdef char[::1] bad = np.zeros(tape.ops.shape[0], np.int8)
+    cdef int i, node, op
+    cdef double a
+    for i in range(tape.bends.count):
+        node = tape.bends.items[i]
+        op, a = tape.ops[node], tape.operand(tape.starts[node])
+        if op == o.ABS or op == o.FLOOR or op == o.CEIL:
+            bad[node] = fabs(a if op == o.ABS else a - rint(a)) <= tol
+        elif op in (o.MIN, o.MAX, o.EXCESS) or o.LT <= op <= o.NE:
+            bad[node] = fabs(a - tape.operand(tape.starts[node] + 1)) <= tol
+    return rows_above(tape, bad)
+
+
+cdef rows_above(Tape tape, char[::1] marked):
+    cdef int i, node, k
+    for i in range(tape.live.count):
+        node = tape.live.items[i]
         for k in range(tape.starts[node], tape.starts[node + 1]):
-            bad[node] |= bad[tape.sources[k]] and counts(tape, node, k)
-    return np.asarray(bad)[tape.first_row:] != 0
+            marked[node] |= marked[tape.sources[k]] and counts(tape, node, k)
+    return np.asarray(marked)[tape.first_row:] != 0
 
 
 def causes(Tape tape, const double[::1] x, rows):

@@ -15,8 +15,7 @@ from .pairing import Square
 
 class Memory:
     """Only a success that it gets to `learn` leaves anything, since all else may end amid a
-    factorisation. `redundancy` is the remark on surplus equations, for as long as the pairs
-    stay."""
+    factorisation. `redundancy` is the remark on surplus equations, while the pairs stay."""
 
     _system: System  # of the latest attempt
     _cache: WarmStartCache | None = None
@@ -29,12 +28,8 @@ class Memory:
 
     def solve(self, executor: Executor, model: Model) -> Square | None:
         """Returns the model's square problem if the call is over."""
-        cache, settings, self._cache, self._used = (
-            self._cache,
-            executor.outcome.settings,
-            None,
-            None,
-        )
+        cache, settings = self._cache, executor.outcome.settings
+        self._cache = self._used = None
         if cache is None or settings.method != self._method or "preset" in settings.given:
             return None
         last = self._system

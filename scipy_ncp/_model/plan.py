@@ -86,10 +86,9 @@ def _forms(model: Model, square: Square, settings: Settings) -> list[Form]:
 
 
 def _title(square: Square, form: Form) -> str:
-    sides = f"{form.sides.value} the bounds that are side conditions" * int(
-        _has_sides(square).any()
-    )
-    return ", ".join(filter(None, ["again", form.shape.value, sides]))
+    sides = f"{form.sides.value} the bounds that are side conditions"
+    parts = "again", form.shape.value, sides if _has_sides(square).any() else ""
+    return ", ".join(filter(None, parts))
 
 
 def _polish(outcome: Outcome, system: System, z: Vector) -> plans.Plan:

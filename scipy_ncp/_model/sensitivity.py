@@ -32,7 +32,7 @@ _BLOCK = 64  # right sides at a time
 
 
 class Slopes(NamedTuple):
-    """All but the last two are by the parameters, at fixed variables."""
+    """The first four are by the parameters, at fixed variables."""
 
     rows: sp.csr_array  # less the right side, for an equation
     limits: tuple[sp.csr_array, sp.csr_array]  # of the rows
@@ -40,11 +40,12 @@ class Slopes(NamedTuple):
     wanted: sp.csr_array
     by_variables: sp.csr_array  # of the wanted quantities
     foreign: Mask  # those that have a variable that is not in the model
+    kinks: tuple[Mask, Mask]  # among the rows, and among the wanted
 
 
 @np.errstate(all="ignore")
 def derivatives(
-    model: Model, settings: Settings, slopes: Callable[[Vector], Slopes], names: tuple[Namer, Namer]
+    model: Model, settings: Settings, slopes: Callable[[Vector, float], Slopes], names: tuple[Namer, Namer]
 ) -> Vector:
     """At the model's values. `names` are those of the wanted quantities and of the parameters."""
     x = Conditions(model, generic_jacobian(model)[1]).current_point()
@@ -57,7 +58,10 @@ def derivatives(
             "held, and the derivative is one-sided there."
         )
     system, J = _linearised(model, tangent, x)
-    by = slopes(x)
+    by = slopes(x, settings.options["tol"])
+    rows, wanted = tangent.rows[by.kinks[0][tangent.rows]], np.flatnonzero(by.kinks[1])
+    if kinks := ", ".join(filter(None, [listed(rows, model.row), listed(wanted, names[0])])):
+        warn(f"There is a kink or a jump in {kinks}. The derivative is that of one side.")
     held = [np.flatnonzero(tangent.held & (tangent.side == side)) for side in (0, 1)]
     moves = (
         sp.diags_array(1.0 * ~np.isin(np.arange(model.n), model.partner[tangent.held])) @ by.fixed

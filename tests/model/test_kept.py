@@ -238,6 +238,18 @@ def test_a_variable_that_is_just_on_its_bound_is_a_warning():
         assert solver().sensitivity(m, m.q[1], m.cost[1]) == 0
 
 
+def test_a_kink_is_a_warning():
+    m = small(lambda x: x == 0)
+    m.p = pyo.Param(initialize=2, mutable=True)
+    m.e[1].set_value(m.x[0] == abs(m.p - 1))
+    solve(m)
+    assert solver().sensitivity(m, m.x, m.p) == 1
+    m.p = 1
+    solve(m)
+    with pytest.warns(OptimizeWarning, match=r"kink or a jump in e\[1\], \(floor\(p\)\)"):
+        solver().sensitivity(m, [m.x, pyo.floor(m.p)], m.p)
+
+
 def test_bad_arguments_of_sensitivity():
     m, by, other = economy(), solver(), economy()
     m.fixed, m.f = pyo.Param(initialize=2), pyo.ExternalFunction(abs)

@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pyomo_models import small as model
 from scipy.optimize import OptimizeWarning
 
 from scipy_ncp import solve_nl
@@ -19,7 +20,7 @@ importlib.import_module("scipy_ncp.pyomo")
 from pyomo.core.base.matrix_constraint import MatrixConstraint  # noqa: E402
 from pyomo.core.expr import numeric_expr  # noqa: E402
 from pyomo.gdp import Disjunction  # noqa: E402
-from pyomo.mpec import Complementarity, ComplementarityList, complements  # noqa: E402
+from pyomo.mpec import Complementarity, complements  # noqa: E402
 from pyomo.repn.beta.matrix import compile_block_linear_constraints  # noqa: E402
 
 from scipy_ncp._model.plugin.reader import Reader  # noqa: E402
@@ -29,16 +30,6 @@ between, End = pyo.inequality, pyo.TerminationCondition
 
 def solve(m, **more):
     return pyo.SolverFactory("scipy_ncp").solve(m, **more)
-
-
-def model(*rules, n=1, **declaration):
-    """Each rule takes the variables, and gives the two sides of a condition, or a constraint."""
-    m = pyo.ConcreteModel()
-    m.x, m.c, m.e = pyo.Var(range(n), **declaration), ComplementarityList(), pyo.ConstraintList()
-    for rule in rules:
-        stated = rule(*m.x.values())
-        m.c.add(complements(*stated)) if isinstance(stated, tuple) else m.e.add(stated)
-    return m
 
 
 def solved(m, **more):

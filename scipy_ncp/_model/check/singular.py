@@ -36,8 +36,8 @@ def singular(view: View) -> Iterator[Flaw]:
     except (Stop, MemoryError):
         view.skipped = True
     level = np.flatnonzero(degrees)
-    # Any two variables in a product may trade off, if nothing else settles them.
-    trade = degrees.min(initial=0) < 0 < degrees.max(initial=0)
+    # Spare variables in a product can always trade off, and an objective may choose their level.
+    trade = degrees.min(initial=0) < 0 < degrees.max(initial=0) or view.model.has_objective
     if level.size and not (trade and np.isin(level, view.unbalanced[1]).all()):
         message = (
             "Scaling these variables together changes nothing, so the model leaves their level "

@@ -48,7 +48,7 @@ def pairing(view: View) -> Iterator[Flaw]:
         yield Flaw("pairing", message, rows)
 
     unused = view.move & model.is_partner
-    unused[view.pattern.indices] = False
+    unused[model.tape.indices] = False
     if (columns := view.own(np.flatnonzero(unused))).size:
         rows = np.flatnonzero(np.isin(model.partner, columns))
         message = (

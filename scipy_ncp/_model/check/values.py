@@ -12,6 +12,7 @@ from ..refusals import listed
 from .view import Flaw, View
 
 _SMALL = 100  # a guard: terms beside tol
+_LEAST_ROUNDING = np.finfo(float).eps / 4  # the mean error of one operation
 _RESCALE = "Choose other units, or give them a `scaling_factor` suffix."
 
 
@@ -58,7 +59,7 @@ def scale(view: View) -> Iterator[Flaw]:
     counts = view.count & (np.diff(view.pattern.indptr) > 0) & np.isfinite(view.sizes)
     most = LOOSEST if view.settings.has_default_tol else tol
     settled = model.is_equation | (view.errors == abs(model.in_units(view.values)))
-    large = counts & settled & (np.finfo(float).eps * view.sizes > most)
+    large = counts & settled & (_LEAST_ROUNDING * view.sizes > most)
     if (rows := np.flatnonzero(large)).size:
         message = (
             f"These rows have terms of up to {view.sizes[rows].max():.0e}, whose rounding errors "

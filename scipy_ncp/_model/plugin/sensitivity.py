@@ -8,6 +8,7 @@ from pyomo.core.base.param import ParamData
 
 from ..._core.types import Vector
 from ..._methods.parameters import Settings
+from ..inspection import kinked_rows
 from ..lifting import selection
 from ..refusals import Refusal
 from ..sensitivity import Slopes, derivatives
@@ -56,13 +57,8 @@ class _Rows:
         if (leaf := unknown.max()) != NONE:
             raise Refusal(f"There is no derivative. {expressions.leaves.why_unknown(leaf)}")
         signs = np.append(signs, np.ones(extra.size))
-        graph = found.finish(
-            rows.astype(np.intc),
-            places.astype(np.intc),
-            signs,
-            len(layout.added),
-            model.m + extra.size,
-        )
+        entries = rows.astype(np.intc), places.astype(np.intc), signs
+        graph = found.finish(*entries, len(layout.added), model.m + extra.size)
         leaves, column_of = found.leaves, np.full(kinds.size, graph.n)  # the last is a zero column
         column_of[leaves] = np.arange(leaves.size)
         self._by_parameters = column_of[chosen]
@@ -76,7 +72,7 @@ class _Rows:
         self._tape = Tape(graph, graph.rows, np.arange(graph.n), self._point[:-1], model.room)
         self._count = len(wanted)
 
-    def __call__(self, x: Vector) -> Slopes:
+    def __call__(self, x: Vector, tol: float) -> Slopes:
         model, tape, point = self._model, self._tape, self._point
         point[self._by_variables] = x
         parts = tape.entries(point[:-1]), tape.indices, tape.indptr
@@ -85,6 +81,7 @@ class _Rows:
         P, m, first = J[:, self._by_parameters], model.m, J.shape[0] - self._count
         low, high = P[m : 2 * m], P[2 * m : 3 * m]
         equations = np.flatnonzero(model.is_equation)
+        kinks = kinked_rows(tape, point[:-1], tol)
         return Slopes(
             P[:m] - selection(equations, m).T @ low[equations],
             (low, high),
@@ -92,6 +89,7 @@ class _Rows:
             P[first:],
             J[first:][:, self._by_variables],
             abs(J[first:].sign()) @ self._foreign > 0,
+            (kinks[:m] | kinks[m : 2 * m], kinks[first:]),
         )
 
 
