@@ -100,8 +100,11 @@ def row(build: Callable[[int], Any], n: int, path: Path) -> list[object]:
 def scenarios(build: Callable[[int], Any], n: int) -> list[object]:
     """Each moves a parameter that is in all rows by a further hundredth."""
     progress(f"scenarios of {build.__name__}, n = {n}")
-    model, new = build(n), lambda: pyo.SolverFactory("scipy_ncp")
-    times = [timed(new().check, model)[0], timed(new().solve, model)[0]]
+    new, firsts = lambda: pyo.SolverFactory("scipy_ncp"), []
+    for _ in range(3):
+        model = build(n)
+        firsts.append([timed(new().check, model)[0], timed(new().solve, model)[0]])
+    times = np.min(firsts, axis=0).tolist()
     for kept in None, new():
         spent = []
         for k in range(4 if n > 1000 else 30):
@@ -109,7 +112,7 @@ def scenarios(build: Callable[[int], Any], n: int) -> list[object]:
             seconds, results = timed((kept or new()).solve, model)
             pyo.assert_optimal_termination(results)
             spent.append(seconds)
-        times.append(float(np.mean(spent[1:])))
+        times.append(float(np.median(spent[1:])))
     return [build.__name__, f"{n:,}", *map(figures, times)]
 
 
@@ -124,7 +127,7 @@ def main() -> None:
     header = ["model", "n", "Pyomo builds", "plug-in", "Pyomo writes", "command", "reading"]
     report.table([*header, "f, ms", "Jacobian, in calls of f"], rows)
     sizes = (100,) if arguments.quick else (100, 10_000, 100_000)
-    report.section("The check, and scenarios", "Seconds. The check is at the start.")
+    report.section("The check, and scenarios", "Seconds: the best of three, and the median scenario.")
     header = ["model", "n", "check", "first solve", "scenario, new solver", "scenario, one solver"]
     report.table(header, [scenarios(b, n) for b in (membrane, storage) for n in sizes])
 

@@ -26,7 +26,7 @@ def allowances(model: Model, x: Vector, settings: Settings) -> Vector:
 
 def failing(model: Model, values: Vector, errors: Vector, tol: float, allowed: Vector) -> Mask:
     """Rounding excuses a condition only if its f is lost in it, and not a gap to its bound."""
-    off = np.where(model.is_condition, abs(model.in_units(values)), errors)
+    off = np.maximum(errors, np.where(model.is_condition, abs(model.in_units(values)), 0))
     return (errors > tol) & ~(off <= allowed) | np.isinf(errors)
 
 

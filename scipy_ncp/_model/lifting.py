@@ -37,7 +37,6 @@ class Conditions:
         self.removed, self.defining, self.pivot = np.empty(0, int), np.empty(0, int), np.empty(0)
         self._J = constants
         self.bare, self.all_bare = bare, True
-        self._stand_ins = self.removed, self.defining, self.pivot
         if self.origin.size and model.is_equation.any():
             self._by_columns = self._J.tocsc()
             self._undo_bodies(bare)
@@ -48,8 +47,12 @@ class Conditions:
         gets what its equation says."""
         model, unset = self._model, np.isnan(self._model.values)
         x = np.where(unset, np.zeros(model.n).clip(*model.region.T), model.values)
+        J = self._J.tocoo()
+        alone = (np.bincount(J.col, minlength=model.n) == 1) & model.is_partner
+        k = np.flatnonzero(alone[J.col] & model.is_equation[J.row])
+        partners = J.col[k], J.row[k], J.data[k]
         removed = self.removed, self.defining, self.pivot
-        for variables, equations, pivots in removed, self._stand_ins:
+        for variables, equations, pivots in partners, removed:
             if variables.size:
                 found = x[variables] - model.tape.values(x)[equations] / pivots
                 x[variables] = np.where(unset[variables] & np.isfinite(found), found, x[variables])
@@ -95,7 +98,6 @@ class Conditions:
         equation, a = columns.indices[at], columns.data[at]
         kept = _first_of_each(equation, equations[equation] & np.isfinite(1 / a))
         k, equation, a = k[kept], equation[kept], a[kept]
-        self._stand_ins = self.partner[k], equation, a
         if not k.size:
             return
         v, limits, ignored = self.partner[k], self.limits[k], np.zeros(model.n, bool)

@@ -5,7 +5,7 @@ import pytest
 from generated_files import overdetermined, underdetermined
 from nl_files import EXP, INF, LOG, MINUS, PLUS, TIMES, File, Row
 from numpy.testing import assert_allclose
-from pyomo_models import End, economy, outcome, outputs, pyo, small, solve, values
+from pyomo_models import End, economy, outcome, outputs, pyo, small, solve, solver, values
 from scipy.optimize import LinearConstraint, OptimizeWarning, minimize
 
 from scipy_ncp import solve_nl
@@ -184,6 +184,44 @@ def test_a_row_passes_within_its_own_rounding_unless_a_tol_is_given(seed):
 def test_rounding_excuses_no_gap_to_a_bound():
     m = small(lambda x: (x >= 0, 1e9 + x >= 0), initialize=5e-7)
     assert outcome(m, options={"maxiter": 0})[0] == End.maxIterations
+    m.p = pyo.Param(initialize=1, mutable=True)
+    m.c[1].set_value((m.x[0] - 1 >= 0, m.p >= 2))
+    assert outcome(m)[0] == End.infeasible
+
+
+def random_model(rng):
+    """Conditions in every form, with fixed variables and zero factors. Also what each says: its
+    variable's side with both bounds, and f."""
+    n = int(rng.integers(1, 6))
+    m, said = small(n=n, initialize=[None, 1][rng.integers(2)]), []
+    m.p = pyo.Param(range(n), initialize=lambda m, i: rng.choice([0, rng.normal()]), mutable=True)
+    for i, x in m.x.items():
+        y, c, low = m.x[int(rng.integers(n))], 2 * rng.normal(), [0, m.p[i]][rng.integers(2)]
+        f = [2 * x + m.p[i] * y, x**3 + x - y / 2, 2 * y, m.p[i], pyo.exp(x)][rng.integers(5)] - c
+        side = [x, x, x - 1, x + y**2 / 9][rng.integers(4)]
+        high = [np.inf, 3][rng.integers(2)]
+        m.c.add((side >= low, f >= 0) if high > 3 else (pyo.inequality(low, side, high), f))
+        said.append((side, low, high, f))
+    for x in m.x.values():
+        x.fix(1) if rng.random() < 0.1 else None
+    return m, said
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pyomo_agrees_with_every_success_and_so_does_the_check(seed):
+    rng, solved = np.random.default_rng(seed), 0
+    for _ in range(40):
+        m, said = random_model(rng)
+        try:
+            end, message, _ = outcome(m, options={"maxiter": 60})
+        except ValueError:
+            continue
+        complete = all(x.value is not None for x in m.x.values())
+        if end == End.optimal and complete and "dropped" not in message:
+            z, low, high, f = np.array([[*map(pyo.value, each)] for each in said]).T
+            assert abs(f.clip(z - high, z - low)).max() < 1e-7 and not solver().check(m).violated
+            solved += 1
+    assert solved >= 10
 
 
 def test_rounding_excuses_nothing_beyond_its_limit():
