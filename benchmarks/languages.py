@@ -98,7 +98,7 @@ def row(build: Callable[[int], Any], n: int, path: Path) -> list[object]:
 
 
 def scenarios(build: Callable[[int], Any], n: int) -> list[object]:
-    """Each moves a parameter that is in all rows by a further hundredth."""
+    """Each moves a parameter by a further hundredth."""
     progress(f"scenarios of {build.__name__}, n = {n}")
     new, firsts = lambda: pyo.SolverFactory("scipy_ncp"), []
     for _ in range(3):
@@ -127,7 +127,7 @@ def main() -> None:
     header = ["model", "n", "Pyomo builds", "plug-in", "Pyomo writes", "command", "reading"]
     report.table([*header, "f, ms", "Jacobian, in calls of f"], rows)
     sizes = (100,) if arguments.quick else (100, 10_000, 100_000)
-    report.section("The check, and scenarios", "Seconds: the best of three, and the median scenario.")
+    report.section("The check, and scenarios", "The best of three; the median scenario.")
     header = ["model", "n", "check", "first solve", "scenario, new solver", "scenario, one solver"]
     report.table(header, [scenarios(b, n) for b in (membrane, storage) for n in sizes])
 

@@ -45,7 +45,10 @@ class Slopes(NamedTuple):
 
 @np.errstate(all="ignore")
 def derivatives(
-    model: Model, settings: Settings, slopes: Callable[[Vector, float], Slopes], names: tuple[Namer, Namer]
+    model: Model,
+    settings: Settings,
+    slopes: Callable[[Vector, float], Slopes],
+    names: tuple[Namer, Namer],
 ) -> Vector:
     """At the model's values. `names` are those of the wanted quantities and of the parameters."""
     x = Conditions(model, generic_jacobian(model)[1]).current_point()

@@ -1,5 +1,6 @@
 """The outcome of a solve, and the report of a check, in Pyomo's terms."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,22 +72,30 @@ class Report:
     """
 
     def __init__(self, reading: Reading, check: Check) -> None:
-        owners, variables, self._text = reading.layout.owners, reading.variables, str(check)
-        rows = len(owners) - len(reading.layout.objectives)
+        self._owners = owners = reading.layout.owners
+        self._variables = variables = reading.variables
         # A condition with several rows has its f in the last, unless that is a bound beside it.
-        beside = reading.model.is_inequality | reading.model.is_idle
-        order = np.argsort(~beside[:rows], kind="stable")
-        values = check.fun.tolist()
-        self.fun = ComponentMap((owners[i], values[i]) for i in order.tolist())
-        self.violated = [(each, self.fun[each]) for each in _once(owners, check.rows)]
-        self.violated += zip(_once(variables, check.columns), check.beyond.tolist(), strict=True)
+        beside, self._check = reading.model.is_inequality | reading.model.is_idle, check
+        count = len(owners) - len(reading.layout.objectives)
+        self._rows = np.argsort(~beside[:count], kind="stable")
         self.findings = [
             Finding(kind, _once(owners, rows) + _once(variables, columns), message)
             for kind, message, rows, columns in check.findings
         ]
 
+    @cached_property
+    def fun(self) -> Any:
+        values = self._check.fun.tolist()
+        return ComponentMap((self._owners[i], values[i]) for i in self._rows.tolist())
+
+    @cached_property
+    def violated(self) -> list[tuple[Any, float]]:
+        check = self._check
+        outside = zip(_once(self._variables, check.columns), check.beyond.tolist(), strict=True)
+        return [*((each, self.fun[each]) for each in _once(self._owners, check.rows)), *outside]
+
     def __repr__(self) -> str:
-        return self._text
+        return str(self._check)
 
 
 def _once(components: list[Any], places: Any) -> list[Any]:
