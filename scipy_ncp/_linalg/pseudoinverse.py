@@ -28,7 +28,8 @@ from .lu.sparse_lu import SparseLU
 from .sparse import SparseMatrix
 
 # All are guards.
-FINEST = 1e-11  # the least level
+FINEST, COARSEST = 1e-11, 1e-4  # the range of the level
+MARGIN = 100  # a level beside the errors of the matrix
 _COARSE, _SMALL = 1e-6, 1500  # the least level that is a pivot; the size of a small system
 _STEPS = 4
 _ACCURACY = 10 * np.finfo(float).eps  # of a solve, times the level

@@ -14,11 +14,10 @@ from .._core.types import Mask, Vector
 from .._jacobians.jacobian import Jacobian
 from .._jacobians.strict_check import StrictCheck
 from .._linalg.inverse import Singular, entries_of_part
-from .._linalg.pseudoinverse import FINEST, Pseudoinverse, meets
+from .._linalg.pseudoinverse import COARSEST, FINEST, MARGIN, Pseudoinverse, meets
 
-# All are guards.
+# A guard.
 _DIFFERENCES = 1e6  # the error of a Jacobian by differences, in units of the last place of f
-_MARGIN, _COARSEST = 100, 1e-4  # a level beside those errors, and the most that it may be
 
 
 class Unanswered(np.linalg.LinAlgError):
@@ -42,14 +41,14 @@ class LeastNorm:
             raise Singular
         self._free, self.lock = free, threading.RLock()  # the factors have one work space
         J, x, f = entries.to_scipy(), run.x[free], run.f[free]
-        level = max(FINEST, _MARGIN * _errors(run, jacobian, J, x, f))
+        level = max(FINEST, MARGIN * _errors(run, jacobian, J, x, f))
         while True:
-            self._inverse = inverse = Pseudoinverse(J, abs(x), min(level, _COARSEST), run)
+            self._inverse = inverse = Pseudoinverse(J, abs(x), min(level, COARSEST), run)
             if (right := inverse.null_basis()).size:
                 break
-            if level >= _COARSEST:
+            if level >= COARSEST:
                 raise Singular
-            level *= _MARGIN
+            level *= MARGIN
         self._left = _cleaned(inverse.null_basis(True), inverse.faint)
         right = _cleaned(right, inverse.faint)
         self.loose = np.zeros(free.size, bool)
@@ -88,7 +87,7 @@ def _errors(run: Run, jacobian: Jacobian, J: sp.csr_array, x: Vector, f: Vector)
     if jacobian.source.constant:
         return 0
     terms = abs(J) @ np.where(x == 0, 1, abs(x))
-    off = float(np.max(abs(f) / np.where(terms > abs(f) / _COARSEST, terms, np.inf)))
+    off = float(np.max(abs(f) / np.where(terms > abs(f) / COARSEST, terms, np.inf)))
     return max(off, run.function.epsilon * (_DIFFERENCES if jacobian.source.by_differences else 1))
 
 

@@ -115,10 +115,9 @@ class System:
         tape, sides, scales = self.tape, self.form.sides, self._scales(start, near)
 
         def jacobian(z: Vector) -> Any:
-            parts = tape.entries(z), tape.indices, tape.indptr
             if scales[0] is None and scales[1] is None:
-                return from_arrays(z.size, *parts[::-1])
-            return sp.csr_array(parts, (z.size, z.size))  # which is read, and then rescaled
+                return from_arrays(z.size, tape.indptr, tape.indices, tape.entries(z))
+            return tape.jacobian(z)  # which is read, and then rescaled
 
         box = Bounds(*(self.bounds if sides is Sides.BOUNDS else self.limits).T)
         task = self._linear_task(start, box, scales, earlier) if as_matrix else None
@@ -160,11 +159,10 @@ class System:
         tape = self.tape
         if not (self.may_prove and tape.is_linear.all()):
             return None
-        q, entries = tape.values(np.zeros(start.size)), tape.entries(start)
-        if not (np.isfinite(q).all() and np.isfinite(entries).all()):
+        q, M = tape.values(np.zeros(start.size)), tape.jacobian(start)
+        if not (np.isfinite(q).all() and np.isfinite(M.data).all()):
             return None
         check_linear(self._settings.method, q)
-        M = sp.csr_array((entries, tape.indices, tape.indptr), (q.size, q.size), copy=True)
         self.linear = Linear(M, q, start, box, *scales)
         if earlier is not None:
             self.linear.share_matrix(earlier)
@@ -173,8 +171,7 @@ class System:
     def linear_rows(self) -> tuple[Csr, Vector]:
         """As `MCP.linear_rows`, for a task without scales."""
         tape, n = self.tape, self.start.size
-        J = sp.csr_array((tape.entries(self.start), tape.indices, tape.indptr), (n, n))
-        q = tape.values(np.zeros(n))
+        J, q = tape.jacobian(self.start), tape.values(np.zeros(n))
         kept = tape.is_linear & np.isfinite(q) & np.isfinite(abs(J) @ np.ones(n))
         M = from_scipy(selection(np.flatnonzero(kept), n).T @ J[kept])
         return M, np.where(kept, q, 0)
@@ -235,7 +232,7 @@ def _completed(model: Model, square: Square, pairs: _Parts, shape: Shape) -> _Pa
 
 def _nearest(model: Model, square: Square) -> _Parts:
     """The model has no conditions. Distances count beside the scales, or else max(1, |start|)."""
-    columns, (low, high) = np.flatnonzero(~(model.absent | model.is_fixed)), model.limits.T
+    columns, (low, high) = np.flatnonzero(model.movable()), model.limits.T
     varies = np.diff(square.jacobian[:, columns].indptr) > 0
     equations = np.flatnonzero(varies & model.is_equation)
     above = np.flatnonzero(varies & model.is_inequality & (low > -np.inf))

@@ -41,11 +41,13 @@ def scalable(model: Model, x: Vector, meter: Meter) -> Vector:
     """The degrees, which may all be zero. By Euler's theorem the elasticities of a row, weighted by
     the degrees, add up to the same at all points. That is a linear system for the degrees."""
     (low, high), degrees = model.region.T, np.zeros(model.n)
+    if model.is_linear:
+        return degrees
     rows = model.is_condition | model.is_equation
     pinned = unscalable(model.tape, rows)
     anchored = (x != 0) & ((x <= low) | (x >= high))
-    columns = np.flatnonzero(~(model.absent | model.is_fixed | pinned | anchored))
-    if model.is_linear or columns.size < 2:
+    columns = np.flatnonzero(model.movable() & ~(pinned | anchored))
+    if columns.size < 2:
         return degrees
     points = [generic_point(np.where(x == 0, 1, x).clip(low, high), model.region, k, _APART)
               for k in range(3)]  # fmt: skip
@@ -74,7 +76,7 @@ def shrunk(model: Model, x: Vector, tol: float) -> Any:
     """At a solution: variables in which the model is homogeneous, and that are all but zero. Either
     their ratios still matter, or other variables have ceased to."""
     units = np.maximum(abs(model.start), 1 if model.x_scale is None else model.x_scale)
-    shares, count = np.where(model.absent | model.is_fixed, np.inf, abs(x) / units), 0
+    shares, count = np.where(model.movable(), abs(x) / units, np.inf), 0
     for share in () if model.is_linear else _SHRUNK:
         if (tiny := (shares < share) & ((x != 0) | (model.start != 0))).sum() in (0, 1, count):
             continue

@@ -145,6 +145,15 @@ class Model:
         """By equal bounds."""
         return self.bounds[:, 0] == self.bounds[:, 1]
 
+    def movable(self) -> Mask:
+        """The variables that count, and that their bounds do not fix."""
+        return ~(self.absent | self.is_fixed)
+
+    def shared_partner(self) -> tuple[Any, Any]:
+        """The first variable that a file pairs with several conditions, if any, and their rows."""
+        first = np.flatnonzero(np.bincount(self.partner[self.is_condition]) > 1)[:1]
+        return first, np.flatnonzero(self.partner == first[0]) if first.size else first
+
     @cached_property
     def region(self) -> Vector:
         """The bounds, narrowed by the limits of each partner as far as they leave it any room."""
@@ -162,8 +171,7 @@ class Model:
         return int(excess - np.clip(excess, least, most))
 
     def jacobian(self, x: Vector) -> sp.csr_array:
-        parts = self.tape.entries(x), self.tape.indices, self.tape.indptr
-        return sp.csr_array(parts, (self.m, self.n), copy=True)
+        return self.tape.jacobian(x)
 
     def constant_entries(self, jacobian: sp.csr_array) -> sp.csr_array:
         """A copy with nan for each entry that may vary."""

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 from .._core.types import Vector
 from .._inputs.bounds import are_valid
-from .assignment import assign
+from .dependence import Matching
 from .lifting import Conditions, only_entry, selection
 from .mirrors import mirror_pairs
 from .model import Model
@@ -98,10 +98,10 @@ def generic_jacobian(model: Model) -> tuple[sp.csr_array, sp.csr_array]:
 
 
 def _refuse_shared_partners(model: Model) -> None:
-    if model.is_partner.sum() < model.is_condition.sum():
-        j = int(np.argmax(np.bincount(model.partner[model.is_condition]) > 1))
-        rows = listed(np.flatnonzero(model.partner == j), model.row)
-        raise Refusal(f"{model.variable(j)} is the partner of several conditions: {rows}.")
+    columns, rows = model.shared_partner()
+    if columns.size:
+        variable, conditions = listed(columns, model.variable), listed(rows, model.row)
+        raise Refusal(f"{variable} is the partner of several conditions: {conditions}.")
 
 
 def _paired(model: Model, J: sp.csr_array, constants: sp.csr_array) -> tuple[Conditions, Pairs]:
@@ -174,9 +174,8 @@ def _match(block: sp.csr_array, rows: Any, columns: Any) -> tuple[Any, Any, Vect
     block.eliminate_zeros()
     if not block.nnz:
         return rows[:0], columns[:0], np.empty(0)
-    row_of = assign(block)
-    j = np.flatnonzero(row_of >= 0)
-    return rows[row_of[j]], columns[j], np.where(block[row_of[j], j] < 0, -1.0, 1.0)
+    i, j = (found := Matching(block)).rows, found.columns
+    return rows[i], columns[j], np.where(block[i, j] < 0, -1.0, 1.0)
 
 
 def _likeness(rows: sp.csr_array, columns: sp.csr_array) -> sp.csr_array:

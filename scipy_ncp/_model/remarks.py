@@ -24,7 +24,7 @@ _CLASH = 1e-3  # the share of the errors that no step can mend
 def of_success(model: Model, square: Square, judged: Judged, tol: float) -> list[Finding]:
     remarks = [each.finding for each in model.remarks]
     if square.spare.size:
-        columns = np.flatnonzero(~(model.absent | model.is_fixed))
+        columns = np.flatnonzero(model.movable())
         loose = columns[Matching(square.jacobian[model.is_equation][:, columns]).underdetermined()]
         data = listed(loose, model.variable), counted(square.spare.size, "variable")
         remarks.append(Finding(Found.SPARE, data=data))
@@ -48,13 +48,14 @@ def of_failure(
 ) -> list[Finding]:
     """A solve that has run out of time, or was stopped, is not held up by a look at the model."""
     remarks = [each.finding for each in model.remarks]
-    if square.surplus.size and status is Status.STALLED and not judged.is_hopeless:
+    explained = judged.is_hopeless
+    if square.surplus.size and status is Status.STALLED and not explained:
         if (rows := _dependent_rows(model, judged, settings.options["tol"])).size:
             data = listed(rows, model.row), counted(square.surplus.size, "equation")
             remarks.append(Finding(Found.CLASH, data=data))
+            explained = True
     if status not in (Status.MAXTIME, Status.CALLBACK):
-        said = {"pairing"} if judged.is_hopeless or remarks[len(model.remarks) :] else set()
-        if text := weightiest(model, settings, said):
+        if text := weightiest(model, settings, with_pairing=not explained):
             remarks.append(Finding(Found.CHECKED, data=text))
     return remarks + [Finding(Found.OBJECTIVE)] * model.has_objective
 

@@ -14,7 +14,7 @@ from .._core.meter import Meter
 from .._core.types import Mask, Vector
 from .._front.messages import located
 from .._inputs.alerts import warn
-from .._linalg.pseudoinverse import FINEST, meets
+from .._linalg.pseudoinverse import COARSEST, FINEST, MARGIN, meets
 from .._methods.parameters import Settings
 from .dependence import Dependence
 from .inspection import term_sizes
@@ -26,7 +26,6 @@ from .refusals import Namer, listed
 from .tangent import Tangent
 
 # All are guards.
-_MARGIN, _COARSEST = 100, 1e-4  # a level beside the errors of the point, and the most it may be
 _STEPS = 2
 _BLOCK = 64  # right sides at a time
 
@@ -120,9 +119,9 @@ def _linearised(model: Model, tangent: Tangent, x: Vector) -> tuple[Dependence, 
         if (steep := tangent.rows[_not_finite(A.T.tocsc())]).size:
             raise ValueError(f"The slope of {listed(steep, model.row)} is not finite here.")
         errors = abs(values[curved]) / term_sizes(model.tape, x)[curved]
-        off = errors[errors < _COARSEST / _MARGIN].max(initial=0)  # other rows have vanished
-        system = Dependence(A, abs(x[tangent.columns]), Meter(), max(FINEST, _MARGIN * off))
-        if _MARGIN * off <= FINEST or not steps_left:
+        off = errors[errors < COARSEST / MARGIN].max(initial=0)  # other rows have vanished
+        system = Dependence(A, abs(x[tangent.columns]), Meter(), max(FINEST, MARGIN * off))
+        if MARGIN * off <= FINEST or not steps_left:
             break
         x[tangent.columns] -= system.solve(values[tangent.rows, None])[:, 0]
         x[:] = x.clip(*model.region.T)

@@ -21,7 +21,7 @@ class Tangent:
         roomy = model.limits[:, 0] < model.limits[:, 1]
         self.side[~roomy] = values[~roomy] < 0
         self.weak = self.held & roomy & (abs(model.in_units(values)) <= tol)
-        moves = ~(model.absent | model.is_fixed)
+        moves = model.movable()
         moves[model.partner[self.held]] = False
         self.rows = np.flatnonzero(model.is_equation | at & ~self.held)
         self.columns = np.flatnonzero(moves)

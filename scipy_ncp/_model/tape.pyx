@@ -12,6 +12,7 @@ x * sqrt(x) its slope at 0.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
@@ -230,6 +231,11 @@ cdef class Tape:
                 self.sweep(
                     self.roots.items[i], self.ends.items[i - 1] if i else 0, self.ends.items[i])
         return np.asarray(self.links.weights)[self.links.count - len(self.indices):self.links.count]
+
+    def jacobian(self, x):
+        """A new sparse array, with the whole pattern."""
+        shape = len(self.indptr) - 1, self.columns.shape[0]
+        return sp.csr_array((self.entries(x), self.indices, self.indptr), shape, copy=True)
 
 
 def joined(*parts):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.types import Vector
 from ..._methods.parameters import Settings
+from ..dependence import heaviest
 from ..judge import failing
 from ..model import ROUNDING, Model
 from ..refusals import counted
@@ -32,7 +33,7 @@ class Check:
         errors = np.where(wrong, view.errors, 0)
         dropped, off = model.broken_dropped(view.x, values, tol)
         errors[dropped] = np.nan_to_num(off, nan=np.inf)
-        self.rows = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors)]
+        self.rows = heaviest(errors)
         outside = (model.bound_errors(view.x) > tol) & ~np.isnan(model.values) & ~model.absent
         self.columns = np.flatnonzero(outside)
         self.beyond = (view.x - view.x.clip(*model.bounds.T))[self.columns]
@@ -86,10 +87,10 @@ def _f_of_rows(view: View) -> Vector:
     return fun
 
 
-def weightiest(model: Model, settings: Settings, said: set[str]) -> str:
-    """For the message of a failure, which has `said` enough of some kinds. What the reader has
-    remarked is there already."""
+def weightiest(model: Model, settings: Settings, with_pairing: bool) -> str:
+    """For the message of a failure, which already has what the reader has remarked."""
     view, remarked = View(model, settings, True), {id(each.rows) for each in model.remarks}
-    flaws = chain.from_iterable(test(view) for test in _TESTS if test.__name__ not in said)
+    tests = (test for test in _TESTS if with_pairing or test is not pairing)
+    flaws = chain.from_iterable(test(view) for test in tests)
     new = (each.message for each in flaws if id(each.rows) not in remarked)
     return " ".join(islice(new, _IN_MESSAGE))

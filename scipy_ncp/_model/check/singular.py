@@ -38,7 +38,7 @@ def singular(view: View) -> Iterator[Flaw]:
     level = np.flatnonzero(degrees)
     # Spare variables in a product can always trade off, and an objective may choose their level.
     trade = degrees.min(initial=0) < 0 < degrees.max(initial=0) or view.model.has_objective
-    if level.size and not (trade and np.isin(level, view.unbalanced[1]).all()):
+    if level.size and not (trade and np.isin(level, view.unbalanced.under).all()):
         message = (
             "Scaling these variables together changes nothing, so the model leaves their level "
             f"open: {view.variables(view.own(level))}. If they are prices, fix one as the "
@@ -82,7 +82,7 @@ def _dependent(view: View, meter: Meter) -> Iterator[tuple[Any, Any]]:
     bounded = model.is_condition & np.isfinite(model.limits).any(axis=1)
     inside = ~Tangent(model, view.x, view.values, view.tol).held
     excused = bounded & ~(inside & (abs(model.in_units(view.values)) <= near))
-    filled, used = np.diff(view.pattern.indptr) > 0, np.zeros(model.n, bool)
+    filled, used = view.filled, np.zeros(model.n, bool)
     used[view.pattern.indices] = True
     loose = used & ~np.isin(np.arange(model.n), model.partner[excused])
     firm = filled & ~excused
@@ -99,7 +99,7 @@ def _dependent(view: View, meter: Meter) -> Iterator[tuple[Any, Any]]:
     rows_of = _split(heaviest(row_weights), row_groups)
     columns_of = _split(heaviest(column_weights), column_groups)
     is_bounded, nothing = np.isin(np.arange(model.n), model.partner[bounded]), np.empty(0, int)
-    over, under = (set(part.tolist()) for part in view.unbalanced)
+    over, under = set(view.unbalanced.over.tolist()), set(view.unbalanced.under.tolist())
     for group in sorted(proved):
         rows, columns = rows_of.get(group, nothing), columns_of.get(group, nothing)
         # In a tie the rows that agree are those of the variables that can trade places.

@@ -19,13 +19,12 @@ def pairing(view: View) -> Iterator[Flaw]:
     for finding, rows, columns in model.remarks:
         if finding.kind is Found.DOUBLED:
             yield Flaw("pairing", worded(finding, None), rows, columns)
-    shared = np.bincount(model.partner[model.is_condition], minlength=model.n) > 1  # in a file
-    if (columns := np.flatnonzero(shared)[:1]).size:
-        rows = np.flatnonzero(model.partner == columns[0])
+    columns, rows = model.shared_partner()
+    if columns.size:
         finding = Finding(Found.DOUBLED, data=(view.variables(columns), view.rows(rows), ""))
         yield Flaw("pairing", worded(finding, None), rows, columns)
 
-    over, under = view.unbalanced
+    over, under, surplus, spare = view.unbalanced
     if under.size:
         unpaired = view.own(under[~model.is_partner[under]])
         columns = unpaired if unpaired.size else view.own(under)
@@ -33,16 +32,16 @@ def pairing(view: View) -> Iterator[Flaw]:
         in_equations = np.isin(columns, view.pattern[model.is_equation].indices)
         columns = columns[np.argsort(in_equations, kind="stable")]
         message = (
-            f"The model has {counted(view.spare, 'variable')} that no condition or equation "
-            f"settles{_among(view.spare, columns)} {view.variables(columns)}. "
+            f"The model has {counted(spare, 'variable')} that no condition or equation "
+            f"settles{_among(spare, columns)} {view.variables(columns)}. "
             "Add the missing rows, or fix variables."
         )
         yield Flaw("pairing", message, columns=columns)
     if over.size:
         rows = over[np.argsort(model.is_condition[over], kind="stable")]
         message = (
-            f"The model has {counted(view.surplus, 'equation')} more than its variables need"
-            f"{_among(view.surplus, rows)} {view.rows(rows)}. It is solved only if all agree, as "
+            f"The model has {counted(surplus, 'equation')} more than its variables need"
+            f"{_among(surplus, rows)} {view.rows(rows)}. It is solved only if all agree, as "
             "by Walras's law."
         )
         yield Flaw("pairing", message, rows)

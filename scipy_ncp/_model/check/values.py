@@ -35,7 +35,7 @@ def undefined(view: View) -> Iterator[Flaw]:
             yield Flaw("undefined", message, rows, columns)
     flat = np.bincount(model.entry_rows, slopes != 0, model.m) == 0
     flat &= np.isinf(model.limits).all(axis=1) | model.is_equation
-    flat &= (np.diff(view.pattern.indptr) > 0) & (view.errors > view.tol) & ~no_value
+    flat &= view.filled & (view.errors > view.tol) & ~no_value
     if (rows := np.flatnonzero(flat)).size:
         columns = np.unique(view.pattern[rows].indices)
         message = (
@@ -56,7 +56,7 @@ def _values(view: View, columns: np.ndarray) -> str:
 def scale(view: View) -> Iterator[Flaw]:
     """A condition counts as large only if its f is about zero, since a bound may excuse any f."""
     model, tol = view.model, view.tol
-    counts = view.count & (np.diff(view.pattern.indptr) > 0) & np.isfinite(view.sizes)
+    counts = view.count & view.filled & np.isfinite(view.sizes)
     most = LOOSEST if view.settings.has_default_tol else tol
     settled = model.is_equation | (view.errors == abs(model.in_units(view.values)))
     large = counts & settled & (_LEAST_ROUNDING * view.sizes > most)

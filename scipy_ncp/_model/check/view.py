@@ -28,11 +28,19 @@ class Flaw(NamedTuple):
     columns: Any = _NONE
 
 
+class Unbalanced(NamedTuple):
+    over: Any  # the rows of the overdetermined part
+    under: Any  # the variables of the underdetermined one
+    surplus: int  # so many of each are left over
+    spare: int
+
+
 class View:
     """At the variables' values, or with `at_start` at the point from which a solve has begun.
 
     The rows that `count` are the equations and the conditions that can hold a variable anywhere.
-    `pattern` has the entries that are not zero everywhere, for the variables that can `move`.
+    `pattern` has the entries that are not zero everywhere, for the variables that can `move`. The
+    rows that have any are `filled`.
     """
 
     def __init__(self, model: Model, settings: Settings, at_start: bool) -> None:
@@ -47,10 +55,11 @@ class View:
         self.values, self.sizes = model.tape.values(self.x), model.sizes(self.x)
         self.errors = model.row_errors(self.x, self.values)
         self.count = model.is_equation | model.is_condition & (np.diff(model.limits)[:, 0] > 0)
-        self.move = ~(model.absent | model.is_fixed)
+        self.move = model.movable()
         self.move[model.partner[model.is_condition & ~self.count]] = False
         self.pattern = (sp.diags_array(1.0 * self.count) @ pattern @ self.only_moving()).tocsr()
         self.pattern.eliminate_zeros()
+        self.filled = np.diff(self.pattern.indptr) > 0
 
     def only_moving(self) -> sp.dia_array:
         return sp.diags_array(1.0 * self.move)
@@ -71,19 +80,18 @@ class View:
         return self.model.jacobian(self.nearby)
 
     @cached_property
-    def unbalanced(self) -> tuple[Any, Any]:
-        """The rows of the overdetermined part, and the variables of the underdetermined one. A
-        condition may settle its partner, or any variable in its f."""
-        model, filled = self.model, np.diff(self.pattern.indptr) > 0
+    def unbalanced(self) -> Unbalanced:
+        """A condition may settle its partner, or any variable in its f."""
+        model = self.model
         own = np.flatnonzero(self.count & model.is_condition)
         partners = sp.csr_array(
             (np.full(own.size, 2.0), (own, model.partner[own])), self.pattern.shape
         )
-        rows = np.flatnonzero(self.count & (filled | model.is_condition))
+        rows = np.flatnonzero(self.count & (self.filled | model.is_condition))
         columns = np.flatnonzero(self.move)
         matching = Matching((abs(self.pattern.sign()) + partners)[rows][:, columns])
-        self.surplus, self.spare = matching.left_rows.size, matching.left_columns.size
-        return rows[matching.overdetermined()], columns[matching.underdetermined()]
+        over, under = rows[matching.overdetermined()], columns[matching.underdetermined()]
+        return Unbalanced(over, under, matching.left_rows.size, matching.left_columns.size)
 
     def rows(self, rows: Any) -> str:
         return listed(rows, self.model.row, _LISTED)

@@ -179,7 +179,8 @@ class Layout:
             for side in [each for each in condition.choices if each.variable is not None][-1:]:
                 holder, held = self._holders[id(side.variable)]
                 opposed = side.stated == held.stated == 1 and (side.low > -inf) != (held.low > -inf)
-                if not (opposed or any(self._is_vacant(it) for it in holder.choices if it != held)):
+                others = (each for each in holder.choices if each is not held)
+                if not (opposed or any(map(self._is_vacant, others))):
                     entry = found.setdefault(id(side.variable), (side.variable, [holder.component]))
                     entry[1].append(condition.component)
         return [*found.values()]

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from pyomo.core.base.param import ParamData
 
 from ..._core.types import Vector
@@ -75,8 +74,8 @@ class _Rows:
     def __call__(self, x: Vector, tol: float) -> Slopes:
         model, tape, point = self._model, self._tape, self._point
         point[self._by_variables] = x
-        parts = tape.entries(point[:-1]), tape.indices, tape.indptr
-        J = sp.csr_array(parts, (tape.indptr.size - 1, point.size), copy=True)
+        J = tape.jacobian(point[:-1])
+        J.resize(J.shape[0], point.size)
         J.eliminate_zeros()
         P, m, first = J[:, self._by_parameters], model.m, J.shape[0] - self._count
         low, high = P[m : 2 * m], P[2 * m : 3 * m]
