@@ -1,6 +1,6 @@
 """Importing this registers ``SolverFactory('scipy_ncp')``, which solves in the same process.
 
-It needs Pyomo, the extra `pyomo`.
+It needs Pyomo, the extra `pyomo`. `PlayerList` states a model as the problems of its players.
 
 Examples
 --------
@@ -17,6 +17,8 @@ Examples
 
 from ._model.plugin import register as _register
 
-__all__: list[str] = []
-
 _register()
+
+from ._model.plugin.players import PlayerList  # noqa: E402
+
+__all__ = ["PlayerList"]

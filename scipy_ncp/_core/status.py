@@ -73,6 +73,10 @@ class Found(Enum):
     SHRUNK = auto()  # variables
     FAULT = auto()  # rows with an undefined operation on their data
     STRAY = auto()  # variables that are fixed outside their bounds
+    INDIFFERENT = auto()  # variables that are not in their owners' problems
+    SADDLE = auto()  # the objectives of players who can gain
+    NO_VALUE = auto()  # objectives that are undefined at a solution
+    NOT_SMOOTH = auto()  # players' derivatives that may jump
     CHECKED = auto()  # the text of what the model check has found
     # Of a sensitivity.
     KINK = auto()

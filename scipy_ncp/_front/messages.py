@@ -22,6 +22,7 @@ WORDS = {
     "a_start": "an x0",
     "another_start": "another x0",
     "result": "result.x",
+    "signs": "the signs of f and the bounds",
     "rescale": "Give `x_scale` and `f_scale`, or a",
     "rescale_f": "give `f_scale`",
     "stopped": "`callback` raised `StopIteration`",
@@ -40,6 +41,10 @@ PYOMO_WORDS = MODEL_WORDS | {
     "as_in": ", as in complements(inequality(a, x, b), f)",
     "check": "`solver.check(model)`",
 }
+PLAYER_WORDS = PYOMO_WORDS | {
+    "as_in": ", or list it with the player who must obey it",
+    "signs": "whether each player's problem is bounded and feasible, and the signs of the markets",
+}
 COMMAND_WORDS = MODEL_WORDS | {"stopped": "Interrupted"}
 
 _CONVERGED = "Converged: the residual is within the tolerance."
@@ -57,8 +62,7 @@ _FAILURES = {
     Status.MAXTIME: ("The limit `maxtime` was reached.", _GO_ON),
     Status.STALLED: (
         "Stalled: no further progress.",
-        "The problem may have no solution: check the signs of f and the bounds. "
-        "Otherwise try {another_start}.",
+        "The problem may have no solution: check {signs}. Otherwise try {another_start}.",
     ),
     Status.NOT_FINITE: (
         "f is not finite at the start, nor just inside the bounds from there.",
@@ -139,6 +143,20 @@ _FINDINGS = {
         "{data[1]}."
     ),
     Found.STRAY: "A variable is fixed outside its bounds: {data}.",
+    Found.INDIFFERENT: (
+        "These variables are in neither the objective nor the constraints of their owners, so any "
+        "value is optimal: {data}."
+    ),
+    Found.SADDLE: (
+        "These players are at a saddle or at a worst point, and can gain by a small move: {data}. "
+        "So this is no equilibrium, though the KKT conditions hold. Check the sense of each "
+        "objective, and whether it is bounded, or try {another_start}."
+    ),
+    Found.NO_VALUE: "These objectives have no finite value at the solution: {data}.",
+    Found.NOT_SMOOTH: (
+        "There is an abs, min, max or branch in {data}. No slope is zero at an optimum on its "
+        "kink: state it with one more variable and two constraints."
+    ),
     Found.CHECKED: "At the start, {check} finds this. {data}",
     Found.KINK: "f has a kink or too much noise at `x` in {rows}, so S may be wrong.",
     Found.WRONG_TRANSPOSE: "The `rmatvec` from `jac` is not the transpose, so S.T may be wrong.",
@@ -152,7 +170,7 @@ _INACCURATE = {
 }
 _WARNINGS = (
     *TOO_COARSE, Found.FADING, Found.POLE, Found.UNSTATED_BOUND, Found.SPARE, Found.DOUBLED,
-    Found.SHRUNK, Found.FAULT, Found.STRAY,
+    Found.SHRUNK, Found.FAULT, Found.STRAY, Found.INDIFFERENT, Found.SADDLE, Found.NO_VALUE,
 )  # fmt: skip
 _OF_SUCCESS = (*_WARNINGS, Found.WRONG_JACOBIAN, Found.WITHIN_ROUNDING)
 _SOLVED = Status.CONVERGED

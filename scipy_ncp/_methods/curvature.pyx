@@ -52,6 +52,7 @@ cdef class Curvature:
     def __init__(self, Box box, Csr J, declared=None):
         self.box, self.roles, self.declared = box, np.zeros(J.n, np.uint8), declared
         self.assign_roles(self.links(J))
+        self.mirrored = self.has_form(J, ALIKE)
 
     cdef Csr links(self, Csr J):
         """J / J.T where neither is 0, without the fixed variables."""
@@ -93,7 +94,9 @@ cdef class Curvature:
         cdef int i, j, k, m, done = 0, count = 0
         cdef bint kept
         if self.declared is not None:
-            return self.assign_declared_roles(links)
+            self.primal = self.declared
+            np.asarray(roles)[:] = np.where(self.declared, PRIMAL, MULTIPLIER)
+            return 0
         for i in range(links.n):
             kept = roles[i] == PRIMAL and -self.box.low(i) == self.box.high(i) == INFINITY
             roles[i] = PRIMAL if kept or self.must_be_primal(links, i) else UNKNOWN
@@ -110,16 +113,6 @@ cdef class Curvature:
                             roles[links.columns[m]] = PRIMAL
                             queue[count], count = links.columns[m], count + 1
         self.primal = np.asarray(roles) <= PRIMAL
-        return 0
-
-    cdef int assign_declared_roles(self, Csr links) except -1:
-        cdef int i, first
-        self.primal = self.declared
-        np.asarray(self.roles)[:] = np.where(self.declared, PRIMAL, MULTIPLIER)
-        for i in range(links.n):
-            first = links.starts[i]
-            if self.roles[i] != PRIMAL and first < links.starts[i + 1] and links.values[first] > 0:
-                self.roles[i] = NEGATED
         return 0
 
     def reconsider(self, Matrix matrix):
@@ -178,16 +171,20 @@ cdef class Curvature:
             count -= self.roles[i] == NEGATED
         return max(count, 0)
 
+    cpdef bint is_due(self):
+        """Count a step. Signs can cost a factorisation, so unless the problem is small only the
+        steps 1, 2, 4, 8 and so on get them."""
+        self.steps += 1
+        return self.steps & (self.steps - 1) == 0 or self.box.n <= CHEAP
+
     def factor_and_check(self, Matrix matrix, da, db, scales, bint strict=False):
         """As `Matrix.factor`, and set `wrong_inertia` if need be. If `strict`, a negative diagonal
         entry of H is reason enough, even where bounds or constraints make up for it.
 
-        Signs can cost a factorisation. So unless the problem is small, only the steps 1, 2, 4, 8
-        and so on get them, and none where the diagonal of H outweighs the rest.
+        A step gets no signs where the diagonal of H outweighs the rest.
         """
         cdef Csr J
-        self.steps += 1
-        cdef bint due = self.steps & (self.steps - 1) == 0 or self.box.n <= CHEAP
+        cdef bint due = self.is_due()
         if (due or strict) and matrix.direct:
             J = matrix.entries()
             if strict and self.least_surplus(J, 0) < 0:
@@ -212,23 +209,19 @@ cdef bint has_positive_diagonal(Matrix matrix) except -1:
     return True
 
 
-def of_kkt_system(Jacobian jacobian, Box box, declared=None):
-    """A `Curvature` if the primal variables are `declared`, or if the current Jacobian is that of a
-    search for minima; or else None.
+def of_kkt_system(Jacobian jacobian, Box box):
+    """A `Curvature` if the current Jacobian is that of a search for minima, or else None.
 
     Plain equations may well be those of a maximum or a saddle. So there must be multipliers, or two
     bounds on every variable; and where there is no bound to fix the signs, H must not be concave.
     A positive diagonal rules it out at once, which keeps the question cheap for most problems.
     """
     cdef Matrix matrix = jacobian.current()
-    if not matrix.direct or declared is None and has_positive_diagonal(matrix):
+    if not matrix.direct or has_positive_diagonal(matrix):
         return None
     cdef Csr J = matrix.entries()
-    cdef Curvature curvature = Curvature(box, J, declared)
+    cdef Curvature curvature = Curvature(box, J)
     matrix.meter.spend(10.0 * J.count())
-    curvature.mirrored = curvature.has_form(J, ALIKE)
-    if declared is not None:
-        return curvature
     if not (curvature.mirrored or jacobian.scales().symmetric and curvature.has_form(J, INFINITY)):
         return None
     if curvature.primal.all():

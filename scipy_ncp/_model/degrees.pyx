@@ -46,7 +46,7 @@ def unscalable(Tape tape, rows):
             logged[node] |= logged[tape.sources[k]]
         if logged[node] or not needed[node]:
             logged[node] &= op != o.EXP
-        elif op in (o.SUM, o.SQUARE, o.SQRT, o.ABS):
+        elif op in (o.SUM, o.SQUARE, o.SQRT, o.ABS, o.LOG_SLOPE):
             for k in range(first, end):
                 if 0 < abs(tape.weights[k]) < 1e300:  # an infinite capacity is no term
                     join(parent, node, tape.sources[k])
@@ -59,7 +59,7 @@ def unscalable(Tape tape, rows):
         for i in range(tape.bends.count):
             node = tape.bends.items[tape.bends.count - 1 - i if k % 2 else i]
             op, first = tape.ops[node], tape.starts[node]
-            if needed[node] and not logged[node] and (op == o.TIMES or op == o.DIVIDE):
+            if needed[node] and not logged[node] and op in (o.TIMES, o.DIVIDE, o.GATE):
                 a, b = tape.sources[first], tape.sources[first + 1]
                 if find(parent, node) == 0:
                     join(parent, a, b)

@@ -28,8 +28,9 @@ from .._front.task import Task
 from .._inputs.variables import Variables
 from .._jacobians.sources import Origin
 from .._linalg.csr import Csr, from_arrays, from_scipy
+from .._methods.own_blocks import KKTStructure
 from .._methods.parameters import Settings
-from .graph import Expressions
+from .graph import shifted, widened
 from .judge import Judged, allowances
 from .lifting import selection
 from .model import Model
@@ -96,10 +97,13 @@ class System:
         self._new = new = self.origin.size - self.columns.size
         point = np.append(square.conditions.point, np.zeros(new))
         columns = np.append(self.columns, model.n + np.arange(new))
-        self.tape = Tape(_widened(model.expressions, new), rows, columns, point, model.room)
+        self.tape = Tape(widened(model.expressions, new), rows, columns, point, model.room)
         self.start = point[columns].clip(*self.bounds.T)
         # With the spare variables held, that this has no solution says nothing of the model.
         self.may_prove = not (square.spare.size and form.shape is Shape.PAIRED)
+
+    def start_at(self, x: Vector) -> Vector:
+        return np.append(x[self.columns], np.zeros(self._new)).clip(*self.bounds.T)
 
     def point(self, z: Vector) -> Vector:
         """The model's variables, with the lifted ones still to be found."""
@@ -133,9 +137,20 @@ class System:
         if sides is Sides.DOMAIN:
             domain = np.ascontiguousarray(self.bounds.T / task.units.x_scale)
             task.domain = Box(start.size, *domain)
+        if self.model.game and self.form.shape is not Shape.PADDED:
+            task.structure = self._structure(task.units.x_scale * task.units.f_scale)
         task.variables = _Names(self.model, self.origin, self.columns)
         task.judge = partial(self._judged, task.units)
         return task
+
+    def _structure(self, weights: Any) -> KKTStructure:
+        assert self.model.game
+        owner, players, variables, auxiliary, _ = self.model.game.structure
+        new = np.zeros(self._new, bool)
+        return KKTStructure(
+            np.append(owner[self.columns], new - 1), players, self.columns.searchsorted(variables),
+            np.append(auxiliary[self.columns], new), weights,
+        )  # fmt: skip
 
     def _judged(self, units: Any, y: Vector) -> Judged:
         return Judged(self.model, self.square, self._settings, self.point(units.x_of(y)))
@@ -190,17 +205,6 @@ class _Names(Variables):
         return self._listed(rows)
 
 
-def _shifted(rows: sp.csr_array, n: int, new: int) -> sp.csr_array:
-    """With slots for so many new variables after the n."""
-    indices = np.where(rows.indices > n, rows.indices + new, rows.indices)
-    return sp.csr_array((rows.data, indices, rows.indptr), (rows.shape[0], rows.shape[1] + new))
-
-
-def _widened(expressions: Expressions, new: int) -> Expressions:
-    n, ops, operands, rows = expressions
-    return Expressions(n + new, ops, _shifted(operands, n, new), rows) if new else expressions
-
-
 def _in_slots(block: Any, first: int, width: int) -> sp.csr_array:
     block = sp.csr_array(block)
     return sp.csr_array((block.data, block.indices + first, block.indptr), (block.shape[0], width))
@@ -214,7 +218,7 @@ def _completed(model: Model, square: Square, pairs: _Parts, shape: Shape) -> _Pa
     spare = square.spare if shape is Shape.PADDED else nothing
     idle = int(not pairs.columns.size + surplus.size + spare.size)
     new = surplus.size + idle
-    rows, others = (_shifted(each, model.n, new) for each in (pairs.rows, model.rows[surplus]))
+    rows, others = (shifted(each, model.n, new) for each in (pairs.rows, model.rows[surplus]))
     width = rows.shape[1]
     if shape is Shape.BORDERED:
         rows = rows - _in_slots(square.jacobian[surplus][:, pairs.columns].T, 1 + model.n, width)
@@ -241,7 +245,7 @@ def _nearest(model: Model, square: Square) -> _Parts:
     signs = np.where(np.arange(new) < new - below.size, 1.0, -1.0)
     chosen = selection(origin, model.m, signs)
     sizes = np.maximum(1 if model.x_scale is None else model.x_scale, abs(model.start))[columns]
-    constraints = _shifted(chosen @ model.rows, model.n, new)
+    constraints = shifted(chosen @ model.rows, model.n, new)
     width, right = constraints.shape[1], signs * np.where(signs > 0, low[origin], high[origin])
     constraints -= _in_slots(right[:, None], 0, width)
     normals = sp.diags_array(sizes) @ (chosen @ square.jacobian)[:, columns].T

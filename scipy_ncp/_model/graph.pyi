@@ -12,6 +12,9 @@ class Expressions(NamedTuple):
     operands: sp.csr_array
     rows: sp.csr_array
 
+def shifted(rows: sp.csr_array, n: int, new: int) -> sp.csr_array: ...
+def widened(expressions: Expressions, new: int) -> Expressions: ...
+
 class Graph:
     faults: int
     size: int

@@ -34,6 +34,19 @@ Expressions = NamedTuple(
     "Expressions", [("n", int), ("ops", object), ("operands", object), ("rows", object)])
 
 
+def shifted(rows, int n, int new):
+    """Rows over the slots, with room for so many new variables after the n."""
+    indices = np.where(rows.indices > n, rows.indices + new, rows.indices)
+    return sp.csr_array((rows.data, indices, rows.indptr), (rows.shape[0], rows.shape[1] + new))
+
+
+def widened(expressions, int new):
+    n, ops, operands, rows = expressions
+    if not new:
+        return expressions
+    return Expressions(n + new, ops, shifted(operands, n, new), shifted(rows, n, new))
+
+
 cdef object doubled(items):
     if len(items) > INT_MAX // 2:
         raise MemoryError("The expressions of the model are beyond 32-bit indices.")

@@ -39,7 +39,7 @@ cdef inline bint counts(Tape tape, int node, int k) noexcept:
         return True
     if op == o.CHOICE:
         return (k == first + 1) == (a != 0)
-    return not (op == o.AND and a == 0 or op == o.OR and a != 0)
+    return not ((op == o.AND or op == o.GATE) and a == 0 or op == o.OR and a != 0)
 
 
 cdef inline bint fails(Tape tape, int node, bint by_slope) noexcept:

@@ -7,6 +7,7 @@
 
 Newton's method is slower and less sure with them left in. They enter linearly, so a condition
 without them is a combination of the model's rows, with each such variable held at a constant.
+The conditions of players stay as they are, or a market's response would pass for their curvature.
 """
 
 from typing import Any
@@ -56,7 +57,7 @@ class Conditions:
             if variables.size:
                 found = x[variables] - model.tape.values(x)[equations] / pivots
                 x[variables] = np.where(unset[variables] & np.isfinite(found), found, x[variables])
-        return x
+        return model.completed(x)
 
     def roles(self) -> tuple[Any, ...]:
         """What decides which equations and variables are left."""
@@ -82,6 +83,7 @@ class Conditions:
         equation, a = columns.indices[at + swapped], columns.data[at + swapped]
         condition, b = columns.indices[at + ~swapped], columns.data[at + ~swapped]
         suits = model.is_equation[equation] & model.is_condition[condition] & np.isfinite(b / a)
+        suits &= ~model.is_derived[condition]
         is_all = np.diff(self._J.indptr)[condition] == 1
         self.all_bare = bool(is_all[suits].all())
         k = _first_of_each(equation, suits & is_all if bare else suits)
@@ -93,7 +95,8 @@ class Conditions:
 
     def _undo_partners(self) -> None:
         model, columns, (equations, unpaired) = self._model, self._by_columns, self.unpaired()
-        k = np.flatnonzero(np.diff(columns.indptr)[self.partner] == 1)
+        written = ~model.is_derived[self.origin]
+        k = np.flatnonzero((np.diff(columns.indptr)[self.partner] == 1) & written)
         at = columns.indptr[self.partner[k]]
         equation, a = columns.indices[at], columns.data[at]
         kept = _first_of_each(equation, equations[equation] & np.isfinite(1 / a))

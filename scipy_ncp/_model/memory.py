@@ -17,7 +17,7 @@ class Memory:
     """Only a success that it gets to `learn` leaves anything, since all else may end amid a
     factorisation. `redundancy` is the remark on surplus equations, while the pairs stay."""
 
-    _system: System  # of the latest attempt
+    system: System  # of the latest attempt
     _cache: WarmStartCache | None = None
     _used: WarmStartCache | None = None  # by this solve, if it has had the success
     _method: str | None
@@ -32,10 +32,10 @@ class Memory:
         self._cache = self._used = None
         if cache is None or settings.method != self._method or "preset" in settings.given:
             return None
-        last = self._system
+        last = self.system
         if not (square := Square(model, last.square)).kept:
             return None
-        self._system = system = System(model, square, last.form, settings)
+        self.system = system = System(model, square, last.form, settings)
         task = system.task(system.start, last.linear is not None, True, last.linear)
         if (task.box.n, task.q is None) != (cache.problem.box.n, cache.problem.q is None):
             return None
@@ -45,10 +45,10 @@ class Memory:
         return square
 
     def begin(self, system: System) -> None:
-        self._system = system
+        self.system, self._used = system, None
 
     def learn(self, outcome: Outcome) -> None:
-        shape, sides, _, _ = self._system.form
+        shape, sides, _, _ = self.system.form
         if shape is Shape.PADDED or sides is Sides.DOMAIN:  # Newton's steps would leave it
             return
         self._method, self._solution = outcome.settings.method, outcome.last.run.x.copy()

@@ -12,6 +12,7 @@ from .._inputs.alerts import warn
 from .._inputs.bounds import are_valid
 from .graph import Expressions
 from .inspection import term_sizes
+from .players.game import Game
 from .refusals import EmptyBounds, Namer, Refusal, listed
 from .tape import Tape
 
@@ -44,13 +45,14 @@ class Model:
 
     The variables have `values`, with nan where there is none. The `start` is within the bounds.
     The Jacobian may take so much `room`. The names may go on beyond the variables, for fixed ones.
+    A `game` says which rows and variables come from the problems of players.
 
     A reader may set the following.
 
     x_scale, f_scale   the units of `tol`, for each variable and each row; or None
     unstated           the limits that a condition has only because its partner has them as bounds
     absent             the variables that do not count
-    added              the variables that the plug-in has added, each with an equation
+    added              the variables that the plug-in has added, each with a row
     dropped, remarks   see their types
     has_objective      whether there is one that is not constant
     """
@@ -68,8 +70,9 @@ class Model:
         values: Vector,
         names: tuple[Namer, Namer],
         room: float,
+        game: Game | None = None,
     ) -> None:
-        self.variable, self.row = names
+        (self.variable, self.row), self.game = names, game
         if (vast := np.flatnonzero(np.isinf(limits[:, 0]) & (limits[:, 0] == limits[:, 1]))).size:
             raise Refusal(f"The model has an infinite right side in {listed(vast, self.row)}.")
         for ends, name in ((bounds, self.variable), (limits, self.row)):
@@ -80,8 +83,10 @@ class Model:
                 )
         self.n, self.m, self.expressions, self.room = len(bounds), len(limits), expressions, room
         self.partner, self.bounds, self.values = partner, bounds, values
-        self.start = np.where(np.isnan(values), 0, values).clip(*bounds.T)
+        self.start = self.completed(np.where(np.isnan(values), 0, values).clip(*bounds.T))
         self.is_condition = partner >= 0
+        self.is_derived = np.zeros(self.m, bool)  # by the game
+        self.is_derived[game.derived if game else []] = True
         self.is_equation = ~self.is_condition & (limits[:, 0] == limits[:, 1])
         self.is_idle = ~self.is_condition & np.isinf(limits).all(axis=1)
         self.is_inequality = ~(self.is_condition | self.is_equation | self.is_idle)
@@ -105,9 +110,29 @@ class Model:
             if (wrong := ~((abs(factors) > 1e-300) & np.isfinite(factors))).any():
                 names = listed(np.flatnonzero(wrong), name)
                 warn(f"A scaling_factor must be finite, and not zero. It is ignored for {names}.")
-            scale = 1 / np.where(wrong, 1, abs(factors))
-            scales.append(None if (scale == 1).all() else scale)
-        self.x_scale, self.f_scale = scales
+            scales.append(1 / np.where(wrong, 1, abs(factors)))
+        if self.game:
+            self._scale_game(self.game, *scales)
+        self.x_scale, self.f_scale = (None if (each == 1).all() else each for each in scales)
+
+    def _scale_game(self, game: Game, x: Vector, f: Vector) -> None:
+        """Fill in the scales of what it has derived."""
+        costs = f[game.players.objectives]
+        f[game.sides] = f[game.constraints]
+        x[game.multipliers] = costs[game.first_listers] / f[game.sides]
+        f[game.choices] = costs[game.owner[game.chosen]] / x[game.chosen]
+        if game.auxiliary.size:
+            x[game.auxiliary] = 0
+            sizes = (abs(self.jacobian(self.start)[game.definitions]) * x).max(axis=1).toarray().ravel()
+            x[game.auxiliary] = f[game.definitions] = np.where((sizes > 0) & (sizes < np.inf), sizes, 1)
+
+    def completed(self, x: Vector) -> Vector:
+        """With any auxiliary variables at the values of their expressions."""
+        return self.game.completed(x) if self.game else x
+
+    def written_out(self, variables: Mask) -> Mask:
+        """With any auxiliary variables replaced by those in their expressions."""
+        return self.game.written_out(variables) if self.game else variables
 
     def refuse_integers(self, integers: list[int]) -> None:
         if integers:

@@ -55,6 +55,9 @@ cdef enum:
     SQUARE = 77
     LOGISTIC = 79
     SIGNED_POWER = 80
+    # Only derivatives have these.
+    LOG_SLOPE = 100  # 1 / a, but undefined where log(a) is
+    GATE = 101  # a * b, but 0 for a = 0 whatever b may be
 
 
 cdef inline double unary(int op, double a) noexcept nogil:
@@ -66,6 +69,8 @@ cdef inline double unary(int op, double a) noexcept nogil:
         return log(a)
     elif op == SQRT:
         return sqrt(a)
+    elif op == LOG_SLOPE:
+        return NAN if a < 0 else 1 / fabs(a)
     elif op == ABS:
         return fabs(a)
     elif op == LOG10:
@@ -113,6 +118,8 @@ cdef inline double unary_slope(int op, double a, double value) noexcept nogil:
         return 1 / a
     elif op == SQRT:
         return 0.5 / fabs(value)
+    elif op == LOG_SLOPE:
+        return -value * value
     elif op == ABS:
         return -1 if a < 0 else 1
     elif op == LOG10:
@@ -149,6 +156,8 @@ cdef inline double binary(int op, double a, double b) noexcept nogil:
         return a * b
     elif op == DIVIDE:
         return a / b
+    elif op == GATE:
+        return 0 if a == 0 else a * b
     elif isnan(a):
         return a
     elif op == AND and a == 0 or op == OR and a != 0:
@@ -187,7 +196,7 @@ cdef inline double binary(int op, double a, double b) noexcept nogil:
 
 
 cdef inline double first_slope(int op, double a, double b, double value) noexcept nogil:
-    if op == TIMES:
+    if op == TIMES or op == GATE:
         return b
     elif op == DIVIDE:
         return 1 / b
@@ -205,7 +214,7 @@ cdef inline double first_slope(int op, double a, double b, double value) noexcep
 
 
 cdef inline double second_slope(int op, double a, double b, double value) noexcept nogil:
-    if op == TIMES:
+    if op == TIMES or op == GATE:
         return a
     elif op == DIVIDE:
         return -value / b

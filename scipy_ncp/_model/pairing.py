@@ -154,7 +154,7 @@ def _pair(model: Model, conditions: Conditions, J: sp.csr_array) -> Pairs:
         pairs.append(_match(-_likeness(own, theirs), rows, columns))
         rows, columns = np.setdiff1d(rows, pairs[1][0]), np.setdiff1d(columns, pairs[1][1])
     idle_rows, idle_columns = np.flatnonzero(equations & empty), np.flatnonzero(unpaired & fixed)
-    plain = not (conditions.origin.size or model.has_objective)
+    plain = not (conditions.origin.size or model.has_objective or model.game)
     if columns.size > rows.size + idle_rows.size and not plain:
         raise _not_square(model, columns, idle_rows.size, idle_columns.size)
     if rows.size > columns.size + idle_columns.size:
@@ -188,6 +188,13 @@ def _likeness(rows: sp.csr_array, columns: sp.csr_array) -> sp.csr_array:
 
 
 def _not_square(model: Model, columns: Any, idle_rows: int, fixed: int) -> NotSquare:
+    if model.game:
+        return NotSquare(
+            "The model is not square: no player chooses these variables, and no condition or "
+            f"equation is left for them: {listed(columns, model.variable)}. Give them to a player, "
+            "add the markets that settle them, or fix them."
+            + " An objective that is no player's is not optimised." * model.has_objective
+        )
     conditions, added = int(model.is_condition.sum()), np.sum(model.added)
     equations = model.is_equation.sum() - idle_rows - added
     return NotSquare(

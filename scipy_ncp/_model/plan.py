@@ -54,6 +54,7 @@ def plan(
         elif status is Status.CONVERGED and form.sides is Sides.BOUNDS and flips < _FLIPS:
             missed = judged.row_errors[square.origin] > tol
             excused = missed & np.isinf(square.limits).all(axis=1)
+            excused &= ~model.is_derived[square.origin]  # or a player would seek a maximum
             if form.shape is Shape.PAIRED and (excused & _has_sides(square)).any():
                 signs = np.where(excused, -1.0, 1.0) * (1 if form.signs is None else form.signs)
                 forms.append(form._replace(signs=signs))

@@ -43,5 +43,17 @@ def listed(indices: ArrayLike, name: Namer, most: int = _LISTED) -> str:
     return ", ".join(parts + [f"{left} more"] * bool(left))
 
 
+def several_objectives(names: list[str], has_players: bool) -> NotSquare:
+    """For a model that its rows do not settle."""
+    first = "Add each player" if has_players else (
+        "If each is a player's, write m.players = scipy_ncp.pyomo.PlayerList(), and add each"
+    )  # fmt: skip
+    return NotSquare(
+        f"The model has {len(names)} active objectives that belong to no player: "
+        f"{listed(range(len(names)), names.__getitem__)}. {first} with "
+        "m.players.add(objective, variables, constraints)."
+    )
+
+
 def counted(count: Any, noun: str) -> str:
     return f"{count} {noun}{'s' * int(count != 1)}"

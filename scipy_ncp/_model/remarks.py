@@ -10,6 +10,7 @@ from .._methods.parameters import Settings
 from .check import weightiest
 from .dependence import Dependence, Matching, allowance, heaviest
 from .homogeneity import shrunk
+from .inspection import kinked_rows
 from .judge import Judged
 from .model import Model
 from .pairing import Square
@@ -33,6 +34,9 @@ def of_success(model: Model, square: Square, judged: Judged, tol: float) -> list
     if (rows := model.broken_dropped(judged.x, judged.values, tol)[0]).size:
         names = listed(rows, lambda i: f"{model.row(i)} (f = {judged.values[i]:.6g})")
         remarks.append(Finding(Found.DROPPED, data=names))
+    if (game := model.game) and (undefined := ~np.isfinite(game.costs(judged.x))).any():
+        names = listed(game.players.objectives[undefined], model.row)
+        remarks.append(Finding(Found.NO_VALUE, data=names))
     return remarks + [Finding(Found.OBJECTIVE)] * model.has_objective
 
 
@@ -54,6 +58,10 @@ def of_failure(
             data = listed(rows, model.row), counted(square.surplus.size, "equation")
             remarks.append(Finding(Found.CLASH, data=data))
             explained = True
+    if (game := model.game) and status is Status.STALLED:
+        jumps = kinked_rows(model.tape, judged.x, np.inf) & (judged.row_errors > settings.options["tol"])
+        if (rows := game.choices[jumps[game.choices]]).size:
+            remarks.append(Finding(Found.NOT_SMOOTH, data=listed(rows, model.row)))
     if status not in (Status.MAXTIME, Status.CALLBACK):
         if text := weightiest(model, settings, with_pairing=not explained):
             remarks.append(Finding(Found.CHECKED, data=text))

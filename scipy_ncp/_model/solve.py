@@ -9,21 +9,33 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._core.status import Finding, Found, Status
-from .._front.messages import COMMAND_WORDS, MODEL_WORDS, PYOMO_WORDS, make_result, worded
+from .._front.messages import (
+    COMMAND_WORDS,
+    MODEL_WORDS,
+    PLAYER_WORDS,
+    PYOMO_WORDS,
+    make_result,
+    worded,
+)
 from .._front.options import method_name, resolve
 from .._front.progress import Observer, ProgressPrinter
 from .._methods.parameters import Settings
+from .._strategy import plans
 from .._strategy.executor import Executor
 from .._strategy.outcome import Outcome
 from .._strategy.refinement import Refine
 from . import remarks
 from .files.nl import NlFile
+from .judge import Judged
 from .memory import Memory
 from .model import Model
 from .pairing import Square
 from .plan import plan
-from .refusals import Refusal
+from .players.saddles import find_saddles
+from .refusals import Refusal, listed
 from .starts import defined_start
+
+_ESCAPES = 3  # a guard
 
 
 class Solved(NamedTuple):
@@ -44,6 +56,7 @@ def solve_model(
     if printer.disp or callback is not None:
         observer = Observer(callback, printer, copy_context())
     words = COMMAND_WORDS if command else PYOMO_WORDS if memory else MODEL_WORDS
+    words = PLAYER_WORDS if model.game else words
     interrupts, refine = (KeyboardInterrupt,) * bool(command), Refine.ALL if memory else Refine.NONE
     executor, memory = Executor(settings, observer, 0, interrupts, refine), memory or Memory()
     with np.errstate(all="ignore"):
@@ -51,8 +64,10 @@ def solve_model(
         if (square := memory.solve(executor, model)) is None:
             square = Square(model)
             executor.execute(plan(executor.outcome, model, square, memory.begin))
-        said = _remarks(outcome := executor.outcome, model, square, memory)
-        if outcome.solved and refine:
+        outcome = executor.outcome
+        saddles = _leave_saddles(executor, model, memory) if model.game and outcome.solved else []
+        said = _remarks(outcome, model, square, memory) + saddles
+        if outcome.solved and refine and outcome.best is outcome.last:
             memory.learn(outcome)
         result = make_result(outcome, words, remarks=said)
     result.objective = None
@@ -61,11 +76,31 @@ def solve_model(
     return Solved(result, outcome.broken)
 
 
+def _leave_saddles(executor: Executor, model: Model, memory: Memory) -> list[Finding]:
+    """The default method goes on from beside them. Returns a finding of those that remain."""
+    outcome, system, count = executor.outcome, memory.system, np.inf
+    assert model.game is not None
+    for tries_left in range(_ESCAPES * (outcome.settings.method is None), -1, -1):
+        x, values = outcome.best.judgement.x, outcome.best.judgement.values
+        players, move = find_saddles(model, x, values, outcome.settings.options["tol"])
+        if not players.size:
+            return []
+        if not tries_left or players.size > count:
+            break
+        memory.begin(system)
+        task = system.task(system.start_at(model.completed(x + move)), as_matrix=True)
+        task.title, count = "again, from beside a saddle", players.size
+        if not executor.try_again(plans.downhill(task, task.start)):
+            break
+    names = listed(model.game.players.objectives[players], model.row)
+    return [Finding(Found.SADDLE, data=names)]
+
+
 def _remarks(outcome: Outcome, model: Model, square: Square, memory: Memory) -> list[Finding]:
     judged, settings = outcome.best.judgement, outcome.settings
     if not outcome.solved:
         for each in model.remarks if outcome.status is Status.NOT_FINITE else ():
-            if each.finding.kind is Found.FAULT and np.isinf(judged.row_errors[each.rows]).any():
+            if each.finding.kind is Found.FAULT and _spoils(model, judged, each.rows):
                 raise Refusal(worded(each.finding, None))
         return remarks.of_failure(model, square, judged, settings, outcome.status)
     tol = settings.options["tol"]
@@ -73,6 +108,14 @@ def _remarks(outcome: Outcome, model: Model, square: Square, memory: Memory) -> 
         memory.redundancy = [remarks.redundancy(model, square, judged, tol)]
     said = remarks.of_success(model, square, judged, tol)
     return memory.redundancy + said if square.surplus.size else said
+
+
+def _spoils(model: Model, judged: Judged, rows: Any) -> bool:
+    """Whether one of these rows has no value, or else the derivative of one."""
+    spoilt = np.isinf(judged.row_errors)
+    if game := model.game:
+        spoilt[game.players.objectives[game.owner[game.chosen[spoilt[game.choices]]]]] = True
+    return bool(spoilt[rows].any())
 
 
 def solve_nl(

@@ -221,6 +221,11 @@ cdef class Tape:
             self.forward(x)
         return np.asarray(self.value)[self.first_row:].copy()
 
+    def values_at(self, point):
+        """With a new value for every variable, and not only for the columns."""
+        np.asarray(self.value)[1:self.leaves] = point
+        return self.values(np.asarray(self.value)[self.columns])
+
     def entries(self, const double[::1] x):
         """Those of the Jacobian, in the order of its pattern. The next call overwrites them."""
         cdef int i

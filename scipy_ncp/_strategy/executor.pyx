@@ -91,6 +91,16 @@ cdef class Executor:
             self.conclude(status)
         return outcome
 
+    def try_again(self, plan):
+        """After a success. Returns whether the plan has had one too, which then takes its place."""
+        cdef Outcome outcome = self.outcome
+        cdef Reached best = outcome.best
+        outcome.solved = outcome.final = False
+        found = self.execute(plan).solved
+        if not found:
+            outcome.best, outcome.solved, outcome.final = best, True, True
+        return found
+
     cdef go_through(self, attempt):
         """Returns the status of the run."""
         cdef Outcome outcome = self.outcome

@@ -156,6 +156,11 @@ def nearby(
     return Attempt(problem, start, steps, reuse, cold_follows=problem.q is not None)
 
 
+def downhill(problem: MCP, start: Vector) -> Plan:
+    """From beside a saddle, to which Newton's method would go back."""
+    return [Attempt(problem, start, _finished(stages.BARRIER, lambda s: s.curvature is not None))]
+
+
 def within_domain(outcome: Outcome, problem: MCP, start: Vector, quick: bool) -> Plan:
     """Reduce the errors without leaving the problem's `domain`: from the start if it is to be
     `quick`, and otherwise from others."""

@@ -1,22 +1,17 @@
 """A problem as the strategy takes it: flat vectors, in the solver's units."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from .._core.box import Box
 from .._core.functions import Function
 from .._core.status import Finding
-from .._core.types import Mask, Vector
+from .._core.types import Vector
 from .._inputs.matrices import Checked
 from .._jacobians.sources import Source
 from .._linalg.csr import Csr
 from .._linalg.krylov.preconditioners import Preconditioner
-
-
-class KKTStructure(NamedTuple):
-    """Declares that f is the KKT conditions of a search for minima."""
-
-    primal: Mask  # the other variables are multipliers
+from .._methods.own_blocks import KKTStructure
 
 
 class Judgement(Protocol):

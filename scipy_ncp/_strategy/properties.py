@@ -12,6 +12,7 @@ from .._jacobians.jacobian import Jacobian
 from .._linalg.matrix import Kind
 from .._methods.curvature import Curvature, of_kkt_system
 from .._methods.newton import Newton
+from .._methods.own_curvature import of_players
 from .._methods.parameters import Options
 from .farkas import FarkasSearch
 from .problem import MCP
@@ -83,8 +84,9 @@ class Properties:
     @_cached
     def curvature(self) -> Curvature | None:
         """None unless the problem is declared to be KKT conditions, or has their form."""
-        structure = self.problem.structure
-        return of_kkt_system(self.jacobian, self.run.box, structure and structure.primal)
+        if (structure := self.problem.structure) is not None:
+            return of_players(self.jacobian, self.run.box, structure)
+        return of_kkt_system(self.jacobian, self.run.box)
 
     @_cached
     def farkas(self) -> FarkasSearch:

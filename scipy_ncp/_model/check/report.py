@@ -77,7 +77,11 @@ def _f_of_rows(view: View) -> Vector:
     model, conditions, values = view.model, view.conditions, view.values
     low, high = model.limits.T
     fun = np.where(model.is_inequality, np.minimum(values - low, high - values), values)
-    if (k := np.flatnonzero(model.added[model.partner[conditions.origin]])).size:
+    if game := model.game:
+        np.minimum.at(fun, game.constraints, values[game.sides])
+        fun[game.sides] = fun[game.constraints]
+    has_added = model.added[model.partner] & ~model.is_derived
+    if (k := np.flatnonzero(has_added[conditions.origin])).size:
         x, rows = view.x.copy(), conditions.origin[k]
         added = conditions.removed[model.added[conditions.removed]]
         x[added], side = conditions.point[added], x[model.partner[rows]]

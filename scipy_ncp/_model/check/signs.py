@@ -23,18 +23,26 @@ _RULE = "For x >= 0, write supply - demand >= 0, or cost - revenue >= 0."
 def signs(view: View) -> Iterator[Flaw]:
     conditions = view.conditions
     low, high = conditions.limits.T
-    k = np.flatnonzero((low < high) & (np.isfinite(low) | np.isfinite(high)))
+    is_derived = view.model.is_derived[conditions.origin]
+    k = np.flatnonzero((low < high) & (np.isfinite(low) | np.isfinite(high) | is_derived))
     if not k.size:
         return
     K = _slopes(view, k, view.nearby, view.nearby_jacobian)
-    diagonal = K.diagonal()
+    diagonal, is_derived = _diagonal(view, k, K), is_derived[k]
     falls = diagonal < 0
     if falls.any():
-        falls &= ~(_slopes(view, k, view.x, view.jacobian).diagonal() > 0)
+        falls &= ~(_diagonal(view, k, _slopes(view, k, view.x, view.jacobian)) > 0)
+    if (wrong := k[falls & is_derived]).size:
+        rows, columns = conditions.origin[wrong], conditions.partner[wrong]
+        message = (
+            "Here a cost bends down, or a gain bends up, in the player's own variable: "
+            f"{view.rows(rows)}. Check the sense of the objective, and of its constraints."
+        )
+        yield Flaw("sign", message, rows, columns)
     for wrong, text in (
-        (falls, "In these conditions f falls as its own variable rises"),
-        (_feeds_back(K, diagonal, falls), "In these conditions f falls through the response of the "
-         "others to its own variable"),
+        (falls & ~is_derived, "In these conditions f falls as its own variable rises"),
+        (_feeds_back(K, diagonal, falls, is_derived), "In these conditions f falls through the "
+         "response of the others to its own variable"),
     ):  # fmt: skip
         if wrong.any():
             rows, columns = conditions.origin[k[wrong]], view.own(conditions.partner[k[wrong]])
@@ -54,14 +62,22 @@ def _slopes(view: View, k: Any, x: Vector, J: sp.csr_array) -> sp.csr_array:
     return sp.csr_array((K.data[kept], (K.row[kept], K.col[kept])), K.shape)
 
 
-def _feeds_back(K: sp.csr_array, diagonal: Vector, falls: Mask) -> Mask:
+def _diagonal(view: View, k: Any, K: sp.csr_array) -> Vector:
+    """With the effects by way of one auxiliary variable."""
+    if not (game := view.model.game) or not game.auxiliary.size:
+        return K.diagonal()
+    is_auxiliary = game.structure.auxiliary[view.conditions.partner[k]]
+    return K.diagonal() - K.multiply(K.T) @ is_auxiliary * ~is_auxiliary
+
+
+def _feeds_back(K: sp.csr_array, diagonal: Vector, falls: Mask, is_derived: Mask) -> Mask:
     """Those without their own variable, whose mutual links all have one sign both ways. That is so
     in a bimatrix game too. So there must be a neighbour that is plainly the right way round, or the
-    links must be equal, as in KKT conditions."""
+    links must be equal, as in KKT conditions. Those that are derived have no slips."""
     sound = sp.diags_array(1.0 * ~falls)
     links = sound @ K.sign().multiply(K.T.sign()) @ sound
     alike, opposed = 1.0 * (links > 0), 1.0 * (links < 0)
-    is_right = (diagonal > 0) | (opposed.sum(axis=1) > 0)
+    is_right = (diagonal > 0) | (opposed.sum(axis=1) > 0) | is_derived
     unequal = alike.multiply(abs(K - K.T) > _NOISE * abs(K)).sum(axis=1) > 0
     suspect = (diagonal == 0) & (alike.sum(axis=1) > 0) & ~is_right
     return suspect & ((alike @ is_right > 0) | ~unequal)

@@ -38,7 +38,7 @@ def singular(view: View) -> Iterator[Flaw]:
     level = np.flatnonzero(degrees)
     # Spare variables in a product can always trade off, and an objective may choose their level.
     trade = degrees.min(initial=0) < 0 < degrees.max(initial=0) or view.model.has_objective
-    if level.size and not (trade and np.isin(level, view.unbalanced.under).all()):
+    if view.own(level).size and not (trade and np.isin(level, view.unbalanced.under).all()):
         message = (
             "Scaling these variables together changes nothing, so the model leaves their level "
             f"open: {view.variables(view.own(level))}. If they are prices, fix one as the "
@@ -151,7 +151,8 @@ def _copies(view: View) -> Iterator[Any]:
     """Conditions with a bound whose f are positive multiples of each other. That is a mere tie if
     each has its variable in the f of all the variables that it has itself."""
     model, conditions = view.model, view.conditions
-    k = np.flatnonzero(np.isfinite(conditions.limits).any(axis=1) & view.count[conditions.origin])
+    written = (view.count & ~model.is_derived)[conditions.origin]
+    k = np.flatnonzero(np.isfinite(conditions.limits).any(axis=1) & written)
     directions = np.random.default_rng(0).uniform(1, 2, (model.n, 2)) * view.nearby[:, None]
     marks = np.column_stack([view.nearby_jacobian @ directions, model.tape.values(view.nearby)])
     marks = conditions.combination[k] @ marks

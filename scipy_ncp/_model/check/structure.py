@@ -17,7 +17,7 @@ def _among(count: int, items: np.ndarray) -> str:
 def pairing(view: View) -> Iterator[Flaw]:
     model = view.model
     for finding, rows, columns in model.remarks:
-        if finding.kind is Found.DOUBLED:
+        if finding.kind in (Found.DOUBLED, Found.INDIFFERENT):
             yield Flaw("pairing", worded(finding, None), rows, columns)
     columns, rows = model.shared_partner()
     if columns.size:
@@ -47,7 +47,7 @@ def pairing(view: View) -> Iterator[Flaw]:
         yield Flaw("pairing", message, rows)
 
     unused = view.move & model.is_partner
-    unused[model.tape.indices] = False
+    unused[model.tape.indices] = unused[model.partner[model.is_derived]] = False
     if (columns := view.own(np.flatnonzero(unused))).size:
         rows = np.flatnonzero(np.isin(model.partner, columns))
         message = (

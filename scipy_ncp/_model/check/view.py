@@ -51,7 +51,7 @@ class View:
         self.x = self.conditions.current_point()
         if at_start:
             lifted = np.isin(np.arange(model.n), self.conditions.removed) | model.added
-            self.x = np.where(lifted, self.x, model.start.clip(*model.region.T))
+            self.x = model.completed(np.where(lifted, self.x, model.start.clip(*model.region.T)))
         self.values, self.sizes = model.tape.values(self.x), model.sizes(self.x)
         self.errors = model.row_errors(self.x, self.values)
         self.count = model.is_equation | model.is_condition & (np.diff(model.limits)[:, 0] > 0)
@@ -73,7 +73,7 @@ class View:
         """A generic point, at which the model is defined if simple tries can make it so."""
         model, unset = self.model, np.isnan(self.model.values) & (self.x == 0)
         x = np.where(unset, defined_start(model), self.x).clip(*model.region.T)
-        return generic_point(x, model.region)
+        return model.completed(generic_point(x, model.region))
 
     @cached_property
     def nearby_jacobian(self) -> sp.csr_array:
@@ -94,7 +94,9 @@ class View:
         return Unbalanced(over, under, matching.left_rows.size, matching.left_columns.size)
 
     def rows(self, rows: Any) -> str:
-        return listed(rows, self.model.row, _LISTED)
+        model, rows = self.model, np.asarray(rows)
+        written = rows[~np.isin(rows, model.game.definitions)] if model.game else rows
+        return listed(written if written.size else rows, model.row, _LISTED)
 
     def variables(self, columns: Any) -> str:
         return listed(columns, self.model.variable, _LISTED)

@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 
 def register() -> None:
+    """Nothing else in this package can be imported without Pyomo."""
     if find_spec("pyomo") is None:
         raise ModuleNotFoundError(
             "scipy_ncp.pyomo needs Pyomo, the extra `pyomo`: pip install pyomo", name="pyomo"

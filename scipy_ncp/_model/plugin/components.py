@@ -1,14 +1,13 @@
-"""The active components of a block, and the ways in which a caller may name some."""
+"""The active components of a block."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pyomo.core import Block, Constraint, Objective, Suffix
-from pyomo.core.base.component import ActiveComponent, Component
-from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.base.component import ActiveComponent
 from pyomo.mpec import Complementarity
 
 from ..refusals import Refusal
+from .players import PlayerList
 
 # What Pyomo's transformations put inside a condition, as a solve through a file does, to restate
 # it.
@@ -19,6 +18,7 @@ class Components(NamedTuple):
     constraints: list[Any]
     conditions: list[Any]
     objectives: list[Any]
+    lists: list[PlayerList]  # those that have players
     is_scaled: bool  # whether a suffix `scaling_factor` may apply
 
 
@@ -32,6 +32,7 @@ def require_block(block: Any) -> None:
 
 def active_components(block: Any) -> Components:
     found: dict[type, list[Any]] = {Constraint: [], Complementarity: [], Objective: []}
+    lists: list[PlayerList] = []
     todo, seen, is_scaled, above = [(block, False)], {id(block)}, False, block
     while (above := above.parent_block()) is not None:
         is_scaled |= above.component("scaling_factor") is not None
@@ -56,19 +57,10 @@ def active_components(block: Any) -> Components:
                     todo += [(it, it.ctype is not kind) for it in members[::-1] if it._decl]
             elif kind is Block:
                 todo += [(it, False) for it in fresh(component)[::-1]]
+            elif kind is PlayerList:
+                lists += [component] * bool(len(component))
             elif kind is Suffix:
                 is_scaled |= component.local_name == "scaling_factor"
             elif isinstance(component, ActiveComponent) and fresh(component):
                 raise Refusal(f"{component.name} is a {kind.__name__}, which is not supported.")
-    return Components(found[Constraint], found[Complementarity], found[Objective], is_scaled)
-
-
-def members(given: Any) -> Iterator[Any]:
-    """Of a component, a slice, or a list of them. Anything else stands for itself."""
-    if isinstance(given, Component) and given.is_indexed():
-        yield from given.values()
-    elif isinstance(given, list | tuple | Iterator | IndexedComponent_slice):
-        for each in given:
-            yield from members(each)
-    else:
-        yield given
+    return Components(found[Constraint], found[Complementarity], found[Objective], lists, is_scaled)

@@ -1,6 +1,6 @@
 """The two sides of a `Complementarity`, and which of them is the variable."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import inf, isinf, isnan
 from typing import Any, NamedTuple
 
@@ -101,10 +101,15 @@ class Condition:
         return self.sides[side is self.sides[0]]
 
 
-def assign_partners(conditions: list[Condition]) -> list[Operand | None]:
-    """For each the side that is a bare variable, as far as each variable can serve just once.
-    Conditions with no choice come first, and a free variable before a fixed one."""
-    bare = [[side for side in each.choices if side.variable is not None] for each in conditions]
+def assign_partners(
+    conditions: list[Condition], is_owned: Callable[[Operand], bool]
+) -> list[Operand | None]:
+    """For each the side that is a bare variable, as far as each variable can serve just once, and
+    is no player's. Conditions with no choice come first, and a free variable before a fixed one."""
+    bare = [
+        [side for side in each.choices if side.variable is not None and not is_owned(side)]
+        for each in conditions
+    ]
     ranks = [len(bare[k]) + each.has_equation / 2 for k, each in enumerate(conditions)]
     partners: list[Operand | None] = [None] * len(conditions)
     taken = set()

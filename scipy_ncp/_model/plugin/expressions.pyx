@@ -63,7 +63,7 @@ cdef inline object key(node):
 cdef class Expressions:
     cdef readonly Graph graph
     cdef readonly object leaves
-    cdef dict numbers  # of the leaves
+    cdef readonly dict numbers  # of the leaves, by their ids
     cdef dict named  # each named expression, what it stood for, and its handle
     cdef dict kinds  # by type
     cdef dict handles, prefixes

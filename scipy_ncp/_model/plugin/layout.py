@@ -11,6 +11,7 @@ from math import inf
 from typing import Any
 
 import numpy as np
+from pyomo.core.expr import is_potentially_variable
 
 from ..refusals import Refusal
 from .components import Components
@@ -26,7 +27,8 @@ from .conditions import (
     read_side,
 )
 from .leaves import is_variable
-from .statements import INEQUALITY, Statement
+from .roster import Roster
+from .statements import INEQUALITY, RANGE, Statement
 
 NO_PARTNER = np.iinfo(np.intc).min
 _IDLE = BELOW, ABOVE
@@ -42,7 +44,9 @@ class Layout:
     added       the condition of each added variable
     narrowed    leaves, with the places of bounds that stand beside their equations
     dropped     rows, with the places of the fixed value and of its bounds
-    objectives  the rows of those that are not constant
+    objectives  the rows of those that are not constant, and no player's
+    aims        the row of each of the block's objectives, or -1 if it has none
+    turned      constraints whose left side is taken for the limit, though it has fixed variables
     doubled     variables, with the conditions that all have them as their only choice
     doubtful    conditions, with their rows
 
@@ -57,44 +61,55 @@ class Layout:
         terms: Iterator[Term],
         leaves: list[Any],
         drop: Container[int],
+        roster: Roster | None,
     ) -> None:
         self.owners: list[Any] = []
         self.added: list[Any] = []
         self.narrowed: list[tuple[int, tuple[int, int]]] = []
         self.objectives: list[int] = []
+        self.turned: list[int] = []
         self.doubtful: list[tuple[Any, range]] = []
         self._entries: list[tuple[int, int, int]] = []
         self._limits: list[tuple[int, int]] = []
         self._partners: list[int] = []
         self._dropped: list[tuple[int, int, int, int]] = []
         self._leaves, each, uses = leaves, iter(statements), _uses(statements)
-        conditions, component = [], None
+        conditions, component, self._roster = [], None, roster
         try:
             for component, statement in zip(components.constraints, each, strict=False):
-                self._plain_row(component, read_side(statement.sides[0], terms, uses))
+                side = read_side(stated := statement.sides[0], terms, uses)
+                if side.first == side.places[0] + 1 and stated[0] != RANGE:
+                    self.turned += [len(self.owners)] * is_potentially_variable(stated[1][0])
+                self._plain_row(component, side)
             for component, statement in zip(components.conditions, each, strict=False):
                 first, second = statement.sides
                 sides = read_side(first, terms, uses), read_side(second, terms, uses)
                 conditions.append(Condition(component, *sides))
         except Refusal as refusal:
             raise unreadable(component, str(refusal)) from None
-        partners = assign_partners(conditions)
+        partners = assign_partners(conditions, self._is_owned)
         pairs = [*zip(conditions, partners, strict=True)]
         self._holders = {id(side.variable): (each, side) for each, side in pairs if side}
         for condition, partner in pairs:
             self._add(condition, partner, id(condition.component) in drop)
         self.doubled = self._find_doubled([each for each, side in pairs if not side])
-        for objective, (place, _, sole, _) in zip(components.objectives, terms, strict=False):
-            if sole != NONE:
-                self.objectives.append(len(self.owners))
-                self._entries.append((len(self.owners), place, 1))
-                self._row(objective, _IDLE)
+        self._add_objectives(components.objectives, terms)
         rows, places, signs = np.array(self._entries, np.intc).reshape(-1, 3).T
         self.entries = rows.copy(), places.copy(), signs.astype(float)
         self.limits = np.array(self._limits, int).reshape(-1, 2)
         self.partners = np.array(self._partners, np.intc)
         self.dropped = np.array(self._dropped, int).reshape(-1, 4)
-        del self._entries, self._limits, self._partners, self._holders
+        del self._entries, self._limits, self._partners, self._holders, self._roster
+
+    def _add_objectives(self, objectives: list[Any], terms: Iterator[Term]) -> None:
+        self.aims = np.full(len(objectives), -1)
+        played = set(self._roster.places.tolist()) if self._roster else set()
+        for k, (objective, (place, _, sole, _)) in enumerate(zip(objectives, terms, strict=False)):
+            if sole != NONE or k in played:
+                self.aims[k] = row = len(self.owners)
+                self.objectives += [row] * (k not in played)
+                self._entries.append((row, place, 1))
+                self._row(objective, _IDLE)
 
     def _row(self, owner: Any, limits: tuple[int, int], partner: int = NO_PARTNER) -> None:
         """Its entries have been given."""
@@ -155,13 +170,18 @@ class Layout:
         if doubtful or any(self._may_be_fixed_partner(each, partner) for each in condition.choices):
             self.doubtful.append((owner, range(first, len(self.owners))))
 
+    def _is_owned(self, side: Operand) -> bool:
+        """Whether it is in just one variable, which a player chooses."""
+        return self._roster is not None and side.sole >= 0 and self._roster.owner[side.sole] >= 0
+
     def _may_be_partner(self, side: Operand) -> bool:
-        return side.sole >= 0 and id(self._leaves[side.sole]) not in self._holders
+        is_taken = side.sole < 0 or id(self._leaves[side.sole]) in self._holders
+        return not (is_taken or self._is_owned(side))
 
     def _is_vacant(self, side: Operand) -> bool:
         """Whether it is in just one variable, which is no partner yet."""
         bare = side.variable is not None and id(side.variable) not in self._holders
-        return bare or self._may_be_partner(side)
+        return bare and not self._is_owned(side) or self._may_be_partner(side)
 
     def _may_be_fixed_partner(self, side: Operand, partner: Operand | None) -> bool:
         if side is partner or side.sole != NONE:
@@ -177,6 +197,12 @@ class Layout:
             if any(map(self._is_vacant, condition.choices)):
                 continue
             for side in [each for each in condition.choices if each.variable is not None][-1:]:
+                if self._roster and self._is_owned(side):
+                    raise Refusal(
+                        f"{side.variable.name} is the partner of {condition.component.name}, but "
+                        f"the player of {self._roster.objective_of(side.sole).name} chooses it. "
+                        "A variable has an owner or a condition, not both."
+                    )
                 holder, held = self._holders[id(side.variable)]
                 opposed = side.stated == held.stated == 1 and (side.low > -inf) != (held.low > -inf)
                 others = (each for each in holder.choices if each is not held)

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from ..refusals import Refusal
+from ..refusals import Refusal, several_objectives
 from ..substitution import Substitution
 from .components import Components, active_components
 from .conditions import NONE
 from .expressions import Expressions
 from .layout import Layout, unreadable
 from .reading import Reading
+from .roster import Roster
 from .statements import (
     Statement,
     condition_source,
@@ -58,7 +59,9 @@ class Reader:
 
     def _read(self) -> Reading:
         components, expressions = active_components(self.block), self.expressions
-        if not (components.constraints or components.conditions):
+        if not (components.constraints or components.conditions or components.lists):
+            if len(objectives := components.objectives) > 1:
+                raise several_objectives([each.name for each in objectives], False)
             raise Refusal("The model has no variables in use, as it has no active rows.")
         expressions.follow_named()
         self._follow(components)
@@ -66,10 +69,12 @@ class Reader:
         kinds, values = expressions.leaves.data()
         call = expressions.leaves.call
         found = Substitution(expressions.graph, self.handles, kinds, values, call)
-        self._require_known(found, len(components.objectives))
+        roster = Roster(self.block, components, expressions.numbers) if components.lists else None
+        self._require_known(found, len(components.objectives), roster)
         terms = found.terms
         numbers = np.where(terms["sole"] == NONE, terms["weight"], 0)
-        signature = terms["sole"], terms["fixed"], numbers < inf, numbers > -inf
+        signature: tuple[Any, ...] = terms["sole"], terms["fixed"], numbers < inf, numbers > -inf
+        signature += (roster.owner, roster.places) if roster else ((), ())
         if not (self._signature and all(map(np.array_equal, signature, self._signature))):
             self._signature, self._layouts = signature, {}
 
@@ -78,10 +83,10 @@ class Reader:
                 parts = (terms[name].tolist() for name in ("weight", "sole", "fixed"))
                 each = islice(zip(count(), *parts), len(self._first), None)
                 self._layouts[drop] = Layout(
-                    components, self._statements, each, expressions.leaves, drop
+                    components, self._statements, each, expressions.leaves, drop, roster
                 )
             layout = self._layouts[drop]
-            return Reading(layout, found, expressions.leaves, kinds, components.is_scaled)
+            return Reading(layout, found, expressions.leaves, kinds, components.is_scaled, roster)
 
         whole = reading(frozenset())
         if not (whole.layout.doubtful and whole.model.excess() > 0):
@@ -93,7 +98,7 @@ class Reader:
         return whole
 
     def _follow(self, components: Components) -> None:
-        constraints, conditions, objectives, _ = components
+        constraints, conditions, objectives, _, _ = components
         owners = constraints + conditions + objectives
         sources = [
             *map(constraint_source, constraints), *map(condition_source, conditions),
@@ -114,9 +119,11 @@ class Reader:
         self._owners, self._sources, self._statements = owners, sources, statements
         self.handles, self._signature = np.array(self._first + handles, np.intc), ()
 
-    def _require_known(self, found: Substitution, objectives: int) -> None:
-        """An objective is ignored, and so may be anything."""
-        unknown = found.terms["unknown"][: self.handles.size - objectives]
+    def _require_known(self, found: Substitution, objectives: int, roster: Roster | None) -> None:
+        """An objective that is no player's is ignored, and so may be anything."""
+        unknown, ignored = found.terms["unknown"].copy(), np.ones(objectives, bool)
+        ignored[roster.places if roster else []] = False
+        unknown[self.handles.size - objectives :][ignored] = NONE
         if (unknown != NONE).any():
             ends = len(self._first) + np.cumsum([len(each.handles) for each in self._statements])
             place = int(np.argmax(unknown != NONE))

@@ -12,11 +12,14 @@ from ..._core.status import Finding, Found
 from ..._core.types import Vector
 from ..._linalg.memory import available
 from ..model import Dropped, Model, Remark
-from ..refusals import listed
+from ..players.game import Game, Parts
+from ..players.names import named
+from ..refusals import Namer, listed
 from ..substitution import FIXED, UNKNOWN, Substitution
 from .conditions import NONE
 from .layout import NO_PARTNER, Layout
 from .leaves import bounds_of
+from .roster import Roster
 
 # Guards.
 _BYTES = 100  # for each entry of the Jacobian, in all its copies
@@ -24,7 +27,8 @@ _STRAY = 1e-8  # how far a fixed value may be outside its bounds, as in Pyomo's 
 
 
 class Added:
-    """The variable for a side that is an expression."""
+    """The variable for a side that is an expression, or with no condition any other that the
+    model's author has not written."""
 
     value = None
     bounds = None, None
@@ -39,47 +43,70 @@ class Added:
 
 class Reading:
     """`variables` are Pyomo's, or `Added`, for each column of the `model`, and then any fixed ones
-    of which a remark speaks. `leaves` has the leaf for each of the first. If doubtful conditions
-    leave it open what the model is, they are `undecided`."""
+    of which a remark speaks. `leaves` has the leaf for each of the first. `owners` are those of the
+    rows: a player's derivative has its variable, and an auxiliary equation None. If doubtful conditions leave it open what the
+    model is, they are `undecided`."""
 
     def __init__(
-        self, layout: Layout, found: Substitution, leaves: list[Any], kinds: Any, is_scaled: bool
+        self,
+        layout: Layout,
+        found: Substitution,
+        leaves: list[Any],
+        kinds: Any,
+        is_scaled: bool,
+        roster: Roster | None,
     ) -> None:
         self.layout, self.leaves, owners = layout, found.leaves, layout.owners
+        self.owners = owners
         self.undecided: list[Any] = []
         own, numbers = [leaves[j] for j in self.leaves.tolist()], found.terms["weight"]
         for j in np.flatnonzero(unknown := kinds[self.leaves] == UNKNOWN):  # and so not in use
             own[j] = Added(None)
         self.variables = variables = own + [*map(Added, layout.added)]
-        column_of = np.full(len(leaves) + len(layout.added), -1, np.intc)  # the added from its end
-        column_of[self.leaves] = np.arange(len(own))
-        column_of[len(leaves) :] = np.arange(len(own), len(variables))[::-1]
-        paired = layout.partners != NO_PARTNER
-        partner = np.full(len(owners), -1, np.intc)
-        partner[paired] = column_of[layout.partners[paired]]
-        bounds = np.vstack([bounds_of(own), np.tile((-inf, inf), (len(layout.added), 1))])
-        for leaf, places in layout.narrowed:
-            (low, high), j = numbers[[*places]], column_of[leaf]
-            bounds[j] = max(bounds[j, 0], low), min(bounds[j, 1], high)
-        names = (lambda j: variables[j].name), (lambda i: owners[i].name)
-        expressions = found.finish(*layout.entries, len(layout.added), len(owners))
-        self.model = model = Model(
-            expressions, numbers[layout.limits], partner, bounds, _values(variables), names,
-            _room(),
-        )  # fmt: skip
+        parts, game = self._parts(found, len(leaves)), None
+        names: tuple[Namer, Namer] = (lambda j: variables[j].name), (lambda i: owners[i].name)
+        if roster:
+            leaf_of = np.append(np.where(unknown, -1, self.leaves), np.full(len(layout.added), -1))
+            game = Game(parts, roster.players(layout.aims, leaf_of))
+            roster.require_own_variables(game)
+            parts, names = game.parts, named(game, *names)
+            variables += [Added(None)] * (len(parts.bounds) - game.n)
+            twins = [owners[i] for i in game.constraints[game.sides >= game.m].tolist()]
+            chosen = [variables[j] for j in game.chosen.tolist()]
+            self.owners = owners + twins + chosen + [None] * game.auxiliary.size
+        self.model = model = Model(*parts, names, _room(), game)
         # A variable may be only in a term with the factor 0, or in a condition that was dropped.
         counts = ~model.is_idle
         counts[layout.objectives], model.has_objective = True, bool(layout.objectives)
         model.absent, model.added[len(own) :] = ~model.variables_in(counts), True
+        if game and model.absent.any():
+            model.absent[game.in_objectives()] = False
         model.absent[: len(own)] |= unknown
         rows, fixed, low, high = layout.dropped.T
         model.dropped = Dropped(rows, numbers[fixed, None] - numbers[np.stack([high, low], 1)])
         self._refuse_integers()
         if is_scaled:
             self._scale()
+        self._note_indifferent()
         self._note_doubled()
         self._note_faults(found.terms["fault"], leaves)
         self._note_strays([leaves[j] for j in np.flatnonzero(found.met & (kinds == FIXED))])
+
+    def _parts(self, found: Substitution, leaves: int) -> Parts:
+        layout, variables, numbers = self.layout, self.variables, found.terms["weight"]
+        own, added, m = self.leaves.size, len(layout.added), len(layout.owners)
+        column_of = np.full(leaves + added, -1, np.intc)  # the added from its end
+        column_of[self.leaves] = np.arange(own)
+        column_of[leaves:] = np.arange(own, own + added)[::-1]
+        paired = layout.partners != NO_PARTNER
+        partner = np.full(m, -1, np.intc)
+        partner[paired] = column_of[layout.partners[paired]]
+        bounds = np.vstack([bounds_of(variables[:own]), np.tile((-inf, inf), (added, 1))])
+        for leaf, places in layout.narrowed:
+            (low, high), j = numbers[[*places]], column_of[leaf]
+            bounds[j] = max(bounds[j, 0], low), min(bounds[j, 1], high)
+        expressions = found.finish(*layout.entries, added, m)
+        return Parts(expressions, numbers[layout.limits], partner, bounds, _values(variables))
 
     def droppable(self) -> list[Any]:
         """The doubtful conditions whose variables all stand in some other row too."""
@@ -113,13 +140,21 @@ class Reading:
             except (TypeError, ValueError):
                 return np.nan
 
-        parts = self.variables, self.layout.owners
+        given = self.layout.owners
+        parts = self.variables, given + [None] * (self.model.m - len(given))
         self.model.scale_by(*(np.array([*map(factor, part)], float) for part in parts))
 
     def _named(self, variables: list[Any]) -> Any:
         """Numbers for these, beyond the columns."""
         self.variables += variables
         return np.arange(len(self.variables) - len(variables), len(self.variables))
+
+    def _note_indifferent(self) -> None:
+        model, game = self.model, self.model.game
+        if game and (columns := game.indifferent[~model.is_fixed[game.indifferent]]).size:
+            finding = Finding(Found.INDIFFERENT, data=listed(columns, model.variable))
+            rows = game.choices[game.chosen.searchsorted(columns)]
+            model.remarks.append(Remark(finding, rows, columns))
 
     def _note_doubled(self) -> None:
         model, doubled = self.model, self.layout.doubled
@@ -139,8 +174,10 @@ class Reading:
         if (faults == NONE).all():
             return
         model, (rows, places, _) = self.model, self.layout.entries
-        counts = ~model.is_idle | (faults[self.layout.limits] != NONE).any(axis=1)
-        rows = np.append(rows[places >= 0], np.repeat(np.arange(model.m), 2))
+        m = len(self.layout.owners)
+        counts = ~model.is_idle[:m] | (faults[self.layout.limits] != NONE).any(axis=1)
+        counts[model.game.players.objectives if model.game else []] = True
+        rows = np.append(rows[places >= 0], np.repeat(np.arange(m), 2))
         faults = faults[np.append(places[places >= 0], self.layout.limits)]
         if (wrong := (faults != NONE) & counts[rows]).any():
             data = [leaves[j] for j in np.unique(faults[wrong & (faults >= 0)])]

@@ -1,5 +1,6 @@
 """The outcome of a solve, and the report of a check, in Pyomo's terms."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,8 +13,9 @@ from pyomo.opt import TerminationCondition as Termination
 from ..._core.status import Status
 from ..check import Check
 from ..files import sol
+from ..model import Model
 from ..solve import Solved
-from .reading import Reading
+from .reading import Added, Reading
 
 _ENDS = {
     Status.CONVERGED: (Termination.optimal, SolutionStatus.optimal),
@@ -23,7 +25,9 @@ _ENDS = {
 }
 
 
-def solver_results(name: str, reading: Reading, solved: Solved, seconds: float) -> Any:
+def solver_results(
+    name: str, reading: Reading, solved: Solved, duals: Iterable[tuple[Any, float]], seconds: float
+) -> Any:
     result, results, solution, symbols = solved.result, SolverResults(), Solution(), SymbolMap()
     end = _ENDS.get(result.status, (Termination.noSolution, SolutionStatus.bestSoFar))
     solver, problem, model = results.solver.add(), results.problem.add(), reading.model
@@ -37,8 +41,8 @@ def solver_results(name: str, reading: Reading, solved: Solved, seconds: float) 
     own = ~(model.absent | model.added)
     problem.name, problem.number_of_variables = name, int(own.sum())
     layout = reading.layout
-    others = len(layout.added) + len(layout.objectives) + len(layout.dropped)
-    problem.number_of_constraints = model.m - others
+    others = len(layout.added) + int(np.sum(layout.aims >= 0)) + len(layout.dropped)
+    problem.number_of_constraints = len(layout.owners) - others
     if result.status == Status.NOT_FINITE:  # a start that is missing stays so, for the next try
         own &= ~np.isnan(model.values)
     labels = [f"v{j}" for j in np.flatnonzero(own).tolist()]
@@ -46,6 +50,9 @@ def solver_results(name: str, reading: Reading, solved: Solved, seconds: float) 
     symbols.addSymbols(zip(variables, labels, strict=True))
     entries = ({"Value": x} for x in result.x[own].tolist())
     solution.variable.update(zip(labels, entries, strict=True))
+    for k, (constraint, dual) in enumerate(duals):
+        symbols.addSymbol(constraint, label := f"c{k}")
+        solution.constraint[label] = {"Dual": dual}
     results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None
     return results
@@ -63,7 +70,8 @@ class Report:
     Attributes
     ----------
     fun : ComponentMap
-        The f of each condition and constraint.
+        The f of each condition and constraint. For a player's variable it has the slope of the
+        cost, less what the constraints account for.
     violated : list
         ``(component, f)`` for each that does not hold, the worst first, and then for each variable
         that is outside its bounds.
@@ -72,14 +80,15 @@ class Report:
     """
 
     def __init__(self, reading: Reading, check: Check) -> None:
-        self._owners = owners = reading.layout.owners
+        self._owners = owners = reading.owners
         self._variables = variables = reading.variables
+        model, self._check = reading.model, check
         # A condition with several rows has its f in the last, unless that is a bound beside it.
-        beside, self._check = reading.model.is_inequality | reading.model.is_idle, check
-        count = len(owners) - len(reading.layout.objectives)
-        self._rows = np.argsort(~beside[:count], kind="stable")
+        rows = np.argsort(~(model.is_inequality | model.is_idle), kind="stable")
+        hidden = np.append(reading.layout.aims, model.game.definitions if model.game else [])
+        self._rows = rows[~np.isin(rows, hidden)]
         self.findings = [
-            Finding(kind, _once(owners, rows) + _once(variables, columns), message)
+            Finding(kind, _once(_parts(owners, _with_objectives(model, rows)) + _parts(variables, columns)), message)
             for kind, message, rows, columns in check.findings
         ]
 
@@ -91,12 +100,25 @@ class Report:
     @cached_property
     def violated(self) -> list[tuple[Any, float]]:
         check = self._check
-        outside = zip(_once(self._variables, check.columns), check.beyond.tolist(), strict=True)
-        return [*((each, self.fun[each]) for each in _once(self._owners, check.rows)), *outside]
+        outside = zip(_parts(self._variables, check.columns), check.beyond.tolist(), strict=True)
+        return [*((each, self.fun[each]) for each in _once(_parts(self._owners, check.rows))), *outside]
 
     def __repr__(self) -> str:
         return str(self._check)
 
 
-def _once(components: list[Any], places: Any) -> list[Any]:
-    return [*{id(components[k]): components[k] for k in np.asarray(places, int).tolist()}.values()]
+def _with_objectives(model: Model, rows: Any) -> Any:
+    """Of the players whose derivatives are among the rows."""
+    if (game := model.game) is None:
+        return rows
+    players = game.owner[game.chosen[np.isin(game.choices, rows)]]
+    return np.append(game.players.objectives[players], rows)
+
+
+def _parts(components: list[Any], places: Any) -> list[Any]:
+    return [components[k] for k in np.asarray(places, int).tolist()]
+
+
+def _once(components: list[Any]) -> list[Any]:
+    """And only those that the model's author knows."""
+    return [*{id(each): each for each in components if not isinstance(each, Added | None)}.values()]

@@ -18,9 +18,11 @@ from ..._methods.parameters import Settings
 from .. import keywords
 from ..check import Check
 from ..memory import Memory
-from ..refusals import NotSquare, listed
-from ..solve import solve_model
+from ..players.multipliers import estimate_multipliers
+from ..refusals import NotSquare, listed, several_objectives
+from ..solve import Solved, solve_model
 from .components import require_block
+from .duals import dual_suffix, duals, start_from_duals
 from .reader import Reader
 from .reading import Reading
 from .results import Report, solver_results
@@ -45,6 +47,11 @@ class _Kept:
 
     def __init__(self, block: Any) -> None:
         self.reader, self.memory = Reader(block), Memory()
+        self.duals: dict[int, tuple[Any, float]] = {}  # of the last success that was loaded
+
+    def read(self) -> Reading:
+        start_from_duals(reading := self.reader.read(), self.reader.block, self.duals)
+        return reading
 
 
 class Solver(OptSolver):
@@ -84,10 +91,13 @@ class Solver(OptSolver):
         given += [] if timelimit is None else [("maxtime", timelimit)]
         settings = keywords.settings(given)
         with self._kept(model) as kept:
-            reading, kept.tol = _decided(kept.reader.read()), settings.given.get("tol")
-            solved = solve_model(reading.model, settings, memory=kept.memory)
-            results = solver_results(model.name, reading, solved, time.perf_counter() - began)
+            reading, kept.tol = _decided(kept.read()), settings.given.get("tol")
+            solved = _solved(reading, settings, kept.memory)
+            found = duals(reading, solved.result.x) if solved.result.success else {}
+            wanted = () if dual_suffix(model) is None else found.values()
+            results = solver_results(model.name, reading, solved, wanted, time.perf_counter() - began)
             if load_solutions:
+                kept.duals = found
                 solutions = getattr(model, "solutions", None)
                 (ModelSolutions(model) if solutions is None else solutions).load_from(results)
                 results.solution.clear()
@@ -101,8 +111,9 @@ class Solver(OptSolver):
         """
         require_block(model)
         with self._kept(model) as kept:
-            reading = kept.reader.read()
-            return Report(reading, Check(reading.model, self._settings(kept)))
+            reading, settings = kept.read(), self._settings(kept)
+            estimate_multipliers(reading.model, settings)
+            return Report(reading, Check(reading.model, settings))
 
     def sensitivity(self, model: Any, of: Any, wrt: Any) -> Vector:
         """The derivatives of the solution that the model holds.
@@ -114,8 +125,9 @@ class Solver(OptSolver):
         """
         require_block(model)
         with self._kept(model) as kept:
-            reading = _decided(kept.reader.read())
-            return sensitivity(kept.reader, reading, self._settings(kept), of, wrt)
+            reading, settings = _decided(kept.read()), self._settings(kept)
+            estimate_multipliers(reading.model, settings)
+            return sensitivity(kept.reader, reading, settings, of, wrt)
 
     def _settings(self, kept: _Kept) -> Settings:
         """With the tol of the last solve, if that was given one."""
@@ -136,6 +148,16 @@ class Solver(OptSolver):
         shelf[id(block)] = kept
         while len(shelf) > _BLOCKS:
             del shelf[next(iter(shelf))]
+
+
+def _solved(reading: Reading, settings: Settings, memory: Memory) -> Solved:
+    try:
+        return solve_model(reading.model, settings, memory=memory)
+    except NotSquare:
+        if len(rows := reading.layout.objectives) < 2:
+            raise
+        names = [reading.owners[i].name for i in rows]
+        raise several_objectives(names, reading.model.game is not None) from None
 
 
 def _decided(reading: Reading) -> Reading:

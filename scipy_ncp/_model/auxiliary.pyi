@@ -1,0 +1,6 @@
+from typing import Any
+
+from .graph import Expressions
+
+def long_shared_nodes(expressions: Expressions) -> Any: ...
+def as_variables(expressions: Expressions, slots: Any) -> Expressions: ...

@@ -1,0 +1,156 @@
+"""The players who meet their KKT conditions, and can still gain by a small move.
+
+Each is named only with such a move in hand. It is sought among the directions in which the player's
+Lagrangian bends down, and that keep the active constraints. A constraint whose multiplier is zero
+may also be left, on its feasible side. To decide that exactly is NP-hard, so those that a direction
+breaks are kept in the next round.
+
+Where the curvature says nothing, as for x ** 3 at 0 or at a kink, the cost itself is tried.
+"""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.meter import Meter
+from ..._core.status import Stop
+from ..._core.types import Mask, Vector
+from ..._methods.own_blocks import SLIGHT, Entries, OwnBlocks, in_doubt
+from ..inspection import kinked_rows
+from ..model import ROUNDING, Model
+from ..tangent import Tangent
+from .game import Game
+
+# All are guards.
+_CLEAR = 100  # a change of the slope that counts, over the size of a variable and beside tol
+_ROUNDS, _ITERATIONS = 6, 40
+_RISE, _RISES = 4, 20  # of the shift for inverse iteration
+_FLAT = 10  # a change of the slope that says nothing, beside the root of tol
+_STEPS = 0.1, 0.01, 0.001  # beside the sizes
+_PROBED = 2e7  # players, times the entries of the Jacobian and _OVERHEAD
+_OVERHEAD = 1e4
+
+
+class Saddles(NamedTuple):
+    players: Any
+    move: Vector  # a step for them all, on which each gains
+
+
+class _Point:
+    """Arrays are over the variables. `inward` is 1 or -1 for one on a bound, and otherwise 0. That
+    is `firm` if its f holds it there."""
+
+    def __init__(self, model: Model, game: Game, x: Vector, values: Vector, tol: float) -> None:
+        self.model, self.game, self.x, self.values, self.tol = model, game, x, values, tol
+        self.row = np.zeros(model.n, int)
+        self.row[model.partner[game.derived]] = game.derived
+        self.J = Entries.of(model.jacobian(x)[self.row])
+        tangent = Tangent(model, x, values, tol)
+        self.inward = (tangent.held * (1 - 2 * tangent.side))[self.row]
+        self.firm = (tangent.held & ~tangent.weak)[self.row]
+        self.sizes = np.maximum(abs(x), 1 if model.x_scale is None else model.x_scale)
+        self.noise = tol / model.in_units(np.ones(model.m))[self.row]
+        self.signs = np.random.default_rng(0).uniform(0.5, 1, model.n)
+        self.signs *= np.where(self.inward, self.inward, 1)
+
+
+def find_saddles(model: Model, x: Vector, values: Vector, tol: float) -> Saddles:
+    """At a solution."""
+    game = model.game
+    assert game is not None
+    if not game.chosen.size or model.tape.is_linear[game.derived].all() and _is_convex(model, game, x):
+        return Saddles(np.empty(0, int), x)
+    at, move = _Point(model, game, x, values, tol), np.zeros(model.n)
+    flat = _flat(at)
+    at.J.values[~np.isfinite(at.J.values)] = 0
+    if (wanted := in_doubt(game.structure, at.J)).any():
+        with suppress(Stop, MemoryError):
+            move = _by_curvature(at, OwnBlocks(game.structure, at.J, at.sizes, wanted, Meter()))
+    players = np.setdiff1d(game.owner[flat], game.owner[move != 0])
+    for player in players[: 1 + int(_PROBED / (at.J.values.size + _OVERHEAD))]:
+        move += _by_probing(at, player, flat & (game.owner == player))
+    return Saddles(np.unique(game.owner[move != 0]), move)
+
+
+def _is_convex(model: Model, game: Game, x: Vector) -> bool:
+    row = np.zeros(model.n, int)
+    row[game.chosen] = game.choices
+    return not in_doubt(game.structure, Entries.of(model.jacobian(x)[row])).any()
+
+
+def _by_curvature(at: _Point, blocks: OwnBlocks) -> Vector:
+    own, j, player = blocks.is_own, blocks.variable, blocks.player
+    weak, move = ((at.inward != 0) & ~at.firm)[j], np.zeros(at.x.size)
+    added = np.where(at.game.owner >= 0, _CLEAR * at.noise / at.sizes, 0)
+    soft, held = blocks.diagonal(added), blocks.diagonal(np.full(added.size, np.inf))
+    # A variable that is out of play stays put, and a constraint that is has no effect.
+    out, done = at.firm[j] | weak & ~own, np.zeros(j.size, bool)
+    for _ in range(_ROUNDS):
+        diagonal = np.where(out | done & own, held, soft)
+        if not (bent := blocks.bending_down(diagonal)).any():
+            break
+        d = _least_curvature(blocks, diagonal, bent, own * at.signs[j]) * bent[player]
+        response = blocks.matrix @ (d := d * ~blocks.is_constraint)
+        leaving = weak * np.where(own, at.inward[j] * d, out * response)
+        turn = np.where(blocks.by_player(leaving) < 0, -1, 1)[player]
+        broken = turn * leaving < -SLIGHT
+        drifts = blocks.is_constraint & ~out & (abs(response) > SLIGHT)
+        gains = blocks.by_player(d * (response + soft * d)) < 0
+        done |= (now := (gains & (blocks.by_player(broken | drifts) == 0))[player])
+        step = turn * d * blocks.scales * (own & ~out)
+        step *= _STEPS[0] / np.sqrt(blocks.by_player((step / at.sizes[j]) ** 2))[player]
+        move[j[now & own]] = step[now & own]
+        out ^= broken
+        weak &= ~broken
+        if not broken.any():
+            break
+    return move
+
+
+def _least_curvature(blocks: OwnBlocks, diagonal: Vector, bent: Mask, d: Vector) -> Vector:
+    """For each player a direction of length 1, by inverse iteration with about the least shift that
+    makes the inertia right."""
+    shift = np.zeros(bent.size)
+    for _ in range(_RISES):
+        shift[bent] = np.maximum(_RISE * shift[bent], SLIGHT)
+        if not (bent := blocks.bending_down(diagonal + blocks.is_own * shift[blocks.player])).any():
+            break
+    for _ in range(_ITERATIONS):
+        d = blocks.solve(d * blocks.is_own)
+        d /= np.sqrt(blocks.by_player(d**2 * blocks.is_own) + 1e-300)[blocks.player]
+    return d
+
+
+def _flat(at: _Point) -> Mask:
+    """The players' variables that are free to move, and whose curvature says nothing."""
+    model, (rows, columns, values) = at.model, at.J
+    free = (at.game.owner >= 0) & ~at.firm & ~model.tape.is_linear[at.row]
+    own = (at.game.owner[rows] == at.game.owner[columns]) | at.game.structure.auxiliary[columns]
+    changes = np.bincount(rows[own], (abs(values) * at.sizes[columns])[own], model.n)
+    curved = (changes > _FLAT * at.noise / np.sqrt(at.tol)) & (changes < np.inf)
+    kinked = kinked_rows(model.tape, at.x, at.tol)[at.row]
+    has_own = np.bincount(rows[own], minlength=model.n) > 0
+    return free & has_own & (~curved | kinked)
+
+
+def _by_probing(at: _Point, player: int, movable: Mask) -> Vector:
+    """A move of these variables that is feasible, and lowers the cost at every length; or zeros."""
+    model, game = at.model, at.game
+    _, players, variables, auxiliary, _ = game.structure
+    theirs = variables[(players == player) & (game.owner[variables] < 0) & ~auxiliary[variables]]
+    rows, is_equation = at.row[theirs], np.isinf(model.bounds[theirs, 0])
+    first = game.costs(at.x)[player]
+
+    def gain(move: Vector) -> float:
+        x = model.completed((at.x + move).clip(*model.region.T))
+        g = model.tape.values(x)[rows]
+        holds = np.where(is_equation, abs(g), -g) <= at.noise[theirs]
+        return first - game.costs(x)[player] if holds.all() else -np.inf
+
+    for sign in 1, -1:
+        move = movable * np.where(at.inward, 1, sign) * at.signs * at.sizes
+        if gain(_STEPS[0] * move) > ROUNDING * abs(first) + 2 * _STEPS[0] * at.noise @ abs(move):
+            if all(gain(step * move) >= -ROUNDING * abs(first) for step in _STEPS[1:]):
+                return _STEPS[0] * move
+    return np.zeros(model.n)

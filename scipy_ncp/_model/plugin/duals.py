@@ -1,0 +1,50 @@
+"""The players' multipliers as Pyomo's duals: the change in an objective for a rise in the right
+side of a constraint. The next solve starts from them."""
+
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pyomo.core import Suffix
+
+from ..._core.types import Vector
+from .reading import Reading
+
+
+def dual_suffix(block: Any) -> Any:
+    """None unless there is one that takes the solver's values."""
+    found = block.component("dual")
+    return found if isinstance(found, Suffix) and found.active and found.import_enabled() else None
+
+
+def _signs(reading: Reading) -> Vector:
+    """Of each multiplier in its constraint's dual."""
+    game = reading.model.game
+    assert game is not None
+    return np.where(np.isin(game.constraints, reading.layout.turned), -1, 1) * game.dual_signs
+
+
+def duals(reading: Reading, x: Vector) -> dict[int, tuple[Any, float]]:
+    """Each constraint that a player lists and its dual, under its id."""
+    if (game := reading.model.game) is None:
+        return {}
+    values = np.bincount(game.constraints, _signs(reading) * x[game.multipliers], game.m) + 0.0
+    rows = np.unique(game.players.listed)
+    constraints = [reading.owners[i] for i in rows.tolist()]
+    return dict(zip(map(id, constraints), zip(constraints, values[rows].tolist(), strict=True), strict=True))
+
+
+def start_from_duals(reading: Reading, block: Any, kept: dict[int, tuple[Any, float]]) -> None:
+    """Those in the suffix, or else those that the solver has `kept`."""
+    model, game, suffix = reading.model, reading.model.game, dual_suffix(block)
+    if game is None or not (suffix or kept):
+        return
+    constraints = [reading.owners[i] for i in game.constraints.tolist()]
+    values = [kept.get(id(each), (None, 0))[1] for each in constraints]
+    if suffix:
+        given = map(suffix.get, constraints, values)
+        values = [each if isinstance(each, Real) and isfinite(each) else 0 for each in given]
+    found = (_signs(reading) * values).clip(*model.bounds[game.multipliers].T)
+    model.values[game.multipliers] = model.start[game.multipliers] = found
+    model.start = model.completed(model.start)
