@@ -13,11 +13,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._core.meter import Meter
 from .._core.types import Mask, Vector
-from .._linalg.csr import Csr, from_scipy
+from .._linalg.csr import Csr, from_triplets
 from .._linalg.lu.direct import Direct
 
 # All are guards.
@@ -47,7 +46,7 @@ class Entries(NamedTuple):
     values: Vector
 
     @classmethod
-    def of(cls, J: Csr | sp.csr_array) -> "Entries":
+    def of(cls, J: Csr) -> "Entries":
         rows = np.repeat(np.arange(J.indptr.size - 1), np.diff(J.indptr))
         return cls(rows, J.indices[: rows.size], J.data[: rows.size].copy())
 
@@ -92,8 +91,9 @@ class OwnBlocks:
         self.scales = t = self._equilibrated(i, j, abs(values), in_H, sizes[self.variable])
         values *= t[i] * t[j]
         entries = np.append(values, np.where(in_H, values, -values))
-        self.matrix = sp.csr_array((entries, (np.append(i, j), np.append(j, i))), (t.size, t.size))
-        self._entries = from_scipy(self.matrix)
+        matrix = from_triplets(t.size, np.append(i, j), np.append(j, i), entries)
+        assert matrix is not None
+        self.matrix = matrix
 
     def _equilibrated(self, i: Any, j: Any, values: Vector, in_H: Mask, t: Vector) -> Vector:
         """First H, or it could be negligible beside the constraints."""
@@ -106,7 +106,7 @@ class OwnBlocks:
 
     @cached_property
     def _factors(self) -> Direct:
-        return Direct(self._entries, np.zeros(self.scales.size, bool), self._meter)
+        return Direct(self.matrix, np.zeros(self.scales.size, bool), self._meter)
 
     def diagonal(self, added: Vector) -> Vector:
         """Scaled, from what is added to the diagonal of J. There inf holds a variable in place."""
@@ -117,7 +117,7 @@ class OwnBlocks:
         """Factorise with this scaled diagonal. Returns the players with the wrong inertia, or none
         if the factors do not fit in memory."""
         ones = np.ones(diagonal.size)
-        if not self._factors.factor(self._entries, diagonal, ones, ones, ones.copy(), True):
+        if not self._factors.factor(self.matrix, diagonal, ones, ones, ones.copy(), True):
             return np.zeros(self._count, bool)
         signs = np.where(self.is_constraint, -1, 1) * self._factors.negative_pivots()
         return self.by_player(signs) > 0

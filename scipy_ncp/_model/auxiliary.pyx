@@ -1,16 +1,22 @@
 """Auxiliary variables, which keep a Jacobian sparse.
 
-If r rows share an expression in s variables, that takes r s entries. As a variable with an equation
-of its own it takes r + s. Once every node has either few variables below it or few rows above, the
-entries are at most a fixed multiple of the graph's edges.
+If r rows share an expression in s variables, that takes r s entries. With a variable for it, and a
+row of its own, it takes r + s. Once every node has either few variables below it or few rows above,
+the entries are at most a fixed multiple of the graph's edges. Either set is kept as a word with one
+hashed bit for each member, so it is never overestimated.
 
-Either set is kept as a word with one hashed bit for each member, so it is never overestimated.
+Such a variable serves the linear systems alone. Values still come from the expression, so its row
+is always zero, and the Jacobian is that at a point where the two agree. Newton's steps are then the
+same as with the full Jacobian. A true variable would drift from its expression between the steps,
+and could leave the range in which the model is defined.
 """
 
 import numpy as np
 import scipy.sparse as sp
 
 from libc.stdint cimport uint64_t
+
+from . cimport operators as o
 
 from .graph import Expressions, widened
 from .tape import joined
@@ -56,17 +62,22 @@ def long_shared_nodes(expressions):
     return np.flatnonzero(chosen)
 
 
-def as_variables(expressions, slots):
-    """With a new variable in place of each of these nodes, and a row that is their difference."""
+def with_variables(expressions, slots):
+    """With an AUXILIARY node in place of each of these, a variable for it, and a row that is the
+    difference of the two nodes."""
     count, first = len(slots), 1 + expressions.n
     n, ops, operands, rows = widened(expressions, count)
-    width, new = operands.shape[1], first + np.arange(count)
-    place = np.arange(width)
-    place[slots + count] = new
-    operands, rows = (
-        sp.csr_array((each.data, place[each.indices], each.indptr), each.shape)
-        for each in (operands, rows))
-    ends = np.column_stack([new, slots + count]).ravel()
-    equations = np.tile([1.0, -1.0], count), ends, 2 * np.arange(count + 1)
-    rows = sp.vstack([rows, sp.csr_array(equations, (count, width))], format="csr")
-    return Expressions(n, ops, operands, rows)
+    after, each = slots - first + 1, np.arange(count)  # the places of the new nodes among the old
+    old = np.arange(operands.shape[1])
+    place, width = old + (slots + count).searchsorted(old, "right"), old.size + count
+    new, edges = place[slots + count], np.repeat(operands.indptr[after], 2)
+    sources = np.insert(place[operands.indices], edges, np.ravel([new - 1, first + each], "F"))
+    starts = np.append(0, np.cumsum(np.insert(np.diff(operands.indptr), after, 2)))
+    operands = sp.csr_array(
+        (np.insert(operands.data, edges, 1), sources, starts), (ops.size + count, width))
+    rows = (
+        np.append(rows.data, np.tile([-1.0, 1.0], count)),
+        np.append(place[rows.indices], np.ravel([new - 1, new], "F")),
+        np.append(rows.indptr, rows.nnz + 2 * each + 2))
+    rows = sp.csr_array(rows, (len(rows[2]) - 1, width))
+    return Expressions(n, np.insert(ops, after, o.AUXILIARY), operands, rows)

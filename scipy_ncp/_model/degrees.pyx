@@ -46,7 +46,7 @@ def unscalable(Tape tape, rows):
             logged[node] |= logged[tape.sources[k]]
         if logged[node] or not needed[node]:
             logged[node] &= op != o.EXP
-        elif op in (o.SUM, o.SQUARE, o.SQRT, o.ABS, o.LOG_SLOPE):
+        elif op in (o.SUM, o.SQUARE, o.SQRT, o.ABS, o.LOG_SLOPE, o.AUXILIARY):
             for k in range(first, end):
                 if 0 < abs(tape.weights[k]) < 1e300:  # an infinite capacity is no term
                     join(parent, node, tape.sources[k])

@@ -139,6 +139,7 @@ class System:
             task.domain = Box(start.size, *domain)
         if self.model.game and self.form.shape is not Shape.PADDED:
             task.structure = self._structure(task.units.x_scale * task.units.f_scale)
+        task.has_auxiliary = bool(self.model.game and self.model.game.auxiliary.size)
         task.variables = _Names(self.model, self.origin, self.columns)
         task.judge = partial(self._judged, task.units)
         return task

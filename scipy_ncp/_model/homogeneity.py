@@ -51,6 +51,7 @@ def scalable(model: Model, x: Vector, meter: Meter) -> Vector:
         return degrees
     points = [generic_point(np.where(x == 0, 1, x).clip(low, high), model.region, k, _APART)
               for k in range(3)]  # fmt: skip
+    points = [*map(model.completed, points)]
     values, slopes = zip(*(_relative(model, u, rows, columns) for u in points), strict=True)
     changes = [
         sp.diags_array(values[k]) @ slopes[0] - sp.diags_array(values[0]) @ slopes[k]

@@ -41,17 +41,16 @@ class Judged:
         outside = model.bound_errors(x) > tol
         outside[removed] = False
         x[outside] = x[outside].clip(*model.bounds[outside].T)
-        x[:] = model.completed(x)
         self.values = self._unlifted = model.tape.values(x)
         if removed.size:
             exact = x[removed] - self.values[defining] / pivot
             within = exact.clip(*model.bounds[removed].T)
             x[removed] = np.where(np.isfinite(within), within, model.start[removed])
-            x[:] = model.completed(x)
             self.values = model.tape.values(x)
             self._put_on_bounds(removed, pivot)
             # That term is added last, or a large f that is far from zero would count by rounding.
             self.values[defining] = pivot * (x[removed] - exact)
+        x[:] = model.completed(x)
         self.row_errors = model.row_errors(x, self.values)
         self.residual = float(np.append(self.row_errors, model.bound_errors(x)).max(initial=0))
         self._failing = self.row_errors > tol

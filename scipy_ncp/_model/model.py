@@ -130,10 +130,6 @@ class Model:
         """With any auxiliary variables at the values of their expressions."""
         return self.game.completed(x) if self.game else x
 
-    def written_out(self, variables: Mask) -> Mask:
-        """With any auxiliary variables replaced by those in their expressions."""
-        return self.game.written_out(variables) if self.game else variables
-
     def refuse_integers(self, integers: list[int]) -> None:
         if integers:
             raise Refusal(

@@ -58,6 +58,7 @@ cdef enum:
     # Only derivatives have these.
     LOG_SLOPE = 100  # 1 / a, but undefined where log(a) is
     GATE = 101  # a * b, but 0 for a = 0 whatever b may be
+    AUXILIARY = 102  # has the value of a, and the slope of the variable b: see auxiliary.pyx
 
 
 cdef inline double unary(int op, double a) noexcept nogil:

@@ -35,7 +35,7 @@ from .players.saddles import find_saddles
 from .refusals import Refusal, listed
 from .starts import defined_start
 
-_ESCAPES = 3  # a guard
+_ESCAPES = 1, 10, 100  # guards: the lengths of the steps away from a saddle
 
 
 class Solved(NamedTuple):
@@ -60,7 +60,7 @@ def solve_model(
     interrupts, refine = (KeyboardInterrupt,) * bool(command), Refine.ALL if memory else Refine.NONE
     executor, memory = Executor(settings, observer, 0, interrupts, refine), memory or Memory()
     with np.errstate(all="ignore"):
-        model.start = defined_start(model)
+        model.start = model.completed(defined_start(model))
         if (square := memory.solve(executor, model)) is None:
             square = Square(model)
             executor.execute(plan(executor.outcome, model, square, memory.begin))
@@ -78,22 +78,18 @@ def solve_model(
 
 def _leave_saddles(executor: Executor, model: Model, memory: Memory) -> list[Finding]:
     """The default method goes on from beside them. Returns a finding of those that remain."""
-    outcome, system, count = executor.outcome, memory.system, np.inf
+    outcome, system, tol = executor.outcome, memory.system, executor.outcome.settings.options["tol"]
     assert model.game is not None
-    for tries_left in range(_ESCAPES * (outcome.settings.method is None), -1, -1):
-        x, values = outcome.best.judgement.x, outcome.best.judgement.values
-        players, move = find_saddles(model, x, values, outcome.settings.options["tol"])
-        if not players.size:
-            return []
-        if not tries_left or players.size > count:
-            break
-        memory.begin(system)
-        task = system.task(system.start_at(model.completed(x + move)), as_matrix=True)
-        task.title, count = "again, from beside a saddle", players.size
-        if not executor.try_again(plans.downhill(task, task.start)):
-            break
-    names = listed(model.game.players.objectives[players], model.row)
-    return [Finding(Found.SADDLE, data=names)]
+    saddles = find_saddles(model, outcome.best.judgement, tol)
+    for length in _ESCAPES if outcome.settings.method is None else ():
+        if saddles.players.size:
+            memory.begin(system)
+            start = system.start_at(model.completed(outcome.best.judgement.x + length * saddles.move))
+            (task := system.task(start, as_matrix=True)).title = "again, from beside a saddle"
+            if executor.try_again(plans.downhill(task, task.start)):
+                saddles = find_saddles(model, outcome.best.judgement, tol)
+    names = listed(model.game.players.objectives[saddles.players], model.row)
+    return [Finding(Found.SADDLE, data=names)] * bool(names)
 
 
 def _remarks(outcome: Outcome, model: Model, square: Square, memory: Memory) -> list[Finding]:

@@ -15,33 +15,18 @@ _NUDGE = 1e-3
 
 
 def defined_start(model: Model) -> Vector:
-    x = _filled(model)
-    return _off_bounds(model, model.completed(x)) if model.game and model.game.auxiliary.size else x
-
-
-def _off_bounds(model: Model, x: Vector) -> Vector:
-    """Where f is undefined or infinitely steep on the bounds, the solver steps inside them. That
-    would not move the auxiliary variables."""
-    if np.isfinite(model.tape.values(x)).all() and np.isfinite(model.tape.entries(x)).all():
-        return x
-    on_bounds = (x[:, None] == model.region).any(axis=1)
-    return model.completed(np.where(on_bounds, generic_point(x, model.region), x))
-
-
-def _filled(model: Model) -> Vector:
     """First all of them try 1. Then those in the rows that are still undefined try other values,
     and keep them unless that spoils another row."""
     (low, high), x = model.region.T, model.start
-    unset = np.isnan(model.values) & ~model.absent
-    unset &= model.written_out(~model.tape.enters_linearly) if unset.any() else False
+    unset = np.isnan(model.values) & ~model.tape.enters_linearly & ~model.absent
     if not unset.any() or not (bad := _undefined(model, x.clip(low, high))).any():
         return x
     rng, x, least = np.random.default_rng(0), x.clip(low, high), bad.sum()
     for turn, ends in enumerate([*_TRIES, *_UNEVEN]):
-        moved = unset & model.written_out(model.variables_in(bad)) if turn else unset
+        moved = unset & model.variables_in(bad) if turn else unset
         y = np.where(moved, _within(rng.uniform(*ends, model.n), low, high), x)
         if (spoilt := _undefined(model, y) & ~bad).any():
-            y = np.where(model.written_out(model.variables_in(spoilt)), x, y)
+            y = np.where(model.variables_in(spoilt), x, y)
         if (now := _undefined(model, y)).sum() < bad.sum():
             x, bad = y, now
         if not bad.any():
@@ -50,7 +35,7 @@ def _filled(model: Model) -> Vector:
 
 
 def _undefined(model: Model, x: Vector) -> Mask:
-    return undefined_rows(model.tape, model.completed(x)) & ~model.is_idle
+    return undefined_rows(model.tape, x) & ~model.is_idle
 
 
 def _within(values: Vector, low: Vector, high: Vector) -> Vector:

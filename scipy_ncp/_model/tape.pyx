@@ -32,6 +32,10 @@ cdef int compare(const void* a, const void* b) noexcept nogil:
     return (<const int*>a)[0] - (<const int*>b)[0]
 
 
+cdef inline bint is_straight(int op) noexcept:
+    return op == o.SUM or op == o.AUXILIARY
+
+
 @cython.final
 cdef class Tape:
     """For `rows` over the slots of the `expressions`, as functions of the variables in the rising
@@ -76,7 +80,7 @@ cdef class Tape:
             if uses[node]:
                 for k in range(self.starts[node], self.starts[node + 1]):
                     uses[self.sources[k]] += 1
-                    bent[self.sources[k]] |= bent[node] or self.ops[node] != o.SUM
+                    bent[self.sources[k]] |= bent[node] or not is_straight(self.ops[node])
         self.enters_linearly = np.asarray(bent)[self.columns] == 0
         return uses
 
@@ -90,7 +94,7 @@ cdef class Tape:
             if not uses[node]:
                 continue
             self.live.append(node)
-            if self.ops[node] != o.SUM:
+            if not is_straight(self.ops[node]):
                 self.bends.append(node)
                 curved[node] = True
             longest = 0
@@ -103,7 +107,9 @@ cdef class Tape:
                 else:
                     way[node] = min(way[node] + way[source], slots)
             way[node] = min(way[node] + longest + self.starts[node + 1] - self.starts[node], slots)
-            if node >= self.first_row or uses[node] > 1 and way[node] >= below[node] + SHORT:
+            if self.ops[node] == o.AUXILIARY:  # sweeps take only its second edge
+                self.first[node], way[node], below[node] = self.first[node] + 1, 0, 0
+            elif node >= self.first_row or uses[node] > 1 and way[node] >= below[node] + SHORT:
                 before = self.steps.count
                 self.find_sweep(node, seen_by, column_of, path)
                 way[node], below[node] = 0, self.last[node] - self.first[node]
@@ -187,6 +193,8 @@ cdef class Tape:
                 total = 0
                 for k in range(k, k + count):
                     total += self.operand(k)
+            elif op == o.AUXILIARY:
+                total = self.value[self.sources[k + 1]] = self.operand(k)
             elif count == 1:
                 total = o.unary(op, self.operand(k))
             elif count == 2:

@@ -30,7 +30,8 @@ class MCP:
     Without a `structure`, that is guessed from the Jacobian. Without a `judge`, a point is judged
     by its natural residual. A `domain` is a narrower box in which a solution is wanted, though its
     bounds excuse no f. `linear_rows()` gives M and q with those rows of a nonlinear f that are
-    linear, and zeros in the others.
+    linear, and zeros in the others. With `has_auxiliary`, some variables only keep the Jacobian sparse:
+    their f is zero, and it is right only for the steps that keep their rows at zero.
     """
 
     function: Function
@@ -43,4 +44,5 @@ class MCP:
     domain: Box | None = None
     linear_rows: Callable[[], tuple[Csr, Vector]] | None = None
     structure: KKTStructure | None = None
+    has_auxiliary = False
     judge: Callable[[Vector], Judgement] | None = None

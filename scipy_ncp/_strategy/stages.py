@@ -201,7 +201,7 @@ def _jacobian_check(*replaced: Origin) -> Stage:
     """Differences take the place of a wrong Jacobian of these origins."""
 
     def look(s: Properties) -> Exit | None:
-        if not check_jacobian(s.run, s.jacobian):
+        if s.problem.has_auxiliary or not check_jacobian(s.run, s.jacobian):
             return None
         if s.jacobian.source.origin in replaced:
             distrust(s.run, s.jacobian)

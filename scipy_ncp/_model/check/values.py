@@ -28,7 +28,7 @@ def undefined(view: View) -> Iterator[Flaw]:
     steep &= view.count & used & ~no_value
     for bad, text in (no_value, "not defined"), (steep, "infinitely steep"):
         if (rows := np.flatnonzero(bad)).size:
-            columns = view.own(np.flatnonzero(model.written_out(causes(model.tape, view.x, bad))))
+            columns = view.own(np.flatnonzero(causes(model.tape, view.x, bad)))
             cause = f"because of {_values(view, columns)}. Give other starts, or bounds"
             cause = cause if columns.size else "as their data are not finite"
             message = f"These rows are {text} here: {view.rows(rows)}, {cause}."

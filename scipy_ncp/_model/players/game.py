@@ -18,7 +18,7 @@ import scipy.sparse as sp
 from ..._core.types import Mask, Vector
 from ..._inputs.bounds import are_valid
 from ..._methods.own_blocks import KKTStructure
-from ..auxiliary import as_variables, long_shared_nodes
+from ..auxiliary import with_variables, long_shared_nodes
 from ..gradients import gradients
 from ..graph import Expressions, shifted, widened
 from ..routes import passed
@@ -141,7 +141,7 @@ class Game:
 
     def _assembled(self) -> Parts:
         _, limits, partner, bounds, values = self._given
-        graph = as_variables(self._graph, self._slots) if self._slots.size else self._graph
+        graph = with_variables(self._graph, self._slots) if self._slots.size else self._graph
         n, m = graph.n - self.n, graph.rows.shape[0] - self.m
         is_equation = (limits[self.constraints, 0] == limits[self.constraints, 1])[:, None]
         limits = np.vstack([limits, np.tile(_FREE, (m, 1))])
@@ -196,13 +196,6 @@ class Game:
     def in_objectives(self) -> Any:
         return _under(self._graph, self._costs)
 
-    def written_out(self, variables: Mask) -> Mask:
-        """With each auxiliary variable replaced by those in its expression."""
-        found, slots = variables.copy(), self._slots[variables[self.auxiliary]]
-        if slots.size:
-            found[self.auxiliary], found[_under(self._graph, self._nodes(slots))] = False, True
-        return found
-
     def first_under(self, auxiliary: int) -> int:
         """Some variable in its expression."""
         graph = self._graph
@@ -211,16 +204,13 @@ class Game:
             slot = next(filter(None, graph.operands.indices[starts[node] : starts[node + 1]]))
         return int(slot) - 1
 
-    def _nodes(self, slots: Any) -> sp.csr_array:
-        shape = slots.size, self._graph.operands.shape[1]
-        return sp.csr_array((np.ones(slots.size), slots, np.arange(slots.size + 1)), shape)
-
     @cached_property
     def _tape(self) -> Tape:
         """For values alone."""
         rows = self._costs
-        if self._slots.size:
-            rows = sp.vstack([self._nodes(self._slots), rows], format="csr")
+        if count := self._slots.size:
+            nodes = np.ones(count), self._slots, np.arange(count + 1)
+            rows = sp.vstack([sp.csr_array(nodes, (count, rows.shape[1])), rows], format="csr")
         return Tape(self._graph, rows, np.empty(0, int), np.zeros(self._graph.n), np.inf)
 
 

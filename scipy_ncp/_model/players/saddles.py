@@ -9,6 +9,7 @@ Where the curvature says nothing, as for x ** 3 at 0 or at a kink, the cost itse
 """
 
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..._core.status import Stop
 from ..._core.types import Mask, Vector
 from ..._methods.own_blocks import SLIGHT, Entries, OwnBlocks, in_doubt
 from ..inspection import kinked_rows
+from ..judge import Judged
 from ..model import ROUNDING, Model
 from ..tangent import Tangent
 from .game import Game
@@ -43,25 +45,30 @@ class _Point:
 
     def __init__(self, model: Model, game: Game, x: Vector, values: Vector, tol: float) -> None:
         self.model, self.game, self.x, self.values, self.tol = model, game, x, values, tol
-        self.row = np.zeros(model.n, int)
+        self.row, kept = np.zeros(model.n, int), model.is_derived[model.entry_rows]
         self.row[model.partner[game.derived]] = game.derived
-        self.J = Entries.of(model.jacobian(x)[self.row])
+        rows = model.partner[model.entry_rows[kept]]
+        self.J = Entries(rows, model.tape.indices[kept], model.tape.entries(x)[kept])
         tangent = Tangent(model, x, values, tol)
         self.inward = (tangent.held * (1 - 2 * tangent.side))[self.row]
         self.firm = (tangent.held & ~tangent.weak)[self.row]
         self.sizes = np.maximum(abs(x), 1 if model.x_scale is None else model.x_scale)
         self.noise = tol / model.in_units(np.ones(model.m))[self.row]
-        self.signs = np.random.default_rng(0).uniform(0.5, 1, model.n)
-        self.signs *= np.where(self.inward, self.inward, 1)
+
+    @cached_property
+    def signs(self) -> Vector:
+        """A direction in no pattern, which leads inside the bounds."""
+        sizes = np.random.default_rng(0).uniform(0.5, 1, self.x.size)
+        return sizes * np.where(self.inward, self.inward, 1)
 
 
-def find_saddles(model: Model, x: Vector, values: Vector, tol: float) -> Saddles:
+def find_saddles(model: Model, judged: Judged, tol: float) -> Saddles:
     """At a solution."""
-    game = model.game
+    game, move = model.game, np.zeros(model.n)
     assert game is not None
-    if not game.chosen.size or model.tape.is_linear[game.derived].all() and _is_convex(model, game, x):
-        return Saddles(np.empty(0, int), x)
-    at, move = _Point(model, game, x, values, tol), np.zeros(model.n)
+    if not game.chosen.size:
+        return Saddles(game.chosen, move)
+    at = _Point(model, game, judged.x, judged.values, tol)
     flat = _flat(at)
     at.J.values[~np.isfinite(at.J.values)] = 0
     if (wanted := in_doubt(game.structure, at.J)).any():
@@ -73,14 +80,9 @@ def find_saddles(model: Model, x: Vector, values: Vector, tol: float) -> Saddles
     return Saddles(np.unique(game.owner[move != 0]), move)
 
 
-def _is_convex(model: Model, game: Game, x: Vector) -> bool:
-    row = np.zeros(model.n, int)
-    row[game.chosen] = game.choices
-    return not in_doubt(game.structure, Entries.of(model.jacobian(x)[row])).any()
-
-
 def _by_curvature(at: _Point, blocks: OwnBlocks) -> Vector:
     own, j, player = blocks.is_own, blocks.variable, blocks.player
+    matrix = blocks.matrix.to_scipy()
     weak, move = ((at.inward != 0) & ~at.firm)[j], np.zeros(at.x.size)
     added = np.where(at.game.owner >= 0, _CLEAR * at.noise / at.sizes, 0)
     soft, held = blocks.diagonal(added), blocks.diagonal(np.full(added.size, np.inf))
@@ -91,7 +93,7 @@ def _by_curvature(at: _Point, blocks: OwnBlocks) -> Vector:
         if not (bent := blocks.bending_down(diagonal)).any():
             break
         d = _least_curvature(blocks, diagonal, bent, own * at.signs[j]) * bent[player]
-        response = blocks.matrix @ (d := d * ~blocks.is_constraint)
+        response = matrix @ (d := d * ~blocks.is_constraint)
         leaving = weak * np.where(own, at.inward[j] * d, out * response)
         turn = np.where(blocks.by_player(leaving) < 0, -1, 1)[player]
         broken = turn * leaving < -SLIGHT
@@ -125,7 +127,8 @@ def _least_curvature(blocks: OwnBlocks, diagonal: Vector, bent: Mask, d: Vector)
 def _flat(at: _Point) -> Mask:
     """The players' variables that are free to move, and whose curvature says nothing."""
     model, (rows, columns, values) = at.model, at.J
-    free = (at.game.owner >= 0) & ~at.firm & ~model.tape.is_linear[at.row]
+    if not (free := (at.game.owner >= 0) & ~at.firm & ~model.tape.is_linear[at.row]).any():
+        return free
     own = (at.game.owner[rows] == at.game.owner[columns]) | at.game.structure.auxiliary[columns]
     changes = np.bincount(rows[own], (abs(values) * at.sizes[columns])[own], model.n)
     curved = (changes > _FLAT * at.noise / np.sqrt(at.tol)) & (changes < np.inf)
@@ -143,7 +146,7 @@ def _by_probing(at: _Point, player: int, movable: Mask) -> Vector:
     first = game.costs(at.x)[player]
 
     def gain(move: Vector) -> float:
-        x = model.completed((at.x + move).clip(*model.region.T))
+        x = (at.x + move).clip(*model.region.T)
         g = model.tape.values(x)[rows]
         holds = np.where(is_equation, abs(g), -g) <= at.noise[theirs]
         return first - game.costs(x)[player] if holds.all() else -np.inf
