@@ -171,20 +171,16 @@ cdef class Curvature:
             count -= self.roles[i] == NEGATED
         return max(count, 0)
 
-    cpdef bint is_due(self):
-        """Count a step. Signs can cost a factorisation, so unless the problem is small only the
-        steps 1, 2, 4, 8 and so on get them."""
-        self.steps += 1
-        return self.steps & (self.steps - 1) == 0 or self.box.n <= CHEAP
-
     def factor_and_check(self, Matrix matrix, da, db, scales, bint strict=False):
         """As `Matrix.factor`, and set `wrong_inertia` if need be. If `strict`, a negative diagonal
         entry of H is reason enough, even where bounds or constraints make up for it.
 
-        A step gets no signs where the diagonal of H outweighs the rest.
+        Signs can cost a factorisation. So unless the problem is small, only the steps 1, 2, 4, 8
+        and so on get them, and none where the diagonal of H outweighs the rest.
         """
         cdef Csr J
-        cdef bint due = self.is_due()
+        self.steps += 1
+        cdef bint due = self.steps & (self.steps - 1) == 0 or self.box.n <= CHEAP
         if (due or strict) and matrix.direct:
             J = matrix.entries()
             if strict and self.least_surplus(J, 0) < 0:

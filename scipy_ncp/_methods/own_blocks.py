@@ -60,7 +60,7 @@ def in_doubt(structure: KKTStructure, J: Entries, strict: bool = False) -> Mask:
     terms = np.where(rows == columns, values, 0 if strict else -(1 - SLIGHT) * abs(values))
     wrong = ~(np.bincount(rows[own], terms[own], n) >= 0)
     wrong[rows[structure.auxiliary[columns] & (values != 0)]] = not strict
-    return np.bincount(owner[wrong & (owner >= 0)], minlength=owner.max() + 1) > 0
+    return np.bincount(owner[wrong & (owner >= 0)], minlength=structure.players.max(initial=0) + 1) > 0
 
 
 class OwnBlocks:

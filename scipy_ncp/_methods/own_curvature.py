@@ -20,7 +20,7 @@ _OVERHEAD, _PER_ENTRY = 2e5, 50  # estimates: the work of putting the blocks tog
 class OwnCurvature(Curvature):
     def __init__(self, box: Box, J: Csr, structure: KKTStructure) -> None:
         super().__init__(box, J, structure.owner >= 0)
-        self._structure, self._fixed = structure, box.lower == box.upper
+        self._structure, self._fixed, self._steps = structure, box.lower == box.upper, 0
         self._values = np.empty(0)  # of the Jacobian that the last blocks are from
         self._last: OwnBlocks | None = None
 
@@ -53,7 +53,8 @@ class OwnCurvature(Curvature):
         if strict and in_doubt(self._structure, _entries(matrix), strict=True).any():
             self.wrong_inertia = True
             return False
-        if self.is_due():
+        self._steps += 1
+        if self._steps.bit_count() == 1:  # 1, 2, 4, 8 and so on, as signs cost a factorisation
             self.wrong_inertia |= bool(self.bending_down(matrix, abs(da / db), scales).any())
         return matrix.factor(da, db, scales)
 

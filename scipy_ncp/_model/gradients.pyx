@@ -117,7 +117,8 @@ cdef class _Sweeps(Routes):
         cdef Graph graph = self.graph
         cdef int node = self.heads[k], op = graph.ops.items[node - self.leaves]
         cdef int first = self.starts[node]
-        cdef bint is_gate = op in (o.MIN, o.MAX, o.EXCESS, o.CHOICE) or op == o.GATE and k > first
+        cdef bint is_gate = op in (o.MIN, o.MAX, o.EXCESS, o.CHOICE) or (
+            k > first and op in (o.GATE, o.POWER, o.SIGNED_POWER))  # 0 ** b is 0 for any b
         weight *= graph.edges.weights[k]
         if op != o.SUM and self.slopes[k] == NONE:
             self.slope(op, node - self.leaves, first, k - first)

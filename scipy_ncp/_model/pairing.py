@@ -144,6 +144,8 @@ def _pair(model: Model, conditions: Conditions, J: sp.csr_array) -> Pairs:
     """A fixed variable, or an equation with no variable, takes part only if that makes the model
     square."""
     equations, unpaired = conditions.unpaired()
+    if not (equations.any() or unpaired.any()):
+        return Pairs(np.empty(0, int), np.empty(0, int), np.empty(0))
     fixed, empty = model.is_fixed, np.diff(J.indptr) == 0
     rows, columns = np.flatnonzero(equations & ~empty), np.flatnonzero(unpaired & ~fixed)
     pairs = [_match(J[rows][:, columns], rows, columns)]

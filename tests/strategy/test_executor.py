@@ -8,7 +8,7 @@ from scipy_ncp import LCPSolver, NCPSolver, solve_lcp, solve_ncp
 from scipy_ncp._front.driver import solve_task
 from scipy_ncp._front.nonlinear import Nonlinear
 from scipy_ncp._front.options import resolve
-from scipy_ncp._strategy.problem import KKTStructure
+from scipy_ncp._methods.own_blocks import KKTStructure
 
 
 def skew(rng):
@@ -93,5 +93,6 @@ def test_a_declared_structure_is_not_guessed():
         task.structure = structure
         return abs(solve_task(task, resolve(None, None, None), None).x)
 
+    declared = np.array([0, 0, -1]), np.zeros(3, int), np.arange(3), np.zeros(3, bool)
     assert_allclose(solve(None), [0, 1, 2], atol=1e-6)
-    assert_allclose(solve(KKTStructure(np.array([True, True, False]))), [1, 0, 1], atol=1e-6)
+    assert_allclose(solve(KKTStructure(*declared)), [1, 0, 1], atol=1e-6)

@@ -125,16 +125,16 @@ def _least_curvature(blocks: OwnBlocks, diagonal: Vector, bent: Mask, d: Vector)
 
 
 def _flat(at: _Point) -> Mask:
-    """The players' variables that are free to move, and whose curvature says nothing."""
+    """The players' variables whose slope and curvature say nothing."""
     model, (rows, columns, values) = at.model, at.J
-    if not (free := (at.game.owner >= 0) & ~at.firm & ~model.tape.is_linear[at.row]).any():
+    if not (free := (at.game.owner >= 0) & ~model.is_fixed & ~model.tape.is_linear[at.row]).any():
         return free
     own = (at.game.owner[rows] == at.game.owner[columns]) | at.game.structure.auxiliary[columns]
     changes = np.bincount(rows[own], (abs(values) * at.sizes[columns])[own], model.n)
     curved = (changes > _FLAT * at.noise / np.sqrt(at.tol)) & (changes < np.inf)
     kinked = kinked_rows(model.tape, at.x, at.tol)[at.row]
     has_own = np.bincount(rows[own], minlength=model.n) > 0
-    return free & has_own & (~curved | kinked)
+    return free & has_own & (~(curved | at.firm) | kinked)
 
 
 def _by_probing(at: _Point, player: int, movable: Mask) -> Vector:

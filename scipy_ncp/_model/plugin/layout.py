@@ -78,7 +78,7 @@ class Layout:
         try:
             for component, statement in zip(components.constraints, each, strict=False):
                 side = read_side(stated := statement.sides[0], terms, uses)
-                if side.first == side.places[0] + 1 and stated[0] != RANGE:
+                if stated[0] != RANGE and side.first - 1 == side.places[0] > ZERO:
                     self.turned += [len(self.owners)] * is_potentially_variable(stated[1][0])
                 self._plain_row(component, side)
             for component, statement in zip(components.conditions, each, strict=False):

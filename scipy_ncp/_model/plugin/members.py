@@ -9,7 +9,7 @@ from pyomo.core.base.component import Component, ComponentData
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr.numvalue import NumericValue
 
-_SINGLE = Component, ComponentData, NumericValue, str, bytes, Mapping
+_SINGLE = Component, NumericValue, str, bytes, Mapping
 
 
 class Slices:
@@ -41,13 +41,15 @@ class Slices:
 
 def items(given: Any, slices: Slices | None = None) -> Iterator[Any]:
     """Lists, slices and references are taken apart. Anything else stands for itself."""
-    if isinstance(given, IndexedComponent_slice):
+    if isinstance(given, ComponentData):
+        yield given
+    elif isinstance(given, IndexedComponent_slice):
         yield from items([*given]) if slices is None else slices(given)
     elif isinstance(given, Component) and given.is_reference():
         yield from given.values()
     elif isinstance(given, Iterable) and not isinstance(given, _SINGLE):
         for each in given:
-            yield from (each,) if isinstance(each, ComponentData) else items(each, slices)
+            yield from items(each, slices)
     else:
         yield given
 

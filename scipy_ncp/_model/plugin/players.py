@@ -76,7 +76,7 @@ class PlayerList(ActiveComponent):
         ValueError
             If there is no variable, or one already has an owner. The list then stays as it was.
         """
-        _require([objective], Objective, "`objective` takes an Objective")
+        _require([objective], Objective, "`objective`")
         if objective.is_indexed():
             raise TypeError(
                 f"A player has one objective, but {objective.name} is indexed. Add a player for "
@@ -84,8 +84,8 @@ class PlayerList(ActiveComponent):
             )
         self._slices = slices = self._slices or Slices()
         chosen, obeyed = (*items(variables, slices),), (*items(constraints, slices),)
-        _require(chosen, Var, f"`variables` of {objective.name} takes Vars")
-        _require(obeyed, Constraint, f"`constraints` of {objective.name} takes Constraints")
+        _require(chosen, Var, "`variables`")
+        _require(obeyed, Constraint, "`constraints`")
         if not chosen:
             raise ValueError(f"The player of {objective.name} has no variables to choose.")
         if self._owners is None:
@@ -120,8 +120,10 @@ def two_owners(variable: Any, first: Any, second: Any) -> Refusal:
     )
 
 
-def _require(given: Iterable[Any], kind: type[Component], rule: str) -> None:
-    """A type of Pyomo's has one kind of component."""
-    for each in {type(each): each for each in given}.values():
-        if not (hasattr(each, "parent_component") and getattr(each, "ctype", None) is kind):
-            raise TypeError(f"{rule}, not {described(each)}.")
+def _require(given: Iterable[Any], kind: type[Component], argument: str) -> None:
+    last = None
+    for each in given:
+        if type(each) is not last:  # a class has only one kind of component
+            if not (hasattr(each, "parent_component") and getattr(each, "ctype", None) is kind):
+                raise TypeError(f"{argument} takes Pyomo's {kind.__name__}, not {described(each)}.")
+            last = type(each)

@@ -35,7 +35,7 @@ class Roster:
         self._variables, self._choosers = variables, choosers = _flat(variables)
         model = block.model()
         for each in {id(each.parent_component()): each for each in variables}.values():
-            if each.model() is not model and each.parent_block() is not None:
+            if (home := _model_of(each)) is not None and home is not model:
                 raise Refusal(f"A player's variable, {each.name}, belongs to another model.")
         leaves, self.owner = _places(variables, numbers), np.full(len(numbers) + 1, -1)
         self.owner[leaves] = choosers
@@ -46,15 +46,15 @@ class Roster:
         constraints, listers = _flat(constraints)
         rows = _places(constraints, _numbered(components.constraints))
         for k in np.flatnonzero(rows < 0):
-            if constraints[k].parent_block() is not None:  # or else it has been deleted
+            if _model_of(constraints[k]) is not None:  # or else it has been deleted
                 self._require_inactive(constraints[k], "A player's constraint")
         pairs = np.unique((rows * len(objectives) + listers)[rows >= 0])
         self.listed, self.listers = np.divmod(pairs, len(objectives))
 
     def _require_inactive(self, component: Any, what: str) -> None:
         """Of one that is not among the block's active components."""
-        if component.model() is not self._block.model():
-            where = "belongs to another model" if component.model() else "is in no model"
+        if (home := _model_of(component)) is not self._block.model():
+            where = "is in no model" if home is None else "belongs to another model"
             raise Refusal(f"{what}, {component.name}, {where}.")
         each = component
         while each is not None and each.active and each.parent_component().active:
@@ -89,6 +89,12 @@ class Roster:
                 f"The player of {self.objectives[lister].name} lists constraints that have none of "
                 f"its variables: {listed(rows, lambda i: self._constraints[i].name)}."
             )
+
+
+def _model_of(component: Any) -> Any:
+    """None if it has been deleted."""
+    whole = component.parent_component()
+    return None if whole is None or whole.parent_block() is None else component.model()
 
 
 def _numbered(components: list[Any]) -> dict[int, int]:
