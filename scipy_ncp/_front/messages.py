@@ -148,7 +148,7 @@ _FINDINGS = {
         "value is optimal: {data}."
     ),
     Found.SADDLE: (
-        "These players are at a saddle or at a worst point, and can gain by a small move: {data}. "
+        "These players are at a saddle or at a worst point, and can gain by moving: {data}. "
         "So this is no equilibrium, though the KKT conditions hold. Check the sense of each "
         "objective, and whether it is bounded, or try {another_start}."
     ),

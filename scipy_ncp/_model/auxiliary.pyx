@@ -21,22 +21,21 @@ from . cimport operators as o
 from .graph import Expressions, widened
 from .tape import joined
 
-cdef int MANY = 10  # tuned on the markets of benchmarks/players.py
-
 
 cdef inline uint64_t bit_of(uint64_t key) noexcept:
     key *= 0x9E3779B97F4A7C15ULL
     return 1ULL << ((key ^ key >> 32) * 0x9E3779B97F4A7C15ULL >> 58)
 
 
-cdef inline bint are_many(uint64_t bits) noexcept:
-    for _ in range(MANY - 1):
+cdef inline bint are_many(uint64_t bits, int many) noexcept:
+    for _ in range(many - 1):
         bits &= bits - 1
     return bits != 0
 
 
-def long_shared_nodes(expressions):
-    """The slots of those that are to be variables, in rising order."""
+def long_shared_nodes(expressions, int many):
+    """The slots of those that are to be variables, in rising order. Each has so `many` variables
+    below it, and rows above."""
     n, _, operands, rows = expressions
     cdef int leaves = 1 + n, slots = operands.shape[1], i, k, node
     cdef const int[::1] starts = joined(np.zeros(leaves), operands.indptr)
@@ -56,7 +55,7 @@ def long_shared_nodes(expressions):
     for node in range(1, slots):
         for k in range(starts[node], starts[node + 1]):
             below[node] |= below[sources[k]]
-        chosen[node] = uses[node] > 1 and are_many(above[node]) and are_many(below[node])
+        chosen[node] = uses[node] > 1 and are_many(above[node], many) and are_many(below[node], many)
         if chosen[node] or node < leaves:
             below[node] = bit_of(node)
     return np.flatnonzero(chosen)

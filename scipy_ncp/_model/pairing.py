@@ -121,6 +121,7 @@ def _own_bounds(model: Model, constants: sp.csr_array) -> Vector:
     if not rows.size:
         return model.bounds
     j, slope = only_entry(constants[rows], np.zeros(model.n, bool))
+    j[np.isin(j, model.game.auxiliary if model.game else [])] = -1
     implied = np.sort((model.limits[rows] - model.offsets[rows, None]) / slope[:, None], axis=1)
     bounds = model.bounds.copy()
     np.fmax.at(bounds[:, 0], j[j >= 0], implied[j >= 0, 0])

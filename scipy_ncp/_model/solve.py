@@ -26,6 +26,7 @@ from .._strategy.outcome import Outcome
 from .._strategy.refinement import Refine
 from . import remarks
 from .files.nl import NlFile
+from .forms import Form, Shape, Sides, System
 from .judge import Judged
 from .memory import Memory
 from .model import Model
@@ -81,6 +82,8 @@ def _leave_saddles(executor: Executor, model: Model, memory: Memory) -> list[Fin
     outcome, system, tol = executor.outcome, memory.system, executor.outcome.settings.options["tol"]
     assert model.game is not None
     saddles = find_saddles(model, outcome.best.judgement, tol)
+    if saddles.players.size and system.form.shape is Shape.PADDED:  # which has no players' rows
+        system = System(model, system.square, Form(Shape.PAIRED, Sides.BOUNDS), outcome.settings)
     for length in _ESCAPES if outcome.settings.method is None else ():
         if saddles.players.size:
             memory.begin(system)

@@ -141,7 +141,7 @@ def test_long_sums_leave_all_sparse(running, players):
     n, rng = 20_000, np.random.default_rng(0)
     owner = rng.permutation(players)[np.arange(n) * players // n]
     graph = gradients(aggregates(n, running), owner, owner, np.arange(n), np.ones(n), np.full(n, -1))[0]
-    slots = long_shared_nodes(graph)
+    slots = long_shared_nodes(graph, 10)
     tape, x = tape_of(with_variables(graph, slots)), rng.uniform(size=n) / n
     assert graph.operands.nnz < 20 * n and tape.indices.size < 30 * n
     sums = np.cumsum(x) if running else x.sum()
@@ -154,7 +154,7 @@ def test_long_sums_leave_all_sparse(running, players):
 def test_eliminating_the_auxiliary_variables_gives_the_full_jacobian(running):
     n, owner = 60, np.arange(60) // 20
     graph = gradients(aggregates(n, running), owner, owner, np.arange(n), np.ones(n), np.full(n, -1))[0]
-    slots, x = long_shared_nodes(graph), np.random.default_rng(0).normal(size=n)
+    slots, x = long_shared_nodes(graph, 10), np.random.default_rng(0).normal(size=n)
     tape = tape_of(with_variables(graph, slots))
     J = tape.jacobian(point := np.append(x, slots)).toarray()
     assert slots.size and not tape.values(point)[n:].any()

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from pyomo_games import PlayerList, alone, cournot, cournot_outputs, duals, exchange, game
 from pyomo_models import Complementarity, complements, outcome, pyo, solve, solver, values
 
+ModelSolutions = type(pyo.ConcreteModel().solutions)
+
 
 def pair():
     """Two players would choose x[i, :], with nobody listed yet."""
@@ -202,21 +204,22 @@ def state(m):
 
 
 @pytest.mark.parametrize("has_suffix", [True, False])
-def test_a_scenario_starts_from_the_last_multipliers(has_suffix, capsys):
-    m, kept = exchange(), solver()
+def test_a_solve_starts_from_the_last_multipliers(has_suffix, capsys):
+    m = exchange()
     m.dual.activate() if has_suffix else m.dual.deactivate()
-    solve(m, kept)
-    solve(m, solver() if has_suffix else kept, tee=True)
+    solve(m)
+    solve(m.clone() if has_suffix else m, tee=True)
     assert float(re.search(r"residual (\S+)", capsys.readouterr().out)[1]) < 1e-12
 
 
-def fresh_solver_and_no_duals(m):
+def forget_duals(m):
     m.dual.clear()
+    m.solutions = ModelSolutions(m)
     return solver()
 
 
 @pytest.mark.parametrize("firms", [3, 150])
-@pytest.mark.parametrize("by", [None, fresh_solver_and_no_duals])
+@pytest.mark.parametrize("by", [None, forget_duals])
 def test_derivatives_of_an_equilibrium(firms, by):
     m, kept = cournot(np.linspace(10, 20.5, firms), cap=40), solver()
     m.room = pyo.Param(initialize=1, mutable=True)
@@ -236,7 +239,7 @@ def test_derivatives_of_an_equilibrium(firms, by):
 
 def test_derivatives_in_closed_form():
     solve(m := exchange())
-    found = fresh_solver_and_no_duals(m).sensitivity(m, m.p[1], [m.stock, m.p[0]])
+    found = forget_duals(m).sensitivity(m, m.p[1], [m.stock, m.p[0]])
     assert_allclose(found, [[0.875 / 10, -0.875 / 20, 0.875]])
     solve(m := cournot(costs := np.linspace(10, 10.3, 200)))
     assert (cournot_outputs(costs) > 0).all()
@@ -254,7 +257,7 @@ def findings(m):
 def test_a_sound_game_has_no_findings_and_holds_once_solved(build):
     assert not findings(m := build()) and solver().check(m).violated
     solve(m)
-    report = fresh_solver_and_no_duals(m).check(m)
+    report = forget_duals(m).check(m)
     assert not report.findings and not report.violated
 
 

@@ -462,7 +462,7 @@ def test_what_is_no_concrete_model():
 
 
 def test_the_example_in_the_docstring():
-    assert tuple(doctest.testmod(sys.modules["scipy_ncp.pyomo"])) == (0, 8)
+    assert tuple(doctest.testmod(sys.modules["scipy_ncp.pyomo"])) == (0, 18)
 
 
 def test_pyomo_is_only_an_extra():

@@ -14,7 +14,7 @@ def named(m, **more):
     """The objectives in the warning of a solve that has succeeded."""
     end, message, warned = outcome(m, **more)
     assert end == End.optimal and all(each in message for each in warned)
-    return "".join(each.split("small move: ")[1].split(". So")[0] for each in warned)
+    return "".join(each.split("by moving: ")[1].split(". So")[0] for each in warned)
 
 
 @pytest.mark.parametrize("seed", range(40))

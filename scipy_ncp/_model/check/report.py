@@ -80,8 +80,8 @@ def _f_of_rows(view: View) -> Vector:
     if game := model.game:
         np.minimum.at(fun, game.constraints, values[game.sides])
         fun[game.sides] = fun[game.constraints]
-    has_added = model.added[model.partner] & ~model.is_derived
-    if (k := np.flatnonzero(has_added[conditions.origin])).size:
+    has_added = model.added[model.partner[conditions.origin]] & ~model.is_derived[conditions.origin]
+    if (k := np.flatnonzero(has_added)).size:
         x, rows = view.x.copy(), conditions.origin[k]
         added = conditions.removed[model.added[conditions.removed]]
         x[added], side = conditions.point[added], x[model.partner[rows]]

@@ -25,6 +25,7 @@ from ..routes import passed
 from ..tape import Tape
 
 _SMALL = 100  # a guard: up to so many variables, a full Jacobian costs next to nothing
+_MANY = 10  # tuned on the markets of benchmarks/players.py: the variables of a long expression
 _FREE = -np.inf, np.inf
 
 
@@ -75,7 +76,7 @@ class Game:
         lower, upper = (sp.csr_array((each, *constants), body.shape) for each in given.limits.T)
         self._costs = body[players.objectives]
         self._graph = graph = slopes._replace(rows=self.combined(body, lower, upper, slopes.rows))
-        self._slots = long_shared_nodes(graph) if graph.n > _SMALL else np.empty(0, int)
+        self._slots = long_shared_nodes(graph, _MANY) if graph.n > _SMALL else np.empty(0, int)
         self.auxiliary = graph.n + np.arange(self._slots.size)
         self.definitions = graph.rows.shape[0] + np.arange(self._slots.size)
         self.owner = np.append(players.owner, np.full(graph.n - self.n + self._slots.size, -1))

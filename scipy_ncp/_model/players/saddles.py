@@ -29,7 +29,7 @@ _CLEAR = 100  # a change of the slope that counts, over the size of a variable a
 _ROUNDS, _ITERATIONS = 6, 40
 _RISE, _RISES = 4, 20  # of the shift for inverse iteration
 _FLAT = 10  # a change of the slope that says nothing, beside the root of tol
-_STEPS = 0.1, 0.01, 0.001  # beside the sizes
+_STEP, _LENGTHS = 0.1, (1e-3, 0.01, 0.1, 1)  # of a move and of the probes, beside the sizes
 _PROBED = 2e7  # players, times the entries of the Jacobian and _OVERHEAD
 _OVERHEAD = 1e4
 
@@ -101,7 +101,7 @@ def _by_curvature(at: _Point, blocks: OwnBlocks) -> Vector:
         gains = blocks.by_player(d * (response + soft * d)) < 0
         done |= (now := (gains & (blocks.by_player(broken | drifts) == 0))[player])
         step = turn * d * blocks.scales * (own & ~out)
-        step *= _STEPS[0] / np.sqrt(blocks.by_player((step / at.sizes[j]) ** 2))[player]
+        step *= _STEP / np.sqrt(blocks.by_player((step / at.sizes[j]) ** 2))[player]
         move[j[now & own]] = step[now & own]
         out ^= broken
         weak &= ~broken
@@ -138,12 +138,12 @@ def _flat(at: _Point) -> Mask:
 
 
 def _by_probing(at: _Point, player: int, movable: Mask) -> Vector:
-    """A move of these variables that is feasible, and lowers the cost at every length; or zeros."""
+    """A move of these variables along which the cost falls before it rises; or else zeros."""
     model, game = at.model, at.game
     _, players, variables, auxiliary, _ = game.structure
     theirs = variables[(players == player) & (game.owner[variables] < 0) & ~auxiliary[variables]]
     rows, is_equation = at.row[theirs], np.isinf(model.bounds[theirs, 0])
-    first = game.costs(at.x)[player]
+    rounding = ROUNDING * abs(first := game.costs(at.x)[player])
 
     def gain(move: Vector) -> float:
         x = (at.x + move).clip(*model.region.T)
@@ -153,7 +153,9 @@ def _by_probing(at: _Point, player: int, movable: Mask) -> Vector:
 
     for sign in 1, -1:
         move = movable * np.where(at.inward, 1, sign) * at.signs * at.sizes
-        if gain(_STEPS[0] * move) > ROUNDING * abs(first) + 2 * _STEPS[0] * at.noise @ abs(move):
-            if all(gain(step * move) >= -ROUNDING * abs(first) for step in _STEPS[1:]):
-                return _STEPS[0] * move
+        for length in _LENGTHS:
+            if (found := gain(length * move)) > rounding + 2 * length * at.noise @ abs(move):
+                return max(length, _STEP) * move
+            if not found >= -rounding:
+                break
     return np.zeros(model.n)

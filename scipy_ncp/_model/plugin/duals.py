@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Suffix
+from pyomo.core.base.PyomoModel import ModelSolutions
 
 from ..._core.types import Vector
 from .reading import Reading
@@ -16,6 +17,13 @@ def dual_suffix(block: Any) -> Any:
     """None unless there is one that takes the solver's values."""
     found = block.component("dual")
     return found if isinstance(found, Suffix) and found.active and found.import_enabled() else None
+
+
+def shelves(block: Any) -> dict[str, Any]:
+    """Where a model keeps things for the plug-in: among its `solutions`, of which a clone or a
+    pickle takes only Pyomo's own parts. A block that stands alone keeps nothing."""
+    solutions = getattr(block.model(), "solutions", None)
+    return vars(solutions) if isinstance(solutions, ModelSolutions) else {}
 
 
 def _signs(reading: Reading) -> Vector:
@@ -35,9 +43,15 @@ def duals(reading: Reading, x: Vector) -> dict[int, tuple[Any, float]]:
     return dict(zip(map(id, constraints), zip(constraints, values[rows].tolist(), strict=True), strict=True))
 
 
-def start_from_duals(reading: Reading, block: Any, kept: dict[int, tuple[Any, float]]) -> None:
-    """Those in the suffix, or else those that the solver has `kept`."""
+def keep_duals(block: Any, found: dict[int, tuple[Any, float]]) -> None:
+    """They belong to the values that the model holds, whichever solver comes next."""
+    shelves(block)["_scipy_ncp_duals"] = found
+
+
+def start_from_duals(reading: Reading, block: Any) -> None:
+    """Those in the suffix, or else those that are kept."""
     model, game, suffix = reading.model, reading.model.game, dual_suffix(block)
+    kept = shelves(block).get("_scipy_ncp_duals", {})
     if game is None or not (suffix or kept):
         return
     constraints = [reading.owners[i] for i in game.constraints.tolist()]

@@ -22,7 +22,7 @@ from ..players.multipliers import estimate_multipliers
 from ..refusals import NotSquare, listed, several_objectives
 from ..solve import Solved, solve_model
 from .components import require_block
-from .duals import dual_suffix, duals, start_from_duals
+from .duals import dual_suffix, duals, keep_duals, shelves, start_from_duals
 from .reader import Reader
 from .reading import Reading
 from .results import Report, solver_results
@@ -47,10 +47,9 @@ class _Kept:
 
     def __init__(self, block: Any) -> None:
         self.reader, self.memory = Reader(block), Memory()
-        self.duals: dict[int, tuple[Any, float]] = {}  # of the last success that was loaded
 
     def read(self) -> Reading:
-        start_from_duals(reading := self.reader.read(), self.reader.block, self.duals)
+        start_from_duals(reading := self.reader.read(), self.reader.block)
         return reading
 
 
@@ -97,7 +96,8 @@ class Solver(OptSolver):
             wanted = () if dual_suffix(model) is None else found.values()
             results = solver_results(model.name, reading, solved, wanted, time.perf_counter() - began)
             if load_solutions:
-                kept.duals = found
+                if reading.model.game:
+                    keep_duals(model, found)
                 solutions = getattr(model, "solutions", None)
                 (ModelSolutions(model) if solutions is None else solutions).load_from(results)
                 results.solution.clear()
@@ -137,11 +137,8 @@ class Solver(OptSolver):
     @contextmanager
     def _kept(self, block: Any) -> Iterator[_Kept]:
         """What is kept leads back to the model, through the rules of its components. So it is the
-        model that holds it, for as long as this solver lives: among its `solutions`, of which a
-        clone or a pickle takes only Pyomo's own parts. An exception leaves nothing."""
-        solutions = getattr(block.model(), "solutions", None)
-        shelves = vars(solutions) if isinstance(solutions, ModelSolutions) else {}
-        shelf = shelves.setdefault("_scipy_ncp", WeakKeyDictionary()).setdefault(self, {})
+        model that holds it, for as long as this solver lives. An exception leaves nothing."""
+        shelf = shelves(block).setdefault("_scipy_ncp", WeakKeyDictionary()).setdefault(self, {})
         kept = shelf.pop(id(block), None) or _Kept(block)
         with PauseGC():  # which would go through the whole model again and again
             yield kept
