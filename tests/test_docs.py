@@ -20,7 +20,7 @@ DOCUMENTED = [getattr(module, name) for module in MODULES for name in module.__a
 
 @pytest.mark.parametrize("page", WITH_SNIPPETS, ids=lambda page: page.name)
 def test_snippets_print_what_the_page_shows(page, capsys):
-    if page.name in ("languages.md", "mistakes.md"):
+    if page.name in ("languages.md", "mistakes.md", "players.md"):
         pytest.importorskip("pyomo")
     namespace = {}
     for code, output in SNIPPET.findall(page.read_text("utf-8")):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 from scipy.special import lambertw
 
 import scipy_ncp
@@ -19,7 +19,8 @@ import scipy_ncp
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 NAMES = sorted(path.stem for path in EXAMPLES.glob("*.py"))
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
-LIBRARIES = {"torch_layer": "torch", "jax_layer": "jax", "pyomo_market": "pyomo", "cge": "pyomo"}
+LIBRARIES = {"torch_layer": "torch", "jax_layer": "jax"}
+LIBRARIES |= dict.fromkeys(["pyomo_market", "cge", "power_market"], "pyomo")
 WARNINGS = [
     "-Werror",
     # Matplotlib 3.9 calls names that pyparsing 3.3 deprecates.
@@ -136,6 +137,28 @@ def test_cge(tmp_path):
         slopes = (solution(tax + 1e-5)[3] - solution(tax - 1e-5)[3]) / 2e-5
         assert_allclose(figures, [*solution(tax)[3], *slopes], atol=1e-4)
     assert len(rows) == 11
+
+
+@needs_matplotlib
+def test_power_market(tmp_path):
+    """For a given price of permits, each hour's equilibrium is the least of a potential."""
+    pytest.importorskip("pyomo")
+    (permit,), *rows = run("power_market", tmp_path)
+    data = runpy.run_path(str(EXAMPLES / "power_market.py"))
+    costs, emissions, capacities = np.transpose([*data["PLANTS"].values()])
+    use = np.array([[1, 0, 1, 0, -1, 0], [0, 0, 0, 1, 1, -1], [0, 1, 0, 0, 0, 1]])
+    bounds = [*((0, each) for each in capacities), *((-c, c) for c in data["LINES"].values())]
+    H, prices, emitted = use.T @ use + np.diag([1, 1, 1, 1, 0, 0]), [], 0
+    for hour in range(24):
+        top = np.array([data["top_price"](town, hour) for town in data["TOWNS"]])
+        c = np.append(costs + permit * emissions, [0, 0]) - top @ use
+        x = minimize(lambda x, c: (x @ H @ x / 2 + c @ x, H @ x + c), np.zeros(6), c, jac=True,
+                     bounds=bounds, tol=1e-15).x  # fmt: skip
+        prices.append([hour, *(top - use @ x)])
+        emitted += emissions @ x[:4]
+    assert permit > 0 and emitted == pytest.approx(data["QUOTA"], abs=0.01)
+    assert_allclose(rows, prices[::3], atol=1e-3)
+    assert_picture(tmp_path / "power_market.png")
 
 
 def test_braess(tmp_path):

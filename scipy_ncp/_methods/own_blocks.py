@@ -60,7 +60,9 @@ def in_doubt(structure: KKTStructure, J: Entries, strict: bool = False) -> Mask:
     terms = np.where(rows == columns, values, 0 if strict else -(1 - SLIGHT) * abs(values))
     wrong = ~(np.bincount(rows[own], terms[own], n) >= 0)
     wrong[rows[structure.auxiliary[columns] & (values != 0)]] = not strict
-    return np.bincount(owner[wrong & (owner >= 0)], minlength=structure.players.max(initial=0) + 1) > 0
+    return (
+        np.bincount(owner[wrong & (owner >= 0)], minlength=structure.players.max(initial=0) + 1) > 0
+    )
 
 
 class OwnBlocks:
@@ -75,7 +77,9 @@ class OwnBlocks:
     ) -> None:
         self._weights = weights = np.broadcast_to(structure.weights, sizes.size)
         self._meter, self._count = meter, wanted.size
-        keys = np.sort((structure.variables * wanted.size + structure.players)[wanted[structure.players]])
+        keys = np.sort(
+            (structure.variables * wanted.size + structure.players)[wanted[structure.players]]
+        )
         variable, player = np.divmod(keys, wanted.size)
         is_own, is_auxiliary = structure.owner[variable] >= 0, structure.auxiliary[variable]
         k, i, j = _copies(J.rows, J.columns, keys, wanted.size, sizes.size)
@@ -98,7 +102,9 @@ class OwnBlocks:
     def _equilibrated(self, i: Any, j: Any, values: Vector, in_H: Mask, t: Vector) -> Vector:
         """First H, or it could be negligible beside the constraints."""
         t = np.where(self.is_constraint, 1, t)
-        t /= np.sqrt(_largest(self.player[i], in_H * values * t[i] * t[j], self._count))[self.player]
+        t /= np.sqrt(_largest(self.player[i], in_H * values * t[i] * t[j], self._count))[
+            self.player
+        ]
         t[self.is_constraint] = 1 / _largest(i, values * t[j], t.size)[self.is_constraint]
         for _ in range(_PASSES):
             t /= np.sqrt(_largest(np.append(i, j), np.tile(values * t[i] * t[j], 2), t.size))

@@ -123,8 +123,12 @@ class Model:
         f[game.choices] = costs[game.owner[game.chosen]] / x[game.chosen]
         if game.auxiliary.size:
             x[game.auxiliary] = 0
-            sizes = (abs(self.jacobian(self.start)[game.definitions]) * x).max(axis=1).toarray().ravel()
-            x[game.auxiliary] = f[game.definitions] = np.where((sizes > 0) & (sizes < np.inf), sizes, 1)
+            sizes = (
+                (abs(self.jacobian(self.start)[game.definitions]) * x).max(axis=1).toarray().ravel()
+            )
+            x[game.auxiliary] = f[game.definitions] = np.where(
+                (sizes > 0) & (sizes < np.inf), sizes, 1
+            )
 
     def completed(self, x: Vector) -> Vector:
         """With any auxiliary variables at the values of their expressions."""

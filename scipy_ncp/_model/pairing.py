@@ -196,7 +196,8 @@ def _not_square(model: Model, columns: Any, idle_rows: int, fixed: int) -> NotSq
             "The model is not square: no player chooses these variables, and no condition or "
             f"equation is left for them: {listed(columns, model.variable)}. Give them to a player, "
             "add the markets that settle them, or fix them."
-            + " An objective that is no player's is not optimised." * model.has_objective
+            + " An objective that is no player's is not optimised."
+            * model.has_objective
         )
     conditions, added = int(model.is_condition.sum()), np.sum(model.added)
     equations = model.is_equation.sum() - idle_rows - added

@@ -87,7 +87,9 @@ def _leave_saddles(executor: Executor, model: Model, memory: Memory) -> list[Fin
     for length in _ESCAPES if outcome.settings.method is None else ():
         if saddles.players.size:
             memory.begin(system)
-            start = system.start_at(model.completed(outcome.best.judgement.x + length * saddles.move))
+            start = system.start_at(
+                model.completed(outcome.best.judgement.x + length * saddles.move)
+            )
             (task := system.task(start, as_matrix=True)).title = "again, from beside a saddle"
             if executor.try_again(plans.downhill(task, task.start)):
                 saddles = find_saddles(model, outcome.best.judgement, tol)

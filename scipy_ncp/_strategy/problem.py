@@ -30,8 +30,8 @@ class MCP:
     Without a `structure`, that is guessed from the Jacobian. Without a `judge`, a point is judged
     by its natural residual. A `domain` is a narrower box in which a solution is wanted, though its
     bounds excuse no f. `linear_rows()` gives M and q with those rows of a nonlinear f that are
-    linear, and zeros in the others. With `has_auxiliary`, some variables only keep the Jacobian sparse:
-    their f is zero, and it is right only for the steps that keep their rows at zero.
+    linear, and zeros in the others. With `has_auxiliary`, some variables only keep the Jacobian
+    sparse: their f is zero, and it is right only for the steps that keep their rows at zero.
     """
 
     function: Function

@@ -68,12 +68,20 @@ def test_three_derivatives_of_random_expressions(read):
 def test_each_player_differentiates_its_own_rows_by_its_own_variables(read):
     for seed in range(60):
         file, x = random_file(rng := np.random.default_rng(seed))
-        owner, players, rows = rng.integers(-1, 3, 4), rng.integers(3, size=9), rng.integers(6, size=9)
+        owner, players, rows = (
+            rng.integers(-1, 3, 4),
+            rng.integers(3, size=9),
+            rng.integers(6, size=9),
+        )
         weights, factors, u = rng.normal(size=9), rng.choice([-1, 4, 5], 9), rng.normal(size=2)
-        graph, reached = gradients(widened(read(file), 2), np.append(owner, [-1, -1]), players, rows, weights, factors)
+        graph, reached = gradients(
+            widened(read(file), 2), np.append(owner, [-1, -1]), players, rows, weights, factors
+        )
         J, found = differences(file.values, x), tape_of(graph).values(np.append(x, u))[:4]
         terms = (weights * np.r_[x, u, 1][factors])[:, None] * J[rows] * (players[:, None] == owner)
-        assert_allclose(found[np.isfinite(found)], terms.sum(axis=0)[np.isfinite(found)], rtol=1e-4, atol=1e-5)
+        assert_allclose(
+            found[np.isfinite(found)], terms.sum(axis=0)[np.isfinite(found)], rtol=1e-4, atol=1e-5
+        )
         assert (abs(terms[~reached]) < 1e-9).all()
 
 
@@ -96,7 +104,9 @@ def test_each_player_differentiates_its_own_rows_by_its_own_variables(read):
 def test_the_edges_of_domains(read, expression, x, slope, bend):
     first, x = gradient(read(File([FREE], [Row(expression)])), [1.0]), np.array([float(x)])
     second = tape_of(gradient(first, [1.0])).values(x)[0]
-    assert_allclose([tape_of(first).values(x)[0], tape_of(first).entries(x).sum(), second], [slope, bend, bend])
+    assert_allclose(
+        [tape_of(first).values(x)[0], tape_of(first).entries(x).sum(), second], [slope, bend, bend]
+    )
 
 
 @pytest.mark.parametrize(
@@ -140,7 +150,9 @@ def aggregates(n, running):
 def test_long_sums_leave_all_sparse(running, players):
     n, rng = 20_000, np.random.default_rng(0)
     owner = rng.permutation(players)[np.arange(n) * players // n]
-    graph = gradients(aggregates(n, running), owner, owner, np.arange(n), np.ones(n), np.full(n, -1))[0]
+    graph = gradients(
+        aggregates(n, running), owner, owner, np.arange(n), np.ones(n), np.full(n, -1)
+    )[0]
     slots = long_shared_nodes(graph, 10)
     tape, x = tape_of(with_variables(graph, slots)), rng.uniform(size=n) / n
     assert graph.operands.nnz < 20 * n and tape.indices.size < 30 * n
@@ -153,7 +165,9 @@ def test_long_sums_leave_all_sparse(running, players):
 @pytest.mark.parametrize("running", [False, True])
 def test_eliminating_the_auxiliary_variables_gives_the_full_jacobian(running):
     n, owner = 60, np.arange(60) // 20
-    graph = gradients(aggregates(n, running), owner, owner, np.arange(n), np.ones(n), np.full(n, -1))[0]
+    graph = gradients(
+        aggregates(n, running), owner, owner, np.arange(n), np.ones(n), np.full(n, -1)
+    )[0]
     slots, x = long_shared_nodes(graph, 10), np.random.default_rng(0).normal(size=n)
     tape = tape_of(with_variables(graph, slots))
     J = tape.jacobian(point := np.append(x, slots)).toarray()
@@ -167,4 +181,6 @@ def test_the_nodes_between_a_player_s_rows_and_its_variables():
     graph, owner = aggregates(6, True), np.array([2, 2, 0, -1, 0, 1])
     slots = 1 + 6 + np.arange(5)  # the sums up to 1, 2, ..., 5
     players, places = passed(graph, owner, np.array([2, 0, 1]), np.array([1, 4, 5]), slots)
-    assert_array_equal(sorted(zip(players, places + 1, strict=True)), [(0, 2), (0, 3), (0, 4), (1, 5), (2, 1)])
+    assert_array_equal(
+        sorted(zip(players, places + 1, strict=True)), [(0, 2), (0, 3), (0, 4), (1, 5), (2, 1)]
+    )

@@ -19,7 +19,9 @@ def pair():
     m = game()
     m.x = pyo.Var(range(2), ["a", "b"])
     m.cost = pyo.Objective(range(2), rule=lambda m, i: sum((v - 3 - i) ** 2 for v in m.x[i, :]))
-    m.limit = pyo.Constraint(range(2), ["a", "b"], rule=lambda m, i, k: m.x[i, k] <= (k == "a") + 9 * i)
+    m.limit = pyo.Constraint(
+        range(2), ["a", "b"], rule=lambda m, i, k: m.x[i, k] <= (k == "a") + 9 * i
+    )
     return m
 
 
@@ -79,7 +81,9 @@ def test_an_abstract_model():
     assert instance.x.value == pytest.approx(2) and len(m.players) == 0
 
 
-@pytest.mark.parametrize("twin", [lambda m: m.clone(), copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))])
+@pytest.mark.parametrize(
+    "twin", [lambda m: m.clone(), copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))]
+)
 def test_clones_and_pickles(twin):
     m = alone(lambda x, y: (x - 3) ** 2 + (y - 3) ** 2, lambda x, y: x + y <= 2, n=2)
     solve(m)
@@ -106,7 +110,11 @@ def test_it_prints_with_the_model():
         (lambda m: (m.cost[1].expr, m.x), TypeError, "`objective` .* SumExpression"),
         (lambda m: (m.cost[1], [m.x[1, :], m.limit]), TypeError, "`variables` .* limit"),
         (lambda m: (m.cost[1], "x"), TypeError, "`variables` .* str"),
-        (lambda m: (m.cost[1], m.x[1, :], m.x[1, "a"] <= 1), TypeError, "`constraints` .* Inequality"),
+        (
+            lambda m: (m.cost[1], m.x[1, :], m.x[1, "a"] <= 1),
+            TypeError,
+            "`constraints` .* Inequality",
+        ),
         (lambda m: (m.cost[1], m.x[1, :], Complementarity(name="market")), TypeError, "market"),
         (lambda m: (m.cost[1], m.x[7, :]), ValueError, r"cost\[1\] has no variables"),
         (lambda m: (m.cost[1], m.x), ValueError, r"x\[0,a\] has two owners.*cost\[0\].*cost\[1\]"),
@@ -225,7 +233,10 @@ def test_derivatives_of_an_equilibrium(firms, by):
     m.room = pyo.Param(initialize=1, mutable=True)
     m.q[0].setub(m.room), m.q[1].setlb(m.room * 20), m.q[firms - 1].fix(2) if firms > 3 else None
     solve(m, kept)
-    of, wrt = [m.q, m.profit[2], m.total], [m.top, m.c[2], m.most, m.room, *[m.q[firms - 1]] * (firms > 3)]
+    of, wrt = (
+        [m.q, m.profit[2], m.total],
+        [m.top, m.c[2], m.most, m.room, *[m.q[firms - 1]] * (firms > 3)],
+    )
     found = (by(m) if by else kept).sensitivity(m, of, wrt)
     for column, parameter in zip(found.T, wrt, strict=True):
         ends, middle = [], parameter.value
@@ -262,9 +273,15 @@ def test_a_sound_game_has_no_findings_and_holds_once_solved(build):
 
 
 def test_the_check_shows_who_would_move():
-    m = alone(lambda x, y: (x - 3) ** 2 + (y - 5) ** 2, lambda x, y: (-9, x + y, 2), n=2, initialize=1)
+    m = alone(
+        lambda x, y: (x - 3) ** 2 + (y - 5) ** 2, lambda x, y: (-9, x + y, 2), n=2, initialize=1
+    )
     report = solver().check(m)
-    assert {each.name: round(f, 6) for each, f in report.fun.items()} == {"limit[1]": 0, "x[0]": 2, "x[1]": -2}
+    assert {each.name: round(f, 6) for each, f in report.fun.items()} == {
+        "limit[1]": 0,
+        "x[0]": 2,
+        "x[1]": -2,
+    }
     assert "cost's choice of x[1]" in str(report) and len(report.violated) == 2
     m.x[0] = -12
     assert solver().check(m).fun[m.limit[1]] == -2 and m.x[0].value == -12

@@ -165,7 +165,12 @@ def test_the_square_of_a_long_sum():
     """Its Hessian has 9e8 entries."""
     n = 30_000
     wish = np.random.default_rng(0).normal(size=n)
-    m = alone(lambda *x: sum((v - w) ** 2 for v, w in zip(x, wish.tolist(), strict=True)) + (sum(x) - 7) ** 2, n=n)
+    m = alone(
+        lambda *x: (
+            sum((v - w) ** 2 for v, w in zip(x, wish.tolist(), strict=True)) + (sum(x) - 7) ** 2
+        ),
+        n=n,
+    )
     solve(m)
     assert_allclose(values(m.x), wish - (wish.sum() - 7) / (n + 1), atol=1e-9)
 
@@ -193,7 +198,9 @@ def test_a_scaling_factor_reaches_what_is_derived(firms):
         each.set_value(1e12 * each.expr)
     m.scaling_factor[m.profit] = 1e-12
     solve(m), solve(plain)
-    assert_allclose([*values(m.q), m.dual[m.cap] / 1e12], [*values(plain.q), plain.dual[plain.cap]], atol=1e-7)
+    assert_allclose(
+        [*values(m.q), m.dual[m.cap] / 1e12], [*values(plain.q), plain.dual[plain.cap]], atol=1e-7
+    )
 
 
 def test_a_player_does_not_leave_the_domain_of_its_objective():

@@ -51,11 +51,14 @@ def test_players_leave_a_maximum(n, start):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_least_of_a_quadratic_on_a_sphere(seed):
-    """All the other eigenvectors meet the KKT conditions too, and every other seed starts at one."""
+    """All the other eigenvectors meet the KKT conditions too, and every other seed starts at
+    one."""
     H = np.random.default_rng(seed).normal(size=(4, 4))
     levels, vectors = np.linalg.eigh(H := H + H.T)
     start = vectors[:, 1 + seed % 3] if seed % 2 else np.ones(4)
-    m = alone(lambda *x: x @ H @ x, lambda *x: np.dot(x, x) == 1, n=4, initialize=dict(enumerate(start)))
+    m = alone(
+        lambda *x: x @ H @ x, lambda *x: np.dot(x, x) == 1, n=4, initialize=dict(enumerate(start))
+    )
     solve(m)
     assert pyo.value(m.cost) == pytest.approx(levels[0])
 
@@ -116,7 +119,9 @@ def test_only_the_player_with_the_wrong_sense_is_named():
         lambda: alone(lambda x, y: (x**2 + y**2 - 1) ** 2, n=2, initialize=0.3),
         lambda: alone(lambda x, y: (x * y) ** 2, n=2),
         lambda: alone(lambda x, y, z: (x + y + z - 1) ** 2, n=3),
-        lambda: alone(lambda *x: sum(x) ** 2 - np.dot(x, x) / 9, lambda *x: sum(v**2 for v in x) <= 1, n=150),
+        lambda: alone(
+            lambda *x: sum(x) ** 2 - np.dot(x, x) / 9, lambda *x: sum(v**2 for v in x) <= 1, n=150
+        ),
     ],
 )
 def test_a_local_optimum_is_not_named(m):

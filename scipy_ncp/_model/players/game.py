@@ -18,14 +18,14 @@ import scipy.sparse as sp
 from ..._core.types import Mask, Vector
 from ..._inputs.bounds import are_valid
 from ..._methods.own_blocks import KKTStructure
-from ..auxiliary import with_variables, long_shared_nodes
+from ..auxiliary import long_shared_nodes, with_variables
 from ..gradients import gradients
 from ..graph import Expressions, shifted, widened
 from ..routes import passed
 from ..tape import Tape
 
 _SMALL = 100  # a guard: up to so many variables, a full Jacobian costs next to nothing
-_MANY = 10  # tuned on the markets of benchmarks/players.py: the variables of a long expression
+_MANY = 16  # tuned on the markets of benchmarks/players.py: the variables of a long expression
 _FREE = -np.inf, np.inf
 
 
@@ -132,10 +132,17 @@ class Game:
         """The model's rows but for the definitions, from the given ones with their limits."""
         m, others = self.m, np.ones(self.m, bool)
         others[self.constraints] = others[self.players.objectives] = False
-        others, limits = np.flatnonzero(others), self.constraints + np.where(self.signs > 0, m, 2 * m)
+        others, limits = (
+            np.flatnonzero(others),
+            self.constraints + np.where(self.signs > 0, m, 2 * m),
+        )
         rows = np.concatenate([others, self.sides, self.sides, self.choices])
-        parts = np.concatenate([others, self.constraints, limits, 3 * m + np.arange(self.chosen.size)])
-        signs = np.concatenate([np.ones(others.size), self.signs, -self.signs, np.ones(self.chosen.size)])
+        parts = np.concatenate(
+            [others, self.constraints, limits, 3 * m + np.arange(self.chosen.size)]
+        )
+        signs = np.concatenate(
+            [np.ones(others.size), self.signs, -self.signs, np.ones(self.chosen.size)]
+        )
         shape = m + np.sum(self.sides >= m) + self.chosen.size, 3 * m + self.chosen.size
         stacked = sp.vstack([body, low, high, slopes], format="csr")
         return sp.csr_array((signs, (rows, parts)), shape) @ stacked

@@ -23,7 +23,9 @@ def estimate_multipliers(model: Model, settings: Settings) -> None:
     """They become the model's values, unless those that it has will do."""
     if (game := model.game) is None or not game.multipliers.size:
         return
-    x = model.completed(np.where(np.isnan(model.values), np.zeros(model.n).clip(*model.region.T), model.values))
+    x = model.completed(
+        np.where(np.isnan(model.values), np.zeros(model.n).clip(*model.region.T), model.values)
+    )
     allowed = allowances(model, x, settings)
     if (model.row_errors(x, model.tape.values(x)) <= allowed)[game.derived].all():
         return
@@ -40,9 +42,12 @@ def estimate_multipliers(model: Model, settings: Settings) -> None:
 def _least_squares(
     model: Model, game: Game, x: Vector, values: Vector, multipliers: Vector, tol: float
 ) -> Vector:
-    """The unknowns are a direction d, a multiplier for each auxiliary equation, and the changes y of
-    the multipliers and the auxiliary variables. The rows are d + slopes + B y, and -B.T d."""
-    rows, columns = np.append(game.choices, game.definitions), np.append(multipliers, game.auxiliary)
+    """The unknowns are a direction d, a multiplier for each auxiliary equation, and the changes y
+    of the multipliers and the auxiliary variables. The rows are d + slopes + B y, and -B.T d."""
+    rows, columns = (
+        np.append(game.choices, game.definitions),
+        np.append(multipliers, game.auxiliary),
+    )
     per_row = model.in_units(np.ones(model.m))[rows]
     B = (selection(rows, model.m, per_row) @ model.jacobian(x))[:, columns]
     q = np.append(per_row * values[rows], np.zeros(columns.size))

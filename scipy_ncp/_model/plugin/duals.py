@@ -40,7 +40,9 @@ def duals(reading: Reading, x: Vector) -> dict[int, tuple[Any, float]]:
     values = np.bincount(game.constraints, _signs(reading) * x[game.multipliers], game.m) + 0.0
     rows = np.unique(game.players.listed)
     constraints = [reading.owners[i] for i in rows.tolist()]
-    return dict(zip(map(id, constraints), zip(constraints, values[rows].tolist(), strict=True), strict=True))
+    return dict(
+        zip(map(id, constraints), zip(constraints, values[rows].tolist(), strict=True), strict=True)
+    )
 
 
 def keep_duals(block: Any, found: dict[int, tuple[Any, float]]) -> None:

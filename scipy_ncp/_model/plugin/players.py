@@ -105,7 +105,12 @@ class PlayerList(ActiveComponent):
             return [player[0].name, *(", ".join(it.name for it in part) for part in player[1:])]
 
         attributes = [("Size", len(self)), ("Active", self.active)]
-        return attributes, enumerate(self._players, 1), ("Objective", "Variables", "Constraints"), row
+        return (
+            attributes,
+            enumerate(self._players, 1),
+            ("Objective", "Variables", "Constraints"),
+            row,
+        )
 
 
 def players_in(lists: Iterable[PlayerList]) -> Iterator[Player]:

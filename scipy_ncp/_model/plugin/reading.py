@@ -44,8 +44,8 @@ class Added:
 class Reading:
     """`variables` are Pyomo's, or `Added`, for each column of the `model`, and then any fixed ones
     of which a remark speaks. `leaves` has the leaf for each of the first. `owners` are those of the
-    rows: a player's derivative has its variable, and an auxiliary equation None. If doubtful conditions leave it open what the
-    model is, they are `undecided`."""
+    rows: a player's derivative has its variable, and an auxiliary equation None. If doubtful
+    conditions leave it open what the model is, they are `undecided`."""
 
     def __init__(
         self,

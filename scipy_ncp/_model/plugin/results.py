@@ -88,7 +88,11 @@ class Report:
         hidden = np.append(reading.layout.aims, model.game.definitions if model.game else [])
         self._rows = rows[~np.isin(rows, hidden)]
         self.findings = [
-            Finding(kind, _once(_parts(owners, _with_objectives(model, rows)) + _parts(variables, columns)), message)
+            Finding(
+                kind,
+                _once(_parts(owners, _with_objectives(model, rows)) + _parts(variables, columns)),
+                message,
+            )
             for kind, message, rows, columns in check.findings
         ]
 
@@ -101,7 +105,10 @@ class Report:
     def violated(self) -> list[tuple[Any, float]]:
         check = self._check
         outside = zip(_parts(self._variables, check.columns), check.beyond.tolist(), strict=True)
-        return [*((each, self.fun[each]) for each in _once(_parts(self._owners, check.rows))), *outside]
+        return [
+            *((each, self.fun[each]) for each in _once(_parts(self._owners, check.rows))),
+            *outside,
+        ]
 
     def __repr__(self) -> str:
         return str(self._check)

@@ -53,7 +53,9 @@ class _Rows:
         owned = [reading.variables[j] for j in model.game.chosen.tolist()] if model.game else []
         bounds = [reading.variables[j].lower for j in self._fixed]
         bounds += [each.lower for each in owned] + [each.upper for each in owned]
-        more = [reader.handles[ZERO] if _is_number(each) else expressions.add(each) for each in bounds]
+        more = [
+            reader.handles[ZERO] if _is_number(each) else expressions.add(each) for each in bounds
+        ]
         more += map(expressions.add, wanted)
         expressions.forget()
         chosen = np.array([*map(expressions.leaf, parameters)], int)
