@@ -35,6 +35,7 @@ MODEL_WORDS = WORDS | {
     "rescale": "Rescale the model, or give a",
     "rescale_f": "rescale the model",
     "as_in": "",
+    "objective": "The objective",
     "check": "`scipy_ncp FILE --check`",
 }
 PYOMO_WORDS = MODEL_WORDS | {
@@ -43,6 +44,7 @@ PYOMO_WORDS = MODEL_WORDS | {
 }
 PLAYER_WORDS = PYOMO_WORDS | {
     "as_in": ", or list it with the player who must obey it",
+    "objective": "An objective that belongs to no player",
     "signs": "whether each player's problem is bounded and feasible, and the signs of the markets",
 }
 COMMAND_WORDS = MODEL_WORDS | {"stopped": "Interrupted"}
@@ -112,7 +114,7 @@ _FINDINGS = {
         "A variable's own bound holds {data[0]}, so f has the other sign than was stated in "
         "{data[1]}."
     ),
-    Found.OBJECTIVE: "The objective is ignored.",
+    Found.OBJECTIVE: "{objective} is ignored.",
     Found.WITHIN_ROUNDING: (
         "The residual is {data[1]:.2g}, in {data[0]}. With no `tol` given, a row passes if it is "
         "within the rounding of its own terms and within {data[2]:g}."

@@ -36,7 +36,7 @@ class KKTStructure(NamedTuple):
     owner: Any  # the player who chooses each variable, or -1
     players: Any
     variables: Any
-    auxiliary: Mask
+    auxiliary: Mask  # the variables of the third kind
     weights: Any = 1.0  # times these, the rows are those of the KKT conditions
 
 
@@ -60,9 +60,8 @@ def in_doubt(structure: KKTStructure, J: Entries, strict: bool = False) -> Mask:
     terms = np.where(rows == columns, values, 0 if strict else -(1 - SLIGHT) * abs(values))
     wrong = ~(np.bincount(rows[own], terms[own], n) >= 0)
     wrong[rows[structure.auxiliary[columns] & (values != 0)]] = not strict
-    return (
-        np.bincount(owner[wrong & (owner >= 0)], minlength=structure.players.max(initial=0) + 1) > 0
-    )
+    count = 1 + structure.players.max(initial=0)
+    return np.bincount(owner[wrong & (owner >= 0)], minlength=count) > 0
 
 
 class OwnBlocks:
@@ -77,9 +76,8 @@ class OwnBlocks:
     ) -> None:
         self._weights = weights = np.broadcast_to(structure.weights, sizes.size)
         self._meter, self._count = meter, wanted.size
-        keys = np.sort(
-            (structure.variables * wanted.size + structure.players)[wanted[structure.players]]
-        )
+        keys = structure.variables * wanted.size + structure.players
+        keys = np.sort(keys[wanted[structure.players]])
         variable, player = np.divmod(keys, wanted.size)
         is_own, is_auxiliary = structure.owner[variable] >= 0, structure.auxiliary[variable]
         k, i, j = _copies(J.rows, J.columns, keys, wanted.size, sizes.size)
@@ -102,9 +100,8 @@ class OwnBlocks:
     def _equilibrated(self, i: Any, j: Any, values: Vector, in_H: Mask, t: Vector) -> Vector:
         """First H, or it could be negligible beside the constraints."""
         t = np.where(self.is_constraint, 1, t)
-        t /= np.sqrt(_largest(self.player[i], in_H * values * t[i] * t[j], self._count))[
-            self.player
-        ]
+        curvatures = _largest(self.player[i], in_H * values * t[i] * t[j], self._count)
+        t /= np.sqrt(curvatures)[self.player]
         t[self.is_constraint] = 1 / _largest(i, values * t[j], t.size)[self.is_constraint]
         for _ in range(_PASSES):
             t /= np.sqrt(_largest(np.append(i, j), np.tile(values * t[i] * t[j], 2), t.size))
@@ -131,7 +128,8 @@ class OwnBlocks:
     def solve(self, rhs: Vector) -> Vector:
         return self._factors.solve(rhs, _ACCURACY)
 
-    def by_player(self, values: Vector) -> Vector:
+    def by_player(self, values: Any) -> Any:
+        """Their sums."""
         return np.bincount(self.player, values, self._count)
 
 

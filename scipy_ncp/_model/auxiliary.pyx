@@ -55,7 +55,8 @@ def long_shared_nodes(expressions, int many):
     for node in range(1, slots):
         for k in range(starts[node], starts[node + 1]):
             below[node] |= below[sources[k]]
-        chosen[node] = uses[node] > 1 and are_many(above[node], many) and are_many(below[node], many)
+        if uses[node] > 1:
+            chosen[node] = are_many(above[node], many) and are_many(below[node], many)
         if chosen[node] or node < leaves:
             below[node] = bit_of(node)
     return np.flatnonzero(chosen)

@@ -123,12 +123,10 @@ class Model:
         f[game.choices] = costs[game.owner[game.chosen]] / x[game.chosen]
         if game.auxiliary.size:
             x[game.auxiliary] = 0
-            sizes = (
-                (abs(self.jacobian(self.start)[game.definitions]) * x).max(axis=1).toarray().ravel()
-            )
-            x[game.auxiliary] = f[game.definitions] = np.where(
-                (sizes > 0) & (sizes < np.inf), sizes, 1
-            )
+            terms = abs(self.jacobian(self.start)[game.definitions]) * x
+            sizes = terms.max(axis=1).toarray().ravel()
+            sizes[~((sizes > 0) & (sizes < np.inf))] = 1
+            x[game.auxiliary] = f[game.definitions] = sizes
 
     def completed(self, x: Vector) -> Vector:
         """With any auxiliary variables at the values of their expressions."""
@@ -164,6 +162,11 @@ class Model:
     @cached_property
     def is_partner(self) -> Mask:
         return np.bincount(self.partner[self.is_condition], minlength=self.n) > 0
+
+    @cached_property
+    def is_players(self) -> Mask:
+        """The variables that players choose, and those that their problems bring."""
+        return np.bincount(self.partner[self.is_derived], minlength=self.n) > 0
 
     @cached_property
     def is_fixed(self) -> Mask:

@@ -29,8 +29,9 @@ def of_success(model: Model, square: Square, judged: Judged, tol: float) -> list
         loose = columns[Matching(square.jacobian[model.is_equation][:, columns]).underdetermined()]
         data = listed(loose, model.variable), counted(square.spare.size, "variable")
         remarks.append(Finding(Found.SPARE, data=data))
-    if (columns := shrunk(model, judged.x, tol)).size:
-        remarks.append(Finding(Found.SHRUNK, data=listed(columns, model.variable)))
+    if not model.is_players[columns := shrunk(model, judged.x, tol)].all():
+        names = listed(columns[~model.is_players[columns]], model.variable)
+        remarks.append(Finding(Found.SHRUNK, data=names))
     if (rows := model.broken_dropped(judged.x, judged.values, tol)[0]).size:
         names = listed(rows, lambda i: f"{model.row(i)} (f = {judged.values[i]:.6g})")
         remarks.append(Finding(Found.DROPPED, data=names))

@@ -82,14 +82,13 @@ def _leave_saddles(executor: Executor, model: Model, memory: Memory) -> list[Fin
     outcome, system, tol = executor.outcome, memory.system, executor.outcome.settings.options["tol"]
     assert model.game is not None
     saddles = find_saddles(model, outcome.best.judgement, tol)
-    if saddles.players.size and system.form.shape is Shape.PADDED:  # which has no players' rows
+    if saddles.players.size and system.form.shape is Shape.PADDED:  # which only reduces the errors
         system = System(model, system.square, Form(Shape.PAIRED, Sides.BOUNDS), outcome.settings)
     for length in _ESCAPES if outcome.settings.method is None else ():
         if saddles.players.size:
             memory.begin(system)
-            start = system.start_at(
-                model.completed(outcome.best.judgement.x + length * saddles.move)
-            )
+            x = outcome.best.judgement.x + length * saddles.move
+            start = system.start_at(model.completed(x))
             (task := system.task(start, as_matrix=True)).title = "again, from beside a saddle"
             if executor.try_again(plans.downhill(task, task.start)):
                 saddles = find_saddles(model, outcome.best.judgement, tol)

@@ -142,19 +142,22 @@ OTHER = pair()
 @pytest.mark.parametrize(
     "edit, text",
     [
-        (lambda m: m.profit[1].deactivate(), r"profit\[1\] is the objective of a player, but is not active"),
+        (lambda m: m.profit[1].deactivate(),
+         r"profit\[1\] is the objective of a player, but is not active"),
         (lambda m: m.del_component(m.profit), "objective, .* is in no model"),
         (lambda m: setattr(m.q[1], "domain", pyo.Integers), r"integer .*q\[1\]"),
         (lambda m: third(m, objective=OTHER.cost[0]), r"cost\[0\], belongs to another model"),
         (lambda m: third(m, variables=OTHER.x), r"x\[1,b\], belongs to another model"),
         (lambda m: third(m, constraints=OTHER.limit), r"limit\[0,a\], belongs to another model"),
-        (lambda m: third(m, constraints=m.cap), "aim lists constraints that have none of its variables: cap"),
-        (lambda m: m.add_component("c2", Complementarity(expr=complements(m.q[1] >= 0, m.total >= 3))),
+        (lambda m: third(m, constraints=m.cap),
+         "aim lists constraints that have none of its variables: cap"),
+        (lambda m: setattr(m, "c2", Complementarity(expr=complements(m.q[1] >= 0, m.total >= 3))),
          r"q\[1\] is the partner of c2, but the player of profit\[1\]"),
-        (lambda m: (m.add_component("w", pyo.Var()), m.profit[0].set_value(m.profit[0].expr - m.w**2)),
+        (lambda m: (setattr(m, "w", pyo.Var()), m.profit[0].set_value(m.q[0] - m.w**2)),
          "no player chooses these variables, .*: w. "),
         (lambda m: m.players.deactivate(), r"3 active objectives .*profit\[2\].*PlayerList\(\)"),
-        (lambda m: (m.players.deactivate(), m.cap.deactivate()), r"3 active objectives .*PlayerList\(\)"),
+        (lambda m: (m.players.deactivate(), m.cap.deactivate()),
+         r"3 active objectives .*PlayerList\(\)"),
         (lambda m: m.c[1].clear(), r"profit\[1\] cannot be read.*c\[1\]"),
         (lambda m: m.q[1].setub(-1), r"No value lies between the bounds of q\[1\]"),
         (lambda m: m.profit[1].set_value(m.profit[1].expr + m.q[1] / (m.c[1] - 20)),
@@ -270,6 +273,13 @@ def test_a_sound_game_has_no_findings_and_holds_once_solved(build):
     solve(m)
     report = forget_duals(m).check(m)
     assert not report.findings and not report.violated
+
+
+def test_an_optimum_at_zero_is_no_missing_numeraire():
+    m = alone(lambda x, y: x**4 + x**2 * y**2 + y**4, n=2, initialize=2)
+    assert not findings(m)
+    solve(m)
+    assert_allclose(values(m.x), 0, atol=1e-2)
 
 
 def test_the_check_shows_who_would_move():

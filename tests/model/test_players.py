@@ -75,7 +75,8 @@ def test_rock_paper_scissors():
     m, three = game(), range(3)
     m.x = pyo.Var(range(2), three, bounds=(0, None))
     m.gain = pyo.Objective(range(2), sense=pyo.maximize, rule=lambda m, i: sum(
-        m.x[i, k] * (m.x[1 - i, (k - 1) % 3] - m.x[1 - i, (k + 1) % 3]) for k in three))  # fmt: skip
+        m.x[i, k] * (m.x[1 - i, (k - 1) % 3] - m.x[1 - i, (k + 1) % 3])
+        for k in three))  # fmt: skip
     m.mix = pyo.Constraint(range(2), rule=lambda m, i: sum(m.x[i, :]) == 1)
     for i in range(2):
         m.players.add(m.gain[i], m.x[i, :], m.mix[i])
@@ -229,6 +230,20 @@ def test_a_constraint_that_nobody_lists_is_a_side_condition():
     m.small = pyo.Constraint(expr=m.total <= 5)
     end, message, _ = outcome(m)
     assert end != End.optimal and "small" in message and "list it with the player" in message
+
+
+def test_a_side_condition_on_a_long_sum_holds_no_auxiliary_variable():
+    m = cournot(costs := np.linspace(10, 11, 150))
+    m.enough = pyo.Constraint(expr=m.total >= 50)
+    m.profit[0].expr -= 1e-12 * m.q[0] ** 3
+    solve(m)
+    assert_allclose(values(m.q), cournot_outputs(costs), atol=1e-7)
+
+
+def test_an_objective_that_is_no_player_s_is_ignored():
+    m = cournot()
+    m.welfare = pyo.Objective(expr=m.total)
+    assert solve(m).endswith("An objective that belongs to no player is ignored.")
 
 
 def test_an_unbounded_player_is_named():

@@ -32,8 +32,8 @@ def signs(view: View) -> Iterator[Flaw]:
     falls = diagonal < 0
     if falls.any():
         falls &= ~(_diagonal(view, k, _slopes(view, k, view.x, view.jacobian)) > 0)
-    if (wrong := k[falls & is_derived]).size:
-        rows, columns = conditions.origin[wrong], conditions.partner[wrong]
+    if (bent := k[falls & is_derived]).size:
+        rows, columns = conditions.origin[bent], conditions.partner[bent]
         message = (
             "Here a cost bends down, or a gain bends up, in the player's own variable: "
             f"{view.rows(rows)}. Check the sense of the objective, and of its constraints."

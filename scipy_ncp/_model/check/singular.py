@@ -38,7 +38,8 @@ def singular(view: View) -> Iterator[Flaw]:
     level = np.flatnonzero(degrees)
     # Spare variables in a product can always trade off, and an objective may choose their level.
     trade = degrees.min(initial=0) < 0 < degrees.max(initial=0) or view.model.has_objective
-    if view.own(level).size and not (trade and np.isin(level, view.unbalanced.under).all()):
+    is_open = not view.model.is_players[level].all()  # an optimum may well be at 0
+    if is_open and not (trade and np.isin(level, view.unbalanced.under).all()):
         message = (
             "Scaling these variables together changes nothing, so the model leaves their level "
             f"open: {view.variables(view.own(level))}. If they are prices, fix one as the "

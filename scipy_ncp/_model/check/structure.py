@@ -46,8 +46,8 @@ def pairing(view: View) -> Iterator[Flaw]:
         )
         yield Flaw("pairing", message, rows)
 
-    unused = view.move & model.is_partner
-    unused[model.tape.indices] = unused[model.partner[model.is_derived]] = False
+    unused = view.move & model.is_partner & ~model.is_players
+    unused[model.tape.indices] = False
     if (columns := view.own(np.flatnonzero(unused))).size:
         rows = np.flatnonzero(np.isin(model.partner, columns))
         message = (

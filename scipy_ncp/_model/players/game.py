@@ -67,7 +67,7 @@ class Game:
         slopes = self._take(usable)
         if (unused := self.chosen[np.diff(slopes.rows.indptr) == 0]).size:  # as with a factor of 0
             unused = np.setdiff1d(unused, _under(given.expressions, given.expressions.rows))
-            players.owner[unused] = -1
+            players.owner[unused] = -1  # so they are in no row, and keep their values
         if unused.size or not np.isin(self.constraints, players.listed[self.reached]).all():
             slopes = self._take(usable & self.reached)
         self.indifferent = self.chosen[np.diff(slopes.rows.indptr) == 0]
@@ -130,20 +130,14 @@ class Game:
         self, body: sp.csr_array, low: sp.csr_array, high: sp.csr_array, slopes: sp.csr_array
     ) -> sp.csr_array:
         """The model's rows but for the definitions, from the given ones with their limits."""
-        m, others = self.m, np.ones(self.m, bool)
-        others[self.constraints] = others[self.players.objectives] = False
-        others, limits = (
-            np.flatnonzero(others),
-            self.constraints + np.where(self.signs > 0, m, 2 * m),
-        )
+        m, chosen = self.m, self.chosen.size
+        changed = np.append(self.constraints, self.players.objectives)
+        others = np.flatnonzero(np.bincount(changed, minlength=m) == 0)
+        limits = self.constraints + np.where(self.signs > 0, m, 2 * m)
         rows = np.concatenate([others, self.sides, self.sides, self.choices])
-        parts = np.concatenate(
-            [others, self.constraints, limits, 3 * m + np.arange(self.chosen.size)]
-        )
-        signs = np.concatenate(
-            [np.ones(others.size), self.signs, -self.signs, np.ones(self.chosen.size)]
-        )
-        shape = m + np.sum(self.sides >= m) + self.chosen.size, 3 * m + self.chosen.size
+        parts = np.concatenate([others, self.constraints, limits, 3 * m + np.arange(chosen)])
+        signs = np.concatenate([np.ones(others.size), self.signs, -self.signs, np.ones(chosen)])
+        shape = m + np.sum(self.sides >= m) + chosen, 3 * m + chosen
         stacked = sp.vstack([body, low, high, slopes], format="csr")
         return sp.csr_array((signs, (rows, parts)), shape) @ stacked
 
@@ -182,12 +176,13 @@ class Game:
     def structure(self) -> KKTStructure:
         players = np.append(self.owner[self.chosen], self._listers)
         variables = np.append(self.chosen, self.multipliers[self._sides])
+        auxiliary = np.zeros(self.owner.size, bool)
         if self._slots.size:
             graph, rows = self._graph, np.append(self.choices, self.sides[self._sides])
             more, places = passed(graph, self.owner[: graph.n], players, rows, self._slots)
             players = np.append(players, more)
             variables = np.append(variables, self.auxiliary[places])
-        auxiliary = np.arange(self.owner.size) >= self._graph.n
+            auxiliary[self.auxiliary[places]] = True
         return KKTStructure(self.owner, players, variables, auxiliary)
 
     def completed(self, x: Vector) -> Vector:

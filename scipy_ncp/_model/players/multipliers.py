@@ -23,9 +23,8 @@ def estimate_multipliers(model: Model, settings: Settings) -> None:
     """They become the model's values, unless those that it has will do."""
     if (game := model.game) is None or not game.multipliers.size:
         return
-    x = model.completed(
-        np.where(np.isnan(model.values), np.zeros(model.n).clip(*model.region.T), model.values)
-    )
+    unset = np.zeros(model.n).clip(*model.region.T)
+    x = model.completed(np.where(np.isnan(model.values), unset, model.values))
     allowed = allowances(model, x, settings)
     if (model.row_errors(x, model.tape.values(x)) <= allowed)[game.derived].all():
         return
@@ -44,10 +43,8 @@ def _least_squares(
 ) -> Vector:
     """The unknowns are a direction d, a multiplier for each auxiliary equation, and the changes y
     of the multipliers and the auxiliary variables. The rows are d + slopes + B y, and -B.T d."""
-    rows, columns = (
-        np.append(game.choices, game.definitions),
-        np.append(multipliers, game.auxiliary),
-    )
+    rows = np.append(game.choices, game.definitions)
+    columns = np.append(multipliers, game.auxiliary)
     per_row = model.in_units(np.ones(model.m))[rows]
     B = (selection(rows, model.m, per_row) @ model.jacobian(x))[:, columns]
     q = np.append(per_row * values[rows], np.zeros(columns.size))

@@ -1,4 +1,4 @@
-"""The players who meet their KKT conditions, and can still gain by a small move.
+"""The players who meet their KKT conditions, and can still gain by moving.
 
 Each is named only with such a move in hand. It is sought among the directions in which the player's
 Lagrangian bends down, and that keep the active constraints. A constraint whose multiplier is zero

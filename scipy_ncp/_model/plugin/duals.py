@@ -38,11 +38,8 @@ def duals(reading: Reading, x: Vector) -> dict[int, tuple[Any, float]]:
     if (game := reading.model.game) is None:
         return {}
     values = np.bincount(game.constraints, _signs(reading) * x[game.multipliers], game.m) + 0.0
-    rows = np.unique(game.players.listed)
-    constraints = [reading.owners[i] for i in rows.tolist()]
-    return dict(
-        zip(map(id, constraints), zip(constraints, values[rows].tolist(), strict=True), strict=True)
-    )
+    rows, owners = np.unique(game.players.listed).tolist(), reading.owners
+    return {id(owners[i]): (owners[i], float(values[i])) for i in rows}
 
 
 def keep_duals(block: Any, found: dict[int, tuple[Any, float]]) -> None:

@@ -23,7 +23,7 @@ class Roster:
 
     def __init__(self, block: Any, components: Components, numbers: dict[int, int]) -> None:
         self._block, self._constraints = block, components.constraints
-        objectives, variables, constraints = zip(*players_in(components.lists), strict=True)
+        objectives, chosen, obeyed = zip(*players_in(components.lists), strict=True)
         self.objectives = objectives
         self.places = _places(objectives, _numbered(components.objectives))
         for k in np.flatnonzero(self.places < 0)[:1]:
@@ -32,7 +32,7 @@ class Roster:
                 f"{objectives[k].name} is the objective of a player, but is not active. To take a "
                 "player out, leave its objective active and fix its variables."
             )
-        self._variables, self._choosers = variables, choosers = _flat(variables)
+        self._variables, self._choosers = variables, choosers = _flat(chosen)
         model = block.model()
         for each in {id(each.parent_component()): each for each in variables}.values():
             if (home := _model_of(each)) is not None and home is not model:
@@ -43,7 +43,7 @@ class Roster:
             owners = objectives[choosers[k]], objectives[self.owner[leaves[k]]]
             raise two_owners(variables[k], *owners)
         self.owner[-1] = -1
-        constraints, listers = _flat(constraints)
+        constraints, listers = _flat(obeyed)
         rows = _places(constraints, _numbered(components.constraints))
         for k in np.flatnonzero(rows < 0):
             if _model_of(constraints[k]) is not None:  # or else it has been deleted

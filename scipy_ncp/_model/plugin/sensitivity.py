@@ -1,6 +1,7 @@
 """`solver.sensitivity`: the rows of a block again, with some parameters left as variables."""
 
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -119,7 +120,7 @@ class _Rows:
 
 
 def _is_number(bound: Any) -> bool:
-    return bound is None or type(bound) in (int, float)
+    return bound is None or isinstance(bound, Real)
 
 
 def _with_players(

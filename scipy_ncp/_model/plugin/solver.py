@@ -94,9 +94,8 @@ class Solver(OptSolver):
             solved = _solved(reading, settings, kept.memory)
             found = duals(reading, solved.result.x) if solved.result.success else {}
             wanted = () if dual_suffix(model) is None else found.values()
-            results = solver_results(
-                model.name, reading, solved, wanted, time.perf_counter() - began
-            )
+            seconds = time.perf_counter() - began
+            results = solver_results(model.name, reading, solved, wanted, seconds)
             if load_solutions:
                 if reading.model.game:
                     keep_duals(model, found)
