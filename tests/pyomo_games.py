@@ -68,5 +68,24 @@ def exchange(utility=lambda a, x: sum(a[j] * pyo.log(x[j]) for j in range(2)), s
     return m
 
 
+def day(money=1.0, energy=1.0):
+    """Three firms make a good with plants that ramp slowly, store it, and sell it over 24 hours."""
+    m, rng, hours = game(), np.random.default_rng(0), range(24)
+    top, costs = money * rng.uniform(60, 140, 24), money * rng.uniform(10, 40, 3)
+    m.made = pyo.Var(range(3), hours, bounds=(0, 25 * energy))
+    m.sold = pyo.Var(range(3), hours, bounds=(0, None))
+    m.kept = pyo.Var(range(3), hours, bounds=(0, 10 * energy))
+    m.price = pyo.Expression(hours, rule=lambda m, t: top[t] - money / energy * sum(m.sold[:, t]))
+    m.profit, m.rules = pyo.ObjectiveList(), pyo.ConstraintList()
+    for f in range(3):
+        made, sold, kept = ([*each[f, :]] for each in (m.made, m.sold, m.kept))
+        profit = sum(m.price[t] * sold[t] - costs[f] * made[t] for t in hours)
+        rules = [kept[t] == kept[t - 1] + made[t] - sold[t] for t in hours]
+        rules += [(-2 * energy, made[t] - made[t - 1], 2 * energy) for t in hours]
+        objective = m.profit.add(profit, sense=pyo.maximize)
+        m.players.add(objective, [made, sold, kept], map(m.rules.add, rules))
+    return m
+
+
 def duals(m, constraints):
     return np.array([m.dual[each] for each in constraints.values()])

@@ -10,6 +10,7 @@ cdef class Jacobian:
     cdef readonly Matrix matrix
     cdef Scales known_scales
     cdef readonly object preconditioner
+    cdef object primal  # a mask, if that is declared
     cdef bint at_zero  # whether the scales are to be found there
     cdef object read, monotone
     cdef long long stamp

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.run import Run
+from .._core.types import Mask
 from .._linalg.equilibration import Scales
 from .._linalg.krylov.preconditioners import Preconditioner
 from .._linalg.matrix import Matrix
@@ -19,6 +20,7 @@ class Jacobian:
         source: Source,
         read: Callable[[Any], Any] | None,
         preconditioner: Preconditioner | None = None,
+        primal: Mask | None = None,
     ) -> None: ...
     def renew(
         self,

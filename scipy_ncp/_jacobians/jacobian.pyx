@@ -29,8 +29,8 @@ cdef class Jacobian:
     `given` is the first source, which a stage may have replaced by differences.
     """
 
-    def __init__(self, Run run, Source source, read, preconditioner=None):
-        self.preconditioner, self.given = preconditioner, source
+    def __init__(self, Run run, Source source, read, preconditioner=None, primal=None):
+        self.preconditioner, self.given, self.primal = preconditioner, source, primal
         self.run, self.source, self.read, self.stamp = run, source, read, -1
 
     def renew(self, Source source, read, preconditioner, bint changed):
@@ -92,8 +92,8 @@ cdef class Jacobian:
                 x, low, high = point.x[i], run.box.low(i), run.box.high(i)
                 view(sizes)[i] = fabs(x) if low < x < high or low == high else 0
                 view(values)[i] = point.f[i] if low < high else 0
-            self.known_scales = equilibrate(
-                matrix, values, sizes, self.source.by_differences and not run.function.linear)
+            rough = self.source.by_differences and not run.function.linear
+            self.known_scales = equilibrate(matrix, values, sizes, rough, self.primal)
         return self.known_scales
 
     cpdef Scales local_scales(self):

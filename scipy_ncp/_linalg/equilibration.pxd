@@ -18,4 +18,5 @@ cdef class Scales:
     cpdef errors(self, Box box, cnp.ndarray x, cnp.ndarray values)
 
 
-cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, bint rough=*)
+cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, bint rough=*,
+                         primal=*)

@@ -1,5 +1,5 @@
 from .._core.box import Box
-from .._core.types import Vector
+from .._core.types import Mask, Vector
 from .matrix import Matrix
 
 class Scales:
@@ -10,4 +10,6 @@ class Scales:
     def adapted(self, matrix: Matrix, sizes: Vector, values: Vector) -> Scales: ...
     def errors(self, box: Box, x: Vector, values: Vector) -> Vector: ...
 
-def equilibrate(matrix: Matrix, values: Vector, sizes: Vector, rough: bool = False) -> Scales: ...
+def equilibrate(
+    matrix: Matrix, values: Vector, sizes: Vector, rough: bool = False, primal: Mask | None = None
+) -> Scales: ...

@@ -156,8 +156,20 @@ cdef class Fit:
                         return False
         return True
 
-    cdef void guess(self) noexcept:
-        """A column starts where it would rival the known terms of a row, and otherwise at 1."""
+    cdef two_units(self, const cnp.npy_bool[::1] primal):
+        """Logarithms for the columns, with which both kinds are even in the median row."""
+        cdef double[:, ::1] tops = np.full((2, self.n), -INFINITY)
+        cdef int i, k, kind
+        for i in range(self.n):
+            for k in range(self.by_row.starts[i], self.by_row.starts[i + 1]):
+                kind = primal[self.by_row.columns[k]]
+                tops[kind, i] = max(tops[kind, i], self.by_row.values[k])
+        both = np.asarray(tops)[:, np.isfinite(tops).all(axis=0)]
+        return np.asarray(primal) * (np.median(both[0] - both[1]) if both.size else 0.0)
+
+    cdef void guess(self, const double[::1] first) noexcept:
+        """A column starts where it would rival the known terms of a row, and otherwise at its
+        `first` logarithm, or at 1."""
         cdef double[::1] columns = self.logs[self.n:]
         cdef double least, size
         cdef int j, k
@@ -170,7 +182,7 @@ cdef class Fit:
                 for k in range(self.by_column.starts[j], self.by_column.starts[j + 1]):
                     size = self.logs[self.by_column.columns[k]] - self.by_column.values[k]
                     least = min(least, size) if size > -INFINITY else least
-                columns[j] = least if least < INFINITY else 0
+                columns[j] = least if least < INFINITY else 0 if first is None else first[j]
         self.cover_rows()
 
     cdef void cover_rows(self) noexcept:
@@ -284,12 +296,16 @@ cdef inline double log_size(double value) noexcept:
     return -INFINITY if value == 0 else 0 if fabs(value) == 1 else log(fabs(value))
 
 
-cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, bint rough=False):
+cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, bint rough=False,
+                         primal=None):
     """Scales for J, given the finite `values` of its rows and the `sizes` of its variables, with 0
     where one is unknown.
 
     A `rough` J comes from differences. They show a faint entry in a row whose value is 0, and lose
     its mirror to rounding in one whose value is not. That would look like a vast ratio of units.
+
+    If the `primal` variables are known, the fit starts with one unit for them and one for the rest.
+    Its sweeps would be slow to find a ratio between all quantities and all prices.
 
     If J has no entries, a variable's scale is its size or 1, whichever is more.
     """
@@ -304,7 +320,7 @@ cpdef Scales equilibrate(Matrix matrix, cnp.ndarray values, cnp.ndarray sizes, b
     cdef double work = 5.0 * (J.count() + 3 * J.n)
     cdef int i, n = J.n
     matrix.meter.spend(4 * work)
-    fit.guess()
+    fit.guess(None if primal is None else fit.two_units(primal))
     for _ in range(SWEEPS):
         matrix.meter.spend(work)
         fit.sweep(True)

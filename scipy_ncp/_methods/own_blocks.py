@@ -39,6 +39,11 @@ class KKTStructure(NamedTuple):
     auxiliary: Mask  # the variables of the third kind
     weights: Any = 1.0  # times these, the rows are those of the KKT conditions
 
+    @property
+    def primal(self) -> Mask:
+        """The players' choices, and what follows from them."""
+        return (self.owner >= 0) | self.auxiliary
+
 
 class Entries(NamedTuple):
     rows: Any

@@ -139,7 +139,8 @@ cdef class Executor:
                   options["maxtime"], options["rng"], self.observer)
         run.enter(method or ("fbsn" if jacobian is not None or is_tiny(run.box) else "mbnls"))
         if jacobian is None:
-            jacobian = Jacobian(run, problem.source, problem.read_jacobian, problem.preconditioner)
+            jacobian = Jacobian(run, problem.source, problem.read_jacobian, problem.preconditioner,
+                                problem.structure and problem.structure.primal)
         if self.run is not None:
             run.follow(self.run)
             self.earlier = outcome.best

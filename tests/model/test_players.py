@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from pyomo_games import alone, cournot, cournot_outputs, duals, exchange, game
+from pyomo_games import alone, cournot, cournot_outputs, day, duals, exchange, game
 from pyomo_models import Complementarity, End, complements, outcome, pyo, solve, solver, values
 from scipy.optimize import brentq, linprog
 
@@ -202,6 +202,12 @@ def test_a_scaling_factor_reaches_what_is_derived(firms):
     assert_allclose(
         [*values(m.q), m.dual[m.cap] / 1e12], [*values(plain.q), plain.dual[plain.cap]], atol=1e-7
     )
+
+
+@pytest.mark.parametrize("money, energy", [(1e3, 1e-3), (1e5, 1e-4), (1e-2, 1e3), (1e4, 1e3)])
+def test_the_units_of_money_and_of_goods_do_not_matter(money, energy):
+    solve(plain := day()), solve(m := day(money, energy), options={"maxiter": 40})
+    assert_allclose(values(m.price) / money, values(plain.price), atol=1e-5)
 
 
 def test_a_player_does_not_leave_the_domain_of_its_objective():

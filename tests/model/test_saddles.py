@@ -5,9 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from pyomo_games import alone, cournot, game
 from pyomo_models import End, outcome, pyo, solve, solver, values
+from scipy.optimize import minimize
 
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._methods.own_blocks import Entries, KKTStructure, OwnBlocks, in_doubt
+from scipy_ncp._model.players import game as derivation
 
 
 def named(m, **more):
@@ -34,6 +36,40 @@ def test_the_inertia_of_each_player_is_that_of_its_reduced_hessian(seed):
     entries = Entries(*np.nonzero(J), J[np.nonzero(J)])
     blocks = OwnBlocks(structure, entries, np.ones(14), in_doubt(structure, entries), Meter())
     assert blocks.bending_down(blocks.diagonal(np.zeros(14))).tolist() == bent
+
+
+@pytest.mark.parametrize("auxiliary", [False, True])
+@pytest.mark.parametrize("seed", range(25))
+def test_no_player_of_a_random_game_has_a_better_reply_nearby(seed, auxiliary, monkeypatch):
+    """Three players with three variables and indefinite costs share a limit on the total."""
+    if auxiliary:
+        monkeypatch.setattr(derivation, "_SMALL", 0), monkeypatch.setattr(derivation, "_MANY", 2)
+    m, rng, parts = game(), np.random.default_rng(seed), np.arange(9).reshape(3, 3)
+    H, c = rng.normal(size=(3, 3, 3)), rng.normal(size=(3, 3))
+
+    def cost(x, i, total):
+        own = x[parts[i]]
+        return own @ H[i] @ own + c[i] @ own + np.sum(own**4) / 4 + own[0] * total**2 / 20
+
+    m.x, m.cost = pyo.Var(range(9), bounds=(-2, 3)), pyo.ObjectiveList()
+    x, total = np.array([*m.x.values()]), sum(m.x.values())
+    m.limit = pyo.Constraint(expr=total <= 1)
+    for i in range(3):
+        m.players.add(m.cost.add(cost(x, i, total)), x[parts[i]], m.limit)
+    solve(m)
+    x = values(m.x)
+
+    def reply(own, i):
+        (y := x.copy())[parts[i]] = own
+        return cost(y, i, y.sum())
+
+    for i, own in enumerate(x[parts]):
+        near = (own[:, None] + [-0.01, 0.01]).clip(-2, 3)
+        limit = {"type": "ineq", "fun": lambda z, left=1 - x.sum() + own.sum(): left - z.sum()}
+        best = minimize(
+            reply, rng.uniform(*near.T), (i,), bounds=near, constraints=limit, tol=1e-12
+        )
+        assert x.sum() < 1 + 1e-8 and best.fun > reply(own, i) - 1e-7
 
 
 @pytest.mark.parametrize("start", [None, 0.1, -0.3])
