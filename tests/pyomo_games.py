@@ -37,7 +37,7 @@ def cournot(costs=(10, 20, 30), cap=None):
     m.most = pyo.Param(initialize=cap or 0, mutable=True)
     m.cap = pyo.Constraint(expr=m.total <= m.most if cap else pyo.Constraint.Skip)
     for i in firms:
-        m.players.add(m.profit[i], m.q[i], m.cap if cap else ())
+        m.players.add(m.profit[i], m.q[i], m.cap)
     return m
 
 

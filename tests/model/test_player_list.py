@@ -72,6 +72,17 @@ def test_players_in_blocks():
         solve(m)
 
 
+def test_a_constraint_outside_the_block_that_is_solved():
+    m = pyo.ConcreteModel()
+    m.part = part = alone(lambda x: (x - 3) ** 2)
+    m.cap = pyo.Constraint(expr=part.x[0] <= 1)
+    part.y = pyo.Var()
+    part.aim = pyo.Objective(expr=part.y**2)
+    part.players.add(part.aim, part.y, m.cap)
+    with pytest.raises(ValueError, match="cap, is outside the block"):
+        solve(part)
+
+
 def test_an_abstract_model():
     m = pyo.AbstractModel()
     m.x, m.players = pyo.Var(), PlayerList()

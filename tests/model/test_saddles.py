@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyomo_games import alone, cournot, game
 from pyomo_models import End, outcome, pyo, solve, solver, values
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, minimize
 
 from scipy_ncp._core.meter import Meter
 from scipy_ncp._methods.own_blocks import Entries, KKTStructure, OwnBlocks, in_doubt
@@ -65,7 +65,7 @@ def test_no_player_of_a_random_game_has_a_better_reply_nearby(seed, auxiliary, m
 
     for i, own in enumerate(x[parts]):
         near = (own[:, None] + [-0.01, 0.01]).clip(-2, 3)
-        limit = {"type": "ineq", "fun": lambda z, left=1 - x.sum() + own.sum(): left - z.sum()}
+        limit = LinearConstraint(np.ones(3), ub=1 - x.sum() + own.sum())
         best = minimize(
             reply, rng.uniform(*near.T), (i,), bounds=near, constraints=limit, tol=1e-12
         )

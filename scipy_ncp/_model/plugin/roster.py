@@ -56,6 +56,8 @@ class Roster:
         if (home := _model_of(component)) is not self._block.model():
             where = "is in no model" if home is None else "belongs to another model"
             raise Refusal(f"{what}, {component.name}, {where}.")
+        if not len(component.parent_component()):  # as after Constraint.Skip
+            return
         each = component
         while each is not None and each.active and each.parent_component().active:
             each = each.parent_block()
