@@ -1,4 +1,4 @@
-"""Differentiating a graph into a graph, by reverse accumulation (Griewank and Walther, 2008).
+"""Differentiating a graph into a graph, by reverse accumulation.
 
 Each edge on the way to a wanted variable adds a few nodes, so the result is about as large as the
 graph. A tape then gives second derivatives, and third ones after a second pass. Pyomo's symbolic

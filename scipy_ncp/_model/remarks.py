@@ -60,9 +60,8 @@ def of_failure(
             remarks.append(Finding(Found.CLASH, data=data))
             explained = True
     if (game := model.game) and status is Status.STALLED:
-        jumps = kinked_rows(model.tape, judged.x, np.inf) & (
-            judged.row_errors > settings.options["tol"]
-        )
+        jumps = judged.row_errors > settings.options["tol"]
+        jumps &= kinked_rows(model.tape, judged.x, np.inf)
         if (rows := game.choices[jumps[game.choices]]).size:
             remarks.append(Finding(Found.NOT_SMOOTH, data=listed(rows, model.row)))
     if status not in (Status.MAXTIME, Status.CALLBACK):

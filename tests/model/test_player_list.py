@@ -293,6 +293,12 @@ def test_an_optimum_at_zero_is_no_missing_numeraire():
     assert_allclose(values(m.x), 0, atol=1e-2)
 
 
+def test_the_multiplier_of_an_equation_gives_no_wrong_sign():
+    """At this start it has the other sign than at the optimum, where the player is convex."""
+    m = alone(lambda y, x: (y - 2) ** 2 + x, lambda y, x: y == pyo.sqrt(x), n=2, initialize=9)
+    assert not findings(m)
+
+
 def test_the_check_shows_who_would_move():
     m = alone(
         lambda x, y: (x - 3) ** 2 + (y - 5) ** 2, lambda x, y: (-9, x + y, 2), n=2, initialize=1

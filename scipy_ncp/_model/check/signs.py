@@ -32,6 +32,11 @@ def signs(view: View) -> Iterator[Flaw]:
     falls = diagonal < 0
     if falls.any():
         falls &= ~(_diagonal(view, k, _slopes(view, k, view.x, view.jacobian)) > 0)
+    if (game := view.model.game) and (falls & is_derived).any():
+        # Away from a solution, the sign of an equation's multiplier is an accident.
+        x, free = view.nearby.copy(), np.isinf(view.model.bounds[game.multipliers, 0])
+        x[game.multipliers[free]] = 0
+        falls &= ~is_derived | (_diagonal(view, k, _slopes(view, k, x, view.model.jacobian(x))) < 0)
     if (bent := k[falls & is_derived]).size:
         rows, columns = conditions.origin[bent], conditions.partner[bent]
         message = (

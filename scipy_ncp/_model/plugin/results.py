@@ -87,14 +87,10 @@ class Report:
         rows = np.argsort(~(model.is_inequality | model.is_idle), kind="stable")
         hidden = np.append(reading.layout.aims, model.game.definitions if model.game else [])
         self._rows = rows[~np.isin(rows, hidden)]
-        self.findings = [
-            Finding(
-                kind,
-                _once(_parts(owners, _with_objectives(model, rows)) + _parts(variables, columns)),
-                message,
-            )
-            for kind, message, rows, columns in check.findings
-        ]
+        self.findings = []
+        for kind, message, rows, columns in check.findings:
+            components = _parts(owners, _with_objectives(model, rows)) + _parts(variables, columns)
+            self.findings.append(Finding(kind, _once(components), message))
 
     @cached_property
     def fun(self) -> Any:
@@ -105,10 +101,8 @@ class Report:
     def violated(self) -> list[tuple[Any, float]]:
         check = self._check
         outside = zip(_parts(self._variables, check.columns), check.beyond.tolist(), strict=True)
-        return [
-            *((each, self.fun[each]) for each in _once(_parts(self._owners, check.rows))),
-            *outside,
-        ]
+        rows = _once(_parts(self._owners, check.rows))
+        return [*((each, self.fun[each]) for each in rows), *outside]
 
     def __repr__(self) -> str:
         return str(self._check)
