@@ -43,6 +43,12 @@ def evaluate(expression, values):
     return np.float64(MEANINGS[op](*(evaluate(each, values) for each in operands)))
 
 
+def operators_in(expression):
+    if not isinstance(expression, tuple):
+        return set()
+    return {expression[0]}.union(*map(operators_in, expression[1:]))
+
+
 def random_expression(rng, variables, depth, ops=(*UNARY, *BINARY, *BINARY, *LISTS, IF, IF)):
     def some(count):
         return [random_expression(rng, variables, depth - 1, ops) for _ in range(count)]

@@ -4,6 +4,8 @@ from .._jacobians.jacobian import Jacobian
 from .._linalg.csr import Csr
 from .._linalg.matrix import Matrix
 
+SLIGHT: float
+
 class Curvature:
     primal: Mask
     mirrored: bool

@@ -33,7 +33,7 @@ cdef enum:
 cdef double ALIKE = 1e-3  # two entries that mirror each other may differ by this share
 cdef double MIRRORED = 0.9  # the share of the entries that must have such a mirror
 cdef double MANY = 0.1  # the share of multipliers among the variables of a game
-cdef double SLIGHT = 1e-6  # a scaled curvature that rounding may fake
+SLIGHT = 1e-6  # a scaled curvature that rounding may fake
 
 
 cdef class Curvature:
@@ -44,14 +44,19 @@ cdef class Curvature:
     cdef Box box
     cdef unsigned char[::1] roles
     cdef long long steps
-    cdef object declared
+    cdef bint is_declared
     cdef readonly object primal
     cdef readonly bint mirrored
     cdef public bint wrong_inertia
 
     def __init__(self, Box box, Csr J, declared=None):
-        self.box, self.roles, self.declared = box, np.zeros(J.n, np.uint8), declared
-        self.assign_roles(self.links(J))
+        self.box, self.is_declared = box, declared is not None
+        if self.is_declared:
+            self.primal = declared
+            self.roles = np.where(declared, PRIMAL, MULTIPLIER).astype(np.uint8)
+        else:
+            self.roles = np.zeros(J.n, np.uint8)
+            self.assign_roles(self.links(J))
         self.mirrored = self.has_form(J, ALIKE)
 
     cdef Csr links(self, Csr J):
@@ -93,10 +98,6 @@ cdef class Curvature:
         cdef int[::1] queue = np.empty(links.n, np.int32)
         cdef int i, j, k, m, done = 0, count = 0
         cdef bint kept
-        if self.declared is not None:
-            self.primal = self.declared
-            np.asarray(roles)[:] = np.where(self.declared, PRIMAL, MULTIPLIER)
-            return 0
         for i in range(links.n):
             kept = roles[i] == PRIMAL and -self.box.low(i) == self.box.high(i) == INFINITY
             roles[i] = PRIMAL if kept or self.must_be_primal(links, i) else UNKNOWN
@@ -117,7 +118,7 @@ cdef class Curvature:
 
     def reconsider(self, Matrix matrix):
         """Assign the roles again, since entries that were zero at first may have appeared."""
-        if matrix.direct:
+        if matrix.direct and not self.is_declared:
             self.assign_roles(self.links(matrix.entries()))
 
     cdef bint has_form(self, Csr J, double tolerance) except -1:

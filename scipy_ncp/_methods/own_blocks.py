@@ -18,9 +18,9 @@ from .._core.meter import Meter
 from .._core.types import Mask, Vector
 from .._linalg.csr import Csr, from_triplets
 from .._linalg.lu.direct import Direct
+from .curvature import SLIGHT
 
 # All are guards.
-SLIGHT = 1e-6  # a scaled curvature that rounding may fake
 _HELD = 1e20  # on the scaled diagonal
 _PASSES = 3  # of Ruiz's equilibration
 _ACCURACY = 1e-10

@@ -47,8 +47,7 @@ class Conditions:
         """The variables' values, or else zero within the bounds. A lifted variable that has none
         gets what its equation says."""
         model, unset = self._model, np.isnan(self._model.values)
-        x = np.where(unset, np.zeros(model.n).clip(*model.region.T), model.values)
-        J = self._J.tocoo()
+        x, J = model.values_or_zero(), self._J.tocoo()
         alone = (np.bincount(J.col, minlength=model.n) == 1) & model.is_partner
         k = np.flatnonzero(alone[J.col] & model.is_equation[J.row])
         partners = J.col[k], J.row[k], J.data[k]

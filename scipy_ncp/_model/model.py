@@ -83,7 +83,7 @@ class Model:
                 )
         self.n, self.m, self.expressions, self.room = len(bounds), len(limits), expressions, room
         self.partner, self.bounds, self.values = partner, bounds, values
-        self.start = self.completed(np.where(np.isnan(values), 0, values).clip(*bounds.T))
+        self.start = np.where(np.isnan(values), 0, values).clip(*bounds.T)
         self.is_condition = partner >= 0
         self.is_derived = np.zeros(self.m, bool)  # by the game
         self.is_derived[game.derived if game else []] = True
@@ -189,6 +189,10 @@ class Model:
         own = region[self.partner[rows]]
         region[self.partner[rows]] = self.limits[rows].clip(own[:, :1], own[:, 1:])
         return region
+
+    def values_or_zero(self) -> Vector:
+        """A variable that has no value is at the point of its `region` that is nearest to zero."""
+        return np.where(np.isnan(self.values), np.zeros(self.n).clip(*self.region.T), self.values)
 
     def excess(self) -> int:
         """Of the equations over the variables without a partner. A variable with equal bounds, and

@@ -2,7 +2,21 @@
 
 import numpy as np
 import pytest
-from nl_files import IF, INF, LE, LOG, MEANINGS, PLUS, POWER, SUM, TIMES, File, Row, random_file
+from nl_files import (
+    IF,
+    INF,
+    LE,
+    LOG,
+    MEANINGS,
+    PLUS,
+    POWER,
+    SUM,
+    TIMES,
+    File,
+    Row,
+    operators_in,
+    random_file,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 from scipy_ncp._model.auxiliary import long_shared_nodes, with_variables
@@ -33,12 +47,6 @@ def gradient(graph, weights):
 
 def differences(fun, x, step=1e-5):
     return np.transpose([fun(x + h) - fun(x - h) for h in step * np.eye(x.size)]) / (2 * step)
-
-
-def operators_in(expression):
-    if not isinstance(expression, tuple):
-        return set()
-    return {expression[0]}.union(*map(operators_in, expression[1:]))
 
 
 @np.errstate(invalid="ignore")

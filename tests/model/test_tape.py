@@ -16,6 +16,7 @@ from nl_files import (
     TIMES,
     File,
     Row,
+    operators_in,
     random_file,
 )
 from numpy.testing import assert_allclose, assert_array_equal
@@ -39,12 +40,6 @@ def read(tmp_path):
 def differences(file, x, step=1e-6):
     moves = step * np.eye(x.size)
     return np.transpose([file.values(x + h) - file.values(x - h) for h in moves]) / (2 * step)
-
-
-def operators_in(expression):
-    if not isinstance(expression, tuple):
-        return set()
-    return {expression[0]}.union(*map(operators_in, expression[1:]))
 
 
 def test_random_expressions_in_every_format(read):

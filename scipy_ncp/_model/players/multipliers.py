@@ -23,13 +23,11 @@ def estimate_multipliers(model: Model, settings: Settings) -> None:
     """They become the model's values, unless those that it has will do."""
     if (game := model.game) is None or not game.multipliers.size:
         return
-    unset = np.zeros(model.n).clip(*model.region.T)
-    x = model.completed(np.where(np.isnan(model.values), unset, model.values))
+    x, tol = model.values_or_zero(), settings.options["tol"]
     allowed = allowances(model, x, settings)
     if (model.row_errors(x, model.tape.values(x)) <= allowed)[game.derived].all():
         return
     x[game.multipliers] = 0
-    x, tol = model.completed(x), settings.options["tol"]
     values = model.tape.values(x)
     is_equation = np.isinf(model.limits[game.sides, 0])
     active = is_equation | (model.in_units(values) <= allowed)[game.sides]

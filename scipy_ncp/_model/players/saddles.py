@@ -17,7 +17,8 @@ import numpy as np
 from ..._core.meter import Meter
 from ..._core.status import Stop
 from ..._core.types import Mask, Vector
-from ..._methods.own_blocks import SLIGHT, Entries, OwnBlocks, in_doubt
+from ..._methods.curvature import SLIGHT
+from ..._methods.own_blocks import Entries, OwnBlocks, in_doubt
 from ..inspection import kinked_rows
 from ..judge import Judged
 from ..model import ROUNDING, Model

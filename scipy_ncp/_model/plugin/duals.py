@@ -60,4 +60,3 @@ def start_from_duals(reading: Reading, block: Any) -> None:
         values = [each if isinstance(each, Real) and isfinite(each) else 0 for each in given]
     found = (_signs(reading) * values).clip(*model.bounds[game.multipliers].T)
     model.values[game.multipliers] = model.start[game.multipliers] = found
-    model.start = model.completed(model.start)

@@ -11,6 +11,7 @@ from ..refusals import Refusal, listed
 from .components import Components
 from .members import members
 from .players import players_in, two_owners
+from .statements import constraint_source
 
 
 class Roster:
@@ -81,8 +82,7 @@ class Roster:
         strays: dict[int, list[int]] = {}
         for row, lister in np.column_stack([self.listed, self.listers])[~game.reached].tolist():
             if row not in players:
-                constraint = self._constraints[row]
-                found = identify_variables(getattr(constraint, "expr", constraint.body))
+                found = identify_variables(constraint_source(self._constraints[row]))
                 players[row] = {chooser.get(id(each)) for each in found}
             if lister not in players[row]:
                 strays.setdefault(lister, []).append(row)

@@ -75,12 +75,12 @@ class _Rows:
         graph = found.finish(*entries, len(layout.added), m + extra.size)
         leaves, column_of = found.leaves, np.full(kinds.size, -1)
         column_of[leaves] = np.arange(leaves.size)
+        own = np.append(column_of[reading.leaves], np.arange(leaves.size, first := graph.n))
         if model.game:
-            columns = np.append(column_of[reading.leaves], np.arange(leaves.size, graph.n))
-            graph = _with_players(model, model.game, graph, columns, self._fixed.size)
-        # The last column is zero, for a parameter in no row and for the auxiliary variables.
-        own = np.append(column_of[reading.leaves], np.arange(leaves.size, graph.n))
-        self._by_variables = np.append(own, np.full(model.n - own.size, graph.n))
+            graph = _with_players(model, model.game, graph, own, self._fixed.size)
+        # Then come the multipliers. The last column is zero, for the auxiliary variables and for a
+        # parameter in no row.
+        self._by_variables = np.append(own, first + np.arange(model.n - own.size)).clip(max=graph.n)
         self._by_parameters = column_of[chosen] % (graph.n + 1)
         self._point = np.zeros(graph.n + 1)
         self._point[: leaves.size] = [
